@@ -1,0 +1,1 @@
+"""The running service: doors, search, targets, harvest, deposit and the store."""

@@ -1,0 +1,1 @@
+"""Query languages: text to one immutable tree, and back."""

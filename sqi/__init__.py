@@ -1,0 +1,1 @@
+"""SQI and SPI on the wire."""
