@@ -1,0 +1,140 @@
+"""OAI-PMH 2.0's six verbs over any source, with no HTTP."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+from gateway.doors.oai import responses
+from gateway.doors.oai.arguments import (
+    OaiError,
+    Resumption,
+    bad_token,
+    read_arguments,
+    read_selection,
+    read_token,
+    repeatable,
+)
+from gateway.doors.oai.responses import oai
+from gateway.doors.oai.source import Item, ItemPage, MetadataFormat, OaiSource, Selection, UnknownPosition
+from mappings.safexml import Element
+
+Arguments = Mapping[str, str]
+# Each verb reads what it needs on the loop, and leaves the writing of XML to a thread.
+Body = Callable[[], Element]
+
+
+@dataclass(frozen=True, slots=True)
+class Provider:
+    source: OaiSource
+    base_url: str
+    admin_email: str
+    page_size: int
+
+    async def answer(self, pairs: Iterable[tuple[str, str]]) -> bytes:
+        # Harvesters ask next time from the responseDate, so it is taken before anything is read.
+        now = time.time()
+        verbs: dict[str, Callable[[Arguments], Awaitable[Body]]] = {
+            "Identify": self._identify,
+            "ListMetadataFormats": self._list_formats,
+            "ListSets": self._list_sets,
+            "GetRecord": self._get_record,
+            "ListIdentifiers": self._list_items,
+            "ListRecords": self._list_items,
+        }
+        repeated: Arguments = {}
+        try:
+            arguments = read_arguments(pairs)
+            repeated = repeatable(arguments)
+            body = await verbs[arguments["verb"]](arguments)
+            return await asyncio.to_thread(lambda: responses.envelope(self.base_url, repeated, body(), now))
+        except OaiError as error:
+            repeated = {} if error.code == "badArgument" else repeated
+            return responses.envelope(self.base_url, repeated, responses.error(error.code, str(error)), now)
+
+    async def _identify(self, arguments: Arguments) -> Body:
+        identity = await self.source.identity()
+        return lambda: responses.identify(identity, self.base_url, self.admin_email)
+
+    async def _list_formats(self, arguments: Arguments) -> Body:
+        if "identifier" in arguments:
+            await self._item(arguments["identifier"])
+        return lambda: oai.ListMetadataFormats(*map(responses.metadata_format, self.source.formats()))
+
+    async def _list_sets(self, arguments: Arguments) -> Body:
+        token = arguments.get("resumptionToken")
+        state = read_token(token) if token else Resumption("", Selection())
+        sets = sorted(await self.source.sets(), key=lambda described: described.spec)
+        if not sets:
+            raise _no_sets()
+        rest = [described for described in sets if described.spec > (state.after or "")]
+        if state.prefix or not rest:
+            raise bad_token()
+        page = rest[: self.page_size]
+        after = page[-1].spec if len(rest) > len(page) else None
+        ending = _ending(state, after, len(page), len(sets))
+        return lambda: oai.ListSets(*map(responses.item_set, page), *ending)
+
+    async def _get_record(self, arguments: Arguments) -> Body:
+        item = await self._item(arguments["identifier"])
+        wanted = self._format(arguments["metadataPrefix"])
+
+        def write() -> Element:
+            try:
+                return oai.GetRecord(responses.record(item, wanted))
+            except ValueError as problem:
+                raise OaiError("cannotDisseminateFormat", str(problem)) from None
+
+        return write
+
+    async def _list_items(self, arguments: Arguments) -> Body:
+        if token := arguments.get("resumptionToken"):
+            state = read_token(token)
+            if all(offered.prefix != state.prefix for offered in self.source.formats()):
+                raise bad_token()
+        else:
+            state = Resumption(arguments["metadataPrefix"], read_selection(arguments))
+        wanted = self._format(state.prefix)
+        page = await self._page(state)
+        ending = _ending(state, page.resume_after, len(page.items), page.total)
+        if arguments["verb"] == "ListIdentifiers":
+            return lambda: oai.ListIdentifiers(*map(responses.header, page.items), *ending)
+        return lambda: oai.ListRecords(
+            *(responses.listed_record(item, wanted) for item in page.items), *ending
+        )
+
+    async def _page(self, state: Resumption) -> ItemPage:
+        try:
+            page = await self.source.items(state.selection, state.after, self.page_size)
+        except UnknownPosition:
+            raise bad_token() from None
+        if page.items:
+            return page
+        if state.selection.set_spec and not await self.source.sets():
+            raise _no_sets()
+        raise OaiError("noRecordsMatch", "no record is in that set and range of dates")
+
+    async def _item(self, identifier: str) -> Item:
+        item = await self.source.item(identifier)
+        if item is None:
+            raise OaiError("idDoesNotExist", "no item has that identifier")
+        return item
+
+    def _format(self, prefix: str) -> MetadataFormat:
+        offered = {each.prefix: each for each in self.source.formats()}
+        if prefix not in offered:
+            raise OaiError("cannotDisseminateFormat", f"the formats are {', '.join(offered)}")
+        return offered[prefix]
+
+
+def _no_sets() -> OaiError:
+    return OaiError("noSetHierarchy", "this repository has no sets")
+
+
+def _ending(state: Resumption, after: str | None, given: int, total: int | None) -> list[Element]:
+    """A list of one page has no token, and the last of several pages has an empty one."""
+    if after is None and state.after is None:
+        return []
+    token = Resumption(state.prefix, state.selection, after, state.cursor + given).token() if after else ""
+    size = {"completeListSize": str(total)} if total else {}
+    return [oai.resumptionToken(token, size, cursor=str(state.cursor))]

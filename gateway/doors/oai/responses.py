@@ -1,0 +1,124 @@
+"""The elements of an OAI-PMH response."""
+
+import logging
+import re
+import time
+from collections.abc import Mapping
+
+from lxml import etree
+from lxml.builder import ElementMaker
+
+from gateway.doors.oai.source import Item, ItemSet, MetadataFormat, Origin, RepositoryIdentity
+from mappings.safexml import Element
+
+log = logging.getLogger(__name__)
+
+OAI = "http://www.openarchives.org/OAI/2.0/"
+OAI_DC = MetadataFormat("oai_dc", f"{OAI}oai_dc/", f"{OAI}oai_dc.xsd")
+_DC = "http://purl.org/dc/elements/1.1/"
+_XSI = "http://www.w3.org/2001/XMLSchema-instance"
+_SCHEMA_LOCATION = f"{{{_XSI}}}schemaLocation"
+_NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+
+oai = ElementMaker(namespace=OAI, nsmap={None: OAI})
+_provenance = ElementMaker(namespace=f"{OAI}provenance", nsmap={None: f"{OAI}provenance"})
+
+
+def datestamp(epoch_seconds: float) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(epoch_seconds))
+
+
+def envelope(base_url: str, arguments: Mapping[str, str], body: Element, answered: float) -> bytes:
+    root = etree.Element(f"{{{OAI}}}OAI-PMH", nsmap={None: OAI, "xsi": _XSI})
+    root.set(_SCHEMA_LOCATION, f"{OAI} {OAI}OAI-PMH.xsd")
+    root.extend([oai.responseDate(datestamp(answered)), oai.request(base_url, dict(arguments)), body])
+    return etree.tostring(root, encoding="UTF-8", xml_declaration=True)
+
+
+def error(code: str, message: str) -> Element:
+    return oai.error(_text(message), code=code)
+
+
+def identify(identity: RepositoryIdentity, base_url: str, admin_email: str) -> Element:
+    return oai.Identify(
+        oai.repositoryName(_text(identity.name)),
+        oai.baseURL(base_url),
+        oai.protocolVersion("2.0"),
+        oai.adminEmail(admin_email),
+        oai.earliestDatestamp(datestamp(identity.earliest)),
+        oai.deletedRecord(identity.deletions),
+        oai.granularity("YYYY-MM-DDThh:mm:ssZ"),
+        oai.compression("gzip"),
+        oai.compression("deflate"),
+    )
+
+
+def metadata_format(offered: MetadataFormat) -> Element:
+    return oai.metadataFormat(
+        oai.metadataPrefix(offered.prefix),
+        oai.schema(offered.schema),
+        oai.metadataNamespace(offered.namespace),
+    )
+
+
+def item_set(described: ItemSet) -> Element:
+    element = oai.set(oai.setSpec(described.spec), oai.setName(_text(described.name)))
+    if described.description:
+        dc = etree.Element(f"{{{OAI_DC.namespace}}}dc", nsmap={"oai_dc": OAI_DC.namespace, "dc": _DC})
+        etree.SubElement(dc, f"{{{_DC}}}description").text = _text(described.description)
+        element.append(oai.setDescription(_with_schema(dc, OAI_DC)))
+    return element
+
+
+def header(item: Item) -> Element:
+    return oai.header(
+        {} if item.write else {"status": "deleted"},
+        oai.identifier(item.identifier),
+        oai.datestamp(datestamp(item.datestamp)),
+        *map(oai.setSpec, item.sets),
+    )
+
+
+def record(item: Item, wanted: MetadataFormat) -> Element:
+    """Raises ValueError if the item cannot be written in that format."""
+    element = oai.record(header(item))
+    if item.write:
+        metadata = item.write(wanted)
+        element.append(oai.metadata(_with_schema(metadata, wanted)))
+        if item.origin:
+            element.append(oai.about(_origin(item.origin, altered=item.origin.namespace != wanted.namespace)))
+    return element
+
+
+def listed_record(item: Item, wanted: MetadataFormat) -> Element:
+    """The protocol has no error for one record of a list, so a comment stands where it would have been."""
+    try:
+        return record(item, wanted)
+    except ValueError as problem:
+        log.warning("%s cannot be written as %s: %s", item.identifier, wanted.prefix, problem)
+        note = _text(f" {item.identifier} cannot be written as {wanted.prefix}: {problem} ")
+        return etree.Comment(re.sub("-(?=-)", "- ", note))
+
+
+def _origin(origin: Origin, *, altered: bool) -> Element:
+    return _provenance.provenance(
+        {_SCHEMA_LOCATION: f"{OAI}provenance {OAI}provenance.xsd"},
+        _provenance.originDescription(
+            _provenance.baseURL(_text(origin.base_url)),
+            _provenance.identifier(_text(origin.identifier)),
+            _provenance.datestamp(_text(origin.datestamp)),
+            _provenance.metadataNamespace(_text(origin.namespace)),
+            harvestDate=datestamp(origin.harvested),
+            altered="true" if altered else "false",
+        ),
+    )
+
+
+def _with_schema(metadata: Element, wanted: MetadataFormat) -> Element:
+    if metadata.get(_SCHEMA_LOCATION) is None:
+        metadata.set(_SCHEMA_LOCATION, f"{wanted.namespace} {wanted.schema}")
+    return metadata
+
+
+def _text(text: str) -> str:
+    return _NOT_XML.sub("\ufffd", text)

@@ -1,0 +1,91 @@
+"""What the OAI-PMH provider needs from whatever it serves: the record store, the registry, or a few files.
+
+A source is already narrowed to what one caller may see. The provider never asks who that is.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from mappings.safexml import Element
+
+
+@dataclass(frozen=True, slots=True)
+class MetadataFormat:
+    prefix: str
+    namespace: str
+    schema: str
+
+
+@dataclass(frozen=True, slots=True)
+class RepositoryIdentity:
+    name: str
+    earliest: float
+    """No item's datestamp is before this, in epoch seconds."""
+    deletions: Literal["no", "transient", "persistent"]
+
+
+@dataclass(frozen=True, slots=True)
+class ItemSet:
+    spec: str
+    """As `set_spec` in `gateway.doors.oai.names` makes it."""
+    name: str
+    description: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """Where a harvested item came from, for the record's provenance."""
+
+    base_url: str
+    identifier: str
+    datestamp: str
+    namespace: str
+    harvested: float
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    identifier: str
+    """A URI, as `item_identifier` in `gateway.doors.oai.names` makes it."""
+    datestamp: float
+    sets: tuple[str, ...]
+    write: Callable[[MetadataFormat], Element] | None
+    """Makes the metadata, off the event loop, or raises ValueError. None marks a deleted item."""
+    origin: Origin | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """Items with `since <= datestamp < before` in one set; None leaves that side open."""
+
+    since: float | None = None
+    before: float | None = None
+    set_spec: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ItemPage:
+    items: Sequence[Item]
+    resume_after: str | None
+    """The source's own mark of where this page ended, or None when the list has ended."""
+    total: int | None = None
+    """The size of the whole list, where that is cheap to know."""
+
+
+class UnknownPosition(ValueError):
+    """`after` is not a mark that this source gave."""
+
+
+class OaiSource(Protocol):
+    async def identity(self) -> RepositoryIdentity: ...
+
+    def formats(self) -> Sequence[MetadataFormat]:
+        """Every item can be written in each of these. OAI-PMH requires `oai_dc` among them."""
+
+    async def sets(self) -> Sequence[ItemSet]: ...
+
+    async def item(self, identifier: str) -> Item | None: ...
+
+    async def items(self, selection: Selection, after: str | None, limit: int) -> ItemPage:
+        """An item that does not change during a harvest must be in exactly one of its pages."""
