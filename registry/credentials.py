@@ -1,0 +1,95 @@
+"""A target's credentials, and taking them out of a description so that no output can show them."""
+
+from dataclasses import dataclass, field, replace
+from urllib.parse import parse_qsl, quote, unquote, urlencode, urlsplit, urlunsplit
+
+import msgspec
+
+from mappings.safexml import parse_xml
+from registry.elements import fragment, local_name, text_of
+from registry.model import Target
+
+_SECRET_PARAMETERS = frozenset(
+    {"apikey", "api_key", "api-key", "wskey", "key", "token", "access_token", "accesstoken", "password"}
+    | {"x-password", "x-username", "x-info-2-auth1.0-authenticationtoken"}
+)
+# Elements of an implementation description that hold a credential, and the field that takes each.
+_SECRET_ELEMENTS = {
+    **dict.fromkeys(("user", "username", "userid"), "user"),
+    "password": "password",
+    **dict.fromkeys(("sessionid", "persistentsessionid", "persistentsession", "open"), "session"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Credentials:
+    """`user` and `password` open an SQI or SPI session, and are HTTP Basic elsewhere."""
+
+    user: str = field(default="", repr=False)
+    password: str = field(default="", repr=False)
+    # A fixed SQI session identifier, used in place of opening a session.
+    session: str = field(default="", repr=False)
+    # Query parameters to add to each request, such as an API key.
+    parameters: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+
+    def __bool__(self) -> bool:
+        return bool(self.user or self.password or self.session or self.parameters)
+
+    def over(self, other: "Credentials") -> "Credentials":
+        """These credentials, with `other`'s wherever these say nothing."""
+        return Credentials(
+            self.user or other.user,
+            self.password or other.password,
+            self.session or other.session,
+            self.parameters or other.parameters,
+        )
+
+    def hidden_in(self, text: str) -> str:
+        """The text without any of the secrets, for messages that quote a target."""
+        for secret in filter(None, (self.password, self.session, *(value for _, value in self.parameters))):
+            escaped = secret.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+            for spelling in (escaped, quote(secret, safe=""), urlencode({"": secret})[1:], secret):
+                text = text.replace(spelling, "[hidden]")
+        return text
+
+
+def split_address(address: str) -> tuple[str, Credentials]:
+    """The address without its user, password and keys, and those."""
+    try:
+        parts = urlsplit(address)
+    except ValueError:
+        return address, Credentials()
+    pairs = parts.query.split("&")
+    secret = [pair for pair in pairs if unquote(pair.partition("=")[0]).lower() in _SECRET_PARAMETERS]
+    if "@" not in parts.netloc and not secret:
+        return address, Credentials()
+    query = "&".join(pair for pair in pairs if pair not in secret)
+    bare = urlunsplit(parts._replace(netloc=parts.netloc.rpartition("@")[2], query=query))
+    keys = tuple(parse_qsl("&".join(secret)))
+    return bare, Credentials(unquote(parts.username or ""), unquote(parts.password or ""), parameters=keys)
+
+
+def _split_implementation(implementation: str) -> tuple[str, Credentials]:
+    holder, found, changed = parse_xml(f"<holder>{implementation}</holder>"), Credentials(), False
+    for element in list(holder.iterdescendants()):
+        text, parent = text_of(element), element.getparent()
+        name = _SECRET_ELEMENTS.get(local_name(element).lower())
+        if name and text and parent is not None:
+            found, changed = replace(found, **{name: text}), True  # type: ignore[arg-type]
+            parent.remove(element)
+        elif "://" in text and " " not in text:
+            bare, inside = split_address(text)
+            if bare != text:
+                element.text, found, changed = bare, found.over(inside), True
+    return ("".join(map(fragment, holder)) if changed else implementation), found
+
+
+def split_target(target: Target) -> tuple[Target, Credentials]:
+    """The target without the credentials written in its locations and description, and those."""
+    implementation, found = _split_implementation(target.implementation)
+    locations = []
+    for location in target.locations:
+        bare, inside = split_address(location)
+        locations.append(bare)
+        found = found.over(inside)
+    return msgspec.structs.replace(target, locations=tuple(locations), implementation=implementation), found
