@@ -1,0 +1,1 @@
+"""One connector per protocol that a target can speak, behind one small interface."""
