@@ -1,0 +1,115 @@
+"""The deployed forms of SQI. Each is one row, read by both the server and the client."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from urllib.parse import urlsplit
+
+from sqi.faults import Fault
+from sqi.operations import (
+    CEN_NAMESPACE,
+    EVERY_FAULT_FORM,
+    IS_ALIVE,
+    QUERY_OPERATIONS,
+    SESSION_OPERATIONS,
+    fault_form,
+)
+from sqi.soap.interface import FaultForm, Interface, Operation
+
+
+@dataclass(frozen=True, eq=False)
+class Dialect:
+    name: str
+    session_service: str
+    """The last segment of the session service's path; deployments differ in what comes before it."""
+    query_service: str
+    session_namespace: str = CEN_NAMESPACE
+    query_namespace: str = CEN_NAMESPACE
+    extra_operations: tuple[Operation, ...] = ()
+    faults: FaultForm = EVERY_FAULT_FORM
+
+    # What this system's clients expect of a server.
+    default_format: str = "lom"
+    past_the_end: Fault | None = None
+    """The fault for a `startResult` beyond the last result; with none, the answer is an empty page."""
+    zero_is_first_page: bool = False
+    only_records: bool = True
+    """Its clients may take every child of the envelope for a record."""
+
+    # How this system's servers behave as targets.
+    default_language: str = "vsql"
+    default_page_size: int = 25
+    matches_any_term: bool = False
+    """A VSQL query finds records with any of its terms, so the caller must check for the rest."""
+
+    @cached_property
+    def session_interface(self) -> Interface:
+        return Interface(self.session_service, self.session_namespace, SESSION_OPERATIONS, self.faults)
+
+    @cached_property
+    def query_interface(self) -> Interface:
+        operations = QUERY_OPERATIONS + self.extra_operations
+        return Interface(self.query_service, self.query_namespace, operations, self.faults)
+
+    def sibling(self, address: str) -> str:
+        """The session service's address given the query service's, and the other way round."""
+        parts = urlsplit(address)
+        prefix, slash, service = parts.path.rstrip("/").rpartition("/")
+        other = {self.query_service: self.session_service, self.session_service: self.query_service}
+        if other.get(service, service) == service:
+            return address
+        return parts._replace(path=prefix + slash + other[service]).geturl()
+
+
+CEN = Dialect(
+    "cen",
+    "sqi",
+    "sqi",
+    default_format="ilox",
+    past_the_end=Fault.INVALID_START_RESULT,
+    only_records=False,
+    default_language="plql1",
+)
+LRE = Dialect("lre", "SessionManagementServiceBinding", "TargetServiceBinding")
+ARIADNE = Dialect(
+    "ariadne", "SqiSessionManagement", "SqiTarget", default_language="plql1", default_page_size=12
+)
+SCAM = Dialect(
+    "scam",
+    "SqiSessionManagementService",
+    "SqiTargetService",
+    faults=fault_form("SQIFaultType", "_SQIFault", "SqiFault"),
+    past_the_end=Fault.NO_MORE_RESULTS,
+)
+MERLOT = Dialect("merlot", "MerlotTargetService", "MerlotTargetService")
+AGREGA = Dialect(
+    "agrega",
+    "SrvSesionesService",
+    "SrvSQIService",
+    session_namespace="http://Sesion.servicios.negocio.dri.pode.es",
+    query_namespace="http://SQI.servicios.negocio.dri.pode.es",
+    extra_operations=(IS_ALIVE,),
+    default_format="lom-es",
+    zero_is_first_page=True,
+    matches_any_term=True,
+)
+
+DIALECTS = {dialect.name: dialect for dialect in (CEN, LRE, ARIADNE, SCAM, MERLOT, AGREGA)}
+REST_SERVICE = "sqitarget"
+"""The last segment of the path of ARIADNE's REST binding."""
+
+_BY_SERVICE = {name: d for d in DIALECTS.values() for name in (d.session_service, d.query_service)}
+_BY_NAMESPACE = {
+    namespace: dialect
+    for dialect in DIALECTS.values()
+    for namespace in (dialect.session_namespace, dialect.query_namespace)
+    if namespace != CEN_NAMESPACE
+}
+
+
+def service_name(address: str) -> str:
+    return urlsplit(address).path.rstrip("/").rpartition("/")[2]
+
+
+def dialect_at(address: str, namespace: str = "", default: Dialect = CEN) -> Dialect:
+    """The dialect that a namespace gives away, or else the last segment of an address or path."""
+    return _BY_NAMESPACE.get(namespace) or _BY_SERVICE.get(service_name(address), default)

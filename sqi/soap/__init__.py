@@ -1,0 +1,5 @@
+"""Document/literal SOAP for SQI and SPI: an interface is a table, which spyne serves and zeep calls."""
+
+from sqi.soap.compatibility import mend_spyne
+
+mend_spyne()

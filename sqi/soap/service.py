@@ -1,0 +1,266 @@
+"""Serves an `Interface` with spyne, on the event loop and with no HTTP of its own.
+
+A request is first put in the interface's canonical form, whatever namespace, style or parameter names it
+came with, and the reply goes out in the namespace that the request used.
+"""
+
+import logging
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+from xml.sax.saxutils import quoteattr
+
+import spyne
+from lxml import etree
+from spyne.interface.wsdl import Wsdl11
+from spyne.protocol.soap import Soap11, Soap12
+from spyne.server import ServerBase
+
+from mappings.safexml import MAX_BYTES, Element, XmlError
+from sqi.soap.envelope import (
+    MEDIA_TYPES,
+    SOAP_11,
+    SOAP_12,
+    local_name,
+    namespace_of,
+    open_envelope,
+    text_of,
+    xml_safe,
+)
+from sqi.soap.interface import FaultForm, Interface, Operation, Parameter, SoapFault, Value
+
+log = logging.getLogger(__name__)
+
+_MODELS = {str: spyne.Unicode, int: spyne.Integer32, bool: spyne.Boolean, bytes: spyne.ByteArray}
+_SPELLINGS = {
+    int: (re.compile(r"[+-]?[0-9]{1,10}"), "a whole number of at most 10 digits"),
+    bool: (re.compile(r"true|false|0|1"), "true or false"),
+    bytes: (re.compile(r"[A-Za-z0-9+/]*={0,2}"), "base64"),
+}
+_PROTOCOLS = {SOAP_11: Soap11, SOAP_12: Soap12}
+_ADDRESS_MARK = "urn:address"
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    operation: str
+    arguments: tuple[Any, ...]
+    """In the order of the operation's parameters, each of its kind; None if optional and absent."""
+    namespace: str
+    """The namespace that the caller used, which may be none."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    status: int
+    body: bytes
+    media_type: str
+
+
+Perform = Callable[[Call], Awaitable[Value]]
+
+
+@dataclass(frozen=True, slots=True)
+class SoapRequest:
+    """A parsed request. Its operation and namespace are there to choose an interface by."""
+
+    call: Element
+    body: Element
+
+    @classmethod
+    def parse(cls, data: bytes, content_type: str = "", max_bytes: int = MAX_BYTES) -> "SoapRequest":
+        """Raises `SoapFault`, for `fault_reply`."""
+        try:
+            body = open_envelope(data, content_type, max_bytes)
+        except XmlError as error:
+            raise SoapFault(f"the request is not SOAP: {error}") from None
+        if len(body) == 0:
+            raise SoapFault("the SOAP Body is empty; it must hold one operation")
+        return cls(body[0], body)
+
+    @property
+    def operation(self) -> str:
+        return local_name(self.call)
+
+    @property
+    def namespace(self) -> str:
+        return namespace_of(self.call)
+
+    @property
+    def version(self) -> str:
+        return namespace_of(self.body)
+
+
+class _Server(ServerBase):  # type: ignore[misc]
+    transport = "http://schemas.xmlsoap.org/soap/http"
+
+
+def _model(parameter: Parameter) -> Any:
+    return _MODELS[parameter.kind].customize(min_occurs=0 if parameter.optional else 1, nillable=False)
+
+
+def _method(operation: Operation, fault: Any) -> Any:
+    def method(context: Any, *arguments: Any) -> Any:
+        # spyne reads base64 as a sequence of chunks.
+        return context.udc(tuple(b"".join(a) if isinstance(a, list | tuple) else a for a in arguments))
+
+    method.__name__ = operation.name
+    options: dict[str, Any] = {"_args": [p.name for p in operation.parameters], "_throws": [fault]}
+    if operation.returns:
+        options |= {"_returns": _model(operation.returns), "_out_variable_name": operation.returns.name}
+    return spyne.rpc(*map(_model, operation.parameters), **options)(method)
+
+
+@cache
+def _server(interface: Interface, version: str) -> _Server:
+    form = interface.faults
+    members = [(name, _model(Parameter(name))) for name in (form.code_element, "message")]
+    fault = type(spyne.Fault)(
+        form.elements[0], (spyne.Fault,), {"__namespace__": interface.namespace, "_type_info": members}
+    )
+    methods = {operation.name: _method(operation, fault) for operation in interface.operations}
+    service = type(spyne.Service)(f"{interface.name}Service", (spyne.Service,), methods)
+    protocol = _PROTOCOLS[version]
+    # spyne warns of two applications with one name, and each interface has one per SOAP version.
+    logging.getLogger("spyne.util.appreg").setLevel(logging.ERROR)
+    application = spyne.Application(
+        [service], interface.namespace, interface.name, in_protocol=protocol(), out_protocol=protocol()
+    )
+    return _Server(application)
+
+
+@cache
+def _wsdl_template(interface: Interface) -> bytes:
+    document = Wsdl11(_server(interface, SOAP_11).app.interface)
+    document.build_interface_document(_ADDRESS_MARK)
+    return bytes(document.get_interface_document())
+
+
+def wsdl(interface: Interface, address: str) -> bytes:
+    """The interface's WSDL, in one document, naming `address` as its endpoint."""
+    return _wsdl_template(interface).replace(f'"{_ADDRESS_MARK}"'.encode(), quoteattr(address).encode())
+
+
+def _checked(parameter: Parameter, text: str | None, operation: Operation) -> str | None:
+    if text is None:
+        if parameter.optional:
+            return None
+        raise SoapFault(f"{operation.name} needs the parameter {parameter.name}", parameter.invalid_code)
+    if parameter.kind is str:
+        return text
+    text = "".join(text.split()) if parameter.kind is bytes else text.strip()
+    spelling, expected = _SPELLINGS[parameter.kind]
+    if not spelling.fullmatch(text) or (parameter.kind is bytes and len(text) % 4):
+        raise SoapFault(f"{parameter.name} must be {expected}, not {text[:40]!r}", parameter.invalid_code)
+    return text
+
+
+def _canonical(request: SoapRequest, operation: Operation, namespace: str) -> Element:
+    """Match parameters by name, and else by position: Moodle misspells one, and rpc clients number them."""
+    children = request.call[: 4 * len(operation.parameters)]
+    names = [local_name(child) for child in children]
+    known = {parameter.name for parameter in operation.parameters}
+    call = etree.Element(f"{{{namespace}}}{operation.name}")
+    for position, parameter in enumerate(operation.parameters):
+        text = None
+        if parameter.name in names:
+            position = names.index(parameter.name)
+        if position < len(names) and (names[position] == parameter.name or names[position] not in known):
+            text = text_of(children[position], request.body, markup=parameter.kind is str)
+        if (text := _checked(parameter, text, operation)) is not None:
+            etree.SubElement(call, f"{{{namespace}}}{parameter.name}").text = text
+    return call
+
+
+def _argument(parameter: Parameter, value: Any) -> Any:
+    """spyne reads an empty element as None."""
+    return parameter.kind() if value is None and not parameter.optional else value
+
+
+async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform) -> Element:
+    operation = interface.by_name.get(request.operation)
+    if operation is None:
+        offered = ", ".join(interface.by_name)
+        raise SoapFault(f"there is no operation {request.operation[:80]!r} here; there are: {offered}")
+
+    def start(arguments: tuple[Any, ...]) -> Awaitable[Value]:
+        values = tuple(map(_argument, operation.parameters, arguments))
+        return perform(Call(operation.name, values, request.namespace))
+
+    server = _server(interface, request.version)
+    context = spyne.MethodContext(server, spyne.MethodContext.SERVER)
+    context.in_body_doc = _canonical(request, operation, interface.namespace)
+    context.method_request_string = context.in_body_doc.tag
+    (context,) = server.app.in_protocol.generate_method_contexts(context)
+    context.udc = start
+    try:
+        server.app.in_protocol.deserialize(context, server.app.in_protocol.REQUEST)
+    except spyne.Fault as error:
+        raise SoapFault(f"{operation.name}: {error.faultstring}") from None
+    server.get_out_object(context)
+    if context.out_error is not None:
+        raise context.out_error
+    value = await context.out_object[0]
+    context.out_object = [[value] if isinstance(value, bytes) else value]
+    context.out_protocol.serialize(context, context.out_protocol.RESPONSE)
+    envelope: Element = context.out_document
+    # spyne's context refers to itself, and would keep a large result alive until the next collection.
+    context.out_object = context.out_document = context.out_body_doc = context.udc = None
+    if request.namespace not in ("", interface.namespace):
+        for element in envelope[0][0].iter():
+            element.tag = f"{{{request.namespace}}}{local_name(element)}"
+    return envelope
+
+
+def _reply(status: int, envelope: Element) -> Reply:
+    body = etree.tostring(envelope, xml_declaration=True, encoding="UTF-8")
+    return Reply(status, body, MEDIA_TYPES[namespace_of(envelope)])
+
+
+def fault_reply(form: FaultForm, fault: SoapFault, version: str = SOAP_11) -> Reply:
+    """Written here, since spyne cannot put several details in one SOAP 1.2 fault."""
+    message = xml_safe(fault.message)
+    envelope = etree.Element(f"{{{version}}}Envelope", nsmap={"soap": version})
+
+    def add(parent: Element, tag: str, text: str | None = None) -> Element:
+        element = etree.SubElement(parent, tag.replace("soap:", f"{{{version}}}"))
+        element.text = text
+        return element
+
+    root = add(add(envelope, "soap:Body"), "soap:Fault")
+    if version == SOAP_11:
+        add(root, "faultcode", "soap:Client" if fault.callers_fault else "soap:Server")
+        add(root, "faultstring", message)
+        detail = add(root, "detail")
+    else:
+        add(add(root, "soap:Code"), "soap:Value", "soap:Sender" if fault.callers_fault else "soap:Receiver")
+        reason = add(add(root, "soap:Reason"), "soap:Text", message)
+        reason.set("{http://www.w3.org/XML/1998/namespace}lang", "en")
+        detail = add(root, "soap:Detail")
+    for name in form.elements:
+        entry = etree.SubElement(detail, f"{{{form.namespace}}}{name}", nsmap={"f": form.namespace})
+        add(entry, f"{{{form.namespace}}}{form.code_element}", fault.code or form.default_code)
+        add(entry, f"{{{form.namespace}}}message", message)
+    # Axis and PHP look for a fault only under status 500.
+    return _reply(500, envelope)
+
+
+def version_of(content_type: str) -> str:
+    """The SOAP version in which to refuse a request whose body was not read."""
+    return SOAP_12 if MEDIA_TYPES[SOAP_12] in content_type.lower() else SOAP_11
+
+
+async def answer(
+    interface: Interface, request: SoapRequest, perform: Perform, faults: FaultForm | None = None
+) -> Reply:
+    """Run one call. `perform` returns the operation's value or raises `SoapFault`; anything else is a bug."""
+    try:
+        return _reply(200, await _dispatch(interface, request, perform))
+    except SoapFault as refusal:
+        fault = refusal
+    except Exception:
+        log.exception("%s failed", request.operation)
+        fault = SoapFault(f"{request.operation} failed on the server, which logged why", callers_fault=False)
+    return fault_reply(faults or interface.faults, fault, request.version)
