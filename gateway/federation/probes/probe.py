@@ -57,7 +57,7 @@ class Probe(Protocol):
     """
 
     async def discover(self, visit: Visit, address: str) -> Found | None:
-        """The service of this protocol at the address, or that the address leads to. It changes nothing there.
+        """The service of this protocol at the address, or that it leads to. It changes nothing there.
 
         `visit.insist` means that the protocol was named: try harder, and expect no self-description.
         Say why nothing was found with `visit.failed`.
