@@ -66,6 +66,18 @@ def _root(text: str | bytes) -> Element:
         raise BadResults(f"the target returned an error in place of results: {excerpt(text)}") from None
 
 
+def _account_in_comment(text: str | bytes) -> Account | None:
+    """Where an envelope has no room for the account, Lodegate writes it in a comment that ends the text."""
+    if text[-3:] not in ("-->", b"-->"):
+        return None
+    whole = text.decode("utf-8", "replace") if isinstance(text, bytes) else text
+    try:
+        element = parse_xml(whole.rpartition("<!--")[2][:-3])
+    except XmlError:
+        return None
+    return read_account(element) if element.tag == ACCOUNT_TAG else None
+
+
 def read_results(text: str | bytes) -> Results:
     """Raises `BadResults`, so that a target's error never passes for an empty list."""
     root = _root(text)
@@ -78,7 +90,8 @@ def read_results(text: str | bytes) -> Results:
         raise BadResults(f"the target returned an error in place of results: {words}")
     if name not in _PLAIN_ENVELOPES:
         raise BadResults(f"expected a list of results, and found <{local_name(root)[:80]}>")
-    account = read_account(children.pop()) if children and children[-1].tag == ACCOUNT_TAG else None
+    in_envelope = children and children[-1].tag == ACCOUNT_TAG
+    account = read_account(children.pop()) if in_envelope else _account_in_comment(text)
     if children and local_name(children[0]) in _PLRF_PARTS:
         return _read_plrf(root, account)
     if not children and (root.text or "").strip():
