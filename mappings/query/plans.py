@@ -1,0 +1,43 @@
+"""The planner's answer for one kind of target: what to send and check, or why not to ask."""
+
+from dataclasses import dataclass
+
+from mappings.query.conditions import Condition
+from plql.languages import Language
+from plql.tree import Query
+
+
+@dataclass(frozen=True, slots=True)
+class Statement:
+    """`text` goes on the wire. A record that comes back counts only if it matches `check`, when there is one."""
+
+    text: str
+    language: Language
+    query: Query
+    check: Condition | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """The matches are the union of the statements' checked hits, and one record may be a hit of several.
+
+    `checked` and `lost` are sentences for an explanation. `sorted` says that the hits come in the query's order.
+    """
+
+    statements: tuple[Statement, ...]
+    checked: tuple[str, ...] = ()
+    lost: tuple[str, ...] = ()
+    sorted: bool = False
+
+    @property
+    def counts_exactly(self) -> bool:
+        """Whether the target's own count is the number of matches."""
+        return len(self.statements) == 1 and self.statements[0].check is None
+
+
+@dataclass(frozen=True, slots=True)
+class Unasked:
+    """With `may_hold_matches`, an answer that leaves this target out is partial and must say so."""
+
+    reason: str
+    may_hold_matches: bool

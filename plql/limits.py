@@ -1,0 +1,36 @@
+"""Bounds on a query's size, which keep every later pass over its tree short and shallow."""
+
+from dataclasses import dataclass
+
+from plql.errors import QueryLimitError
+from plql.tree import Clause, Query, walk
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    length: int = 8192
+    nesting: int = 32
+    clauses: int = 256
+
+    def check_length(self, text: str) -> None:
+        if len(text) > self.length:
+            raise QueryLimitError(
+                "length", f"the query is {len(text):,} characters long, and the limit is {self.length:,}"
+            )
+
+    def check_nesting(self, depth: int) -> None:
+        if depth > self.nesting:
+            raise QueryLimitError("nesting", f"the query is nested more than {self.nesting} levels deep")
+
+    def check_tree(self, query: Query) -> None:
+        clauses = len(query.sort)
+        for node, depth in walk(query.root):
+            self.check_nesting(depth)
+            clauses += isinstance(node, Clause)
+        if clauses > self.clauses:
+            raise QueryLimitError(
+                "clauses", f"the query has {clauses:,} clauses, and the limit is {self.clauses:,}"
+            )
+
+
+DEFAULT_LIMITS = Limits()
