@@ -1,4 +1,4 @@
-"""What a word is: the splitting, folding and stemming that matching, ranking, indexing and highlighting share.
+"""What a word is: the splitting, folding and stemming shared by matching, ranking and indexing.
 
 Text is folded before it is stemmed, so two spellings that differ only in case or accents always agree.
 """

@@ -9,7 +9,7 @@ from plql.tree import Query
 
 @dataclass(frozen=True, slots=True)
 class Statement:
-    """`text` goes on the wire. A record that comes back counts only if it matches `check`, when there is one."""
+    """`text` goes on the wire. A record that comes back counts only if it matches `check`, if any."""
 
     text: str
     language: Language
@@ -21,7 +21,7 @@ class Statement:
 class Plan:
     """The matches are the union of the statements' checked hits, and one record may be a hit of several.
 
-    `checked` and `lost` are sentences for an explanation. `sorted` says that the hits come in the query's order.
+    `checked` and `lost` are for an explanation. `sorted` says that the hits come in the order asked for.
     """
 
     statements: tuple[Statement, ...]
