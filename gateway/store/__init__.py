@@ -1,0 +1,1 @@
+"""State that outlives a process: SQLite in the data directory, or PostgreSQL for several nodes."""

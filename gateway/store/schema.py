@@ -1,0 +1,45 @@
+"""The one schema, and the column marks that retention and erasure follow."""
+
+import importlib
+import pkgutil
+from typing import Any, Literal
+
+from sqlalchemy import BigInteger, Column, Connection, Double, Integer, MetaData, Table, Text
+from sqlalchemy.dialects import postgresql, sqlite
+
+from gateway.store import tables
+
+metadata = MetaData(
+    naming_convention={
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_N_name)s",
+        "pk": "pk_%(table_name)s",
+    }
+)
+
+# SQLite numbers a primary key by itself only when its type is spelt INTEGER.
+Serial = BigInteger().with_variant(Integer, "sqlite")
+
+
+def expiry(name: str = "expires_at", *, nullable: bool = False) -> Column[float]:
+    """The time after which the row is deleted. Readers still compare it: the sweep runs once a minute."""
+    return Column(name, Double, nullable=nullable, index=True, info={"expiry": True})
+
+
+def account(
+    name: str = "account", *, on_erase: Literal["delete", "blank"] = "delete", **options: Any
+) -> Column[str]:
+    """An account's name. Erasing the account deletes the row, or keeps it and sets this column to NULL."""
+    return Column(name, Text, info={"on_erase": on_erase}, **options)
+
+
+def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
+    """An INSERT that takes `on_conflict_do_update` and `on_conflict_do_nothing` on either database."""
+    return postgresql.insert(table) if connection.dialect.name == "postgresql" else sqlite.insert(table)
+
+
+def whole_schema() -> MetaData:
+    for module in pkgutil.iter_modules(tables.__path__):
+        importlib.import_module(f"{tables.__name__}.{module.name}")
+    return metadata
