@@ -1,0 +1,19 @@
+"""The one way out to the network."""
+
+from gateway.network.client import HttpClient, Reply, StreamedReply
+from gateway.network.errors import AddressRefused, Garbled, NetworkError, TimedOut, TooLarge, Unreachable
+from gateway.network.policy import AddressPolicy, without_secrets
+
+__all__ = [
+    "AddressPolicy",
+    "AddressRefused",
+    "Garbled",
+    "HttpClient",
+    "NetworkError",
+    "Reply",
+    "StreamedReply",
+    "TimedOut",
+    "TooLarge",
+    "Unreachable",
+    "without_secrets",
+]
