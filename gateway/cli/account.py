@@ -1,0 +1,92 @@
+from datetime import UTC, datetime
+
+import click
+from sqlalchemy import Connection
+
+from gateway.accounts import TOPIC, Role
+from gateway.cli.options import echo_table, run_on_node, with_settings
+from gateway.refusal import Refusal
+from gateway.settings import Settings
+from gateway.store.signals import bump
+from gateway.store.upkeep import erase_account
+
+
+@click.group("account")
+def command() -> None:
+    """Issue, list, revoke and erase accounts."""
+
+
+@command.command()
+@click.argument("name")
+@click.option("--role", type=click.Choice([role.value for role in Role], case_sensitive=False), required=True)
+@click.option("--fixed-session", metavar="ID", help="An SQI session identifier for a client that opens none.")
+@click.option("--trusted", is_flag=True, help="This partner's entries need no approval.")
+@with_settings
+def add(settings: Settings, name: str, role: str, fixed_session: str | None, trusted: bool) -> None:
+    """Create an account, and print its secret. The secret cannot be shown again."""
+    click.echo(
+        run_on_node(
+            settings, lambda node: node.accounts.add(name, role, fixed_session=fixed_session, trusted=trusted)
+        )
+    )
+
+
+@command.command("list")
+@with_settings
+def list_accounts(settings: Settings) -> None:
+    """List the accounts."""
+    echo_table(
+        ("NAME", "ROLE", "STATE", "FIXED SESSION", "CREATED"),
+        (
+            (
+                each.name,
+                each.role,
+                "revoked" if each.revoked_at else "trusted" if each.trusted else "active",
+                "yes" if each.has_fixed_session else "no",
+                datetime.fromtimestamp(each.created_at, UTC).date(),
+            )
+            for each in run_on_node(settings, lambda node: node.accounts.all())
+        ),
+    )
+
+
+@command.command()
+@click.argument("name")
+@with_settings
+def reset(settings: Settings, name: str) -> None:
+    """Replace an account's secret, and print the new one. This restores a revoked account."""
+    click.echo(run_on_node(settings, lambda node: node.accounts.reset(name)))
+
+
+@command.command()
+@click.argument("name")
+@click.option("--off", is_flag=True, help="Take the trust back.")
+@with_settings
+def trust(settings: Settings, name: str, off: bool) -> None:
+    """Let a partner's entries in without approval."""
+    run_on_node(settings, lambda node: node.accounts.trust(name, not off))
+
+
+@command.command()
+@click.argument("name")
+@with_settings
+def revoke(settings: Settings, name: str) -> None:
+    """End an account's secret, fixed identifier and sessions. What it stored stays."""
+    run_on_node(settings, lambda node: node.accounts.revoke(name))
+
+
+@command.command()
+@click.argument("name")
+@with_settings
+def erase(settings: Settings, name: str) -> None:
+    """Delete an account with its queries and personal data. Its entries and deposits stay, with no owner."""
+
+    def erase_all(connection: Connection) -> dict[str, int]:
+        bump(connection, TOPIC)
+        erased = erase_account(connection, name)
+        if "accounts" not in erased:
+            raise Refusal(404, f"There is no account {name!r}.")
+        return erased
+
+    erased = run_on_node(settings, lambda node: node.database.write(erase_all))
+    echo_table(("TABLE", "ROWS ERASED"), sorted(erased.items()))

@@ -1,0 +1,65 @@
+"""What the commands share: finding the settings, opening a node, and printing others' text."""
+
+import dataclasses
+import functools
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from gateway.logs import configure_logs
+from gateway.settings import Settings
+from gateway.settings.loading import load_settings
+
+if TYPE_CHECKING:
+    from gateway.node import Node
+
+T = TypeVar("T")
+Command = Callable[..., Any]
+
+
+def with_settings(command: Command) -> Command:
+    """Add `--data` and `--config`, and pass the command `settings`.
+
+    An option whose variable is spelt `section__name` overrides that setting and is not passed on.
+    """
+
+    @click.option(
+        "--data", "store__data", metavar="DIR", help="The data directory.  [default: lodegate-data]"
+    )
+    @click.option("--config", type=click.Path(path_type=Path), metavar="FILE", help="The TOML settings file.")
+    @functools.wraps(command)
+    def loaded(config: Path | None, **arguments: Any) -> Any:
+        flags = {name: arguments.pop(name) for name in list(arguments) if "__" in name}
+        overrides = {name.replace("__", "."): value for name, value in flags.items() if value is not None}
+        return command(settings=load_settings(config, overrides), **arguments)
+
+    return loaded
+
+
+def run_on_node(settings: Settings, work: Callable[["Node"], Awaitable[T]]) -> T:
+    """Run `work` on a node that serves nothing. Only warnings reach the terminal, unless the level is debug."""
+    from gateway.node import open_node
+    from gateway.workers import run_loop
+
+    level = "warning" if settings.logs.level == "info" else settings.logs.level
+    configure_logs(dataclasses.replace(settings.logs, format="text", level=level))
+
+    async def main() -> T:
+        async with open_node(settings) as node:
+            return await work(node)
+
+    return run_loop(main())
+
+
+def printable(text: object) -> str:
+    """One line with no control characters, so that a repository's text cannot steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
+def echo_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    lines = [list(header), *([printable(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        click.echo("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())

@@ -1,0 +1,74 @@
+import dataclasses
+import gc
+import logging
+import os
+import socket
+import tempfile
+from contextlib import ExitStack
+
+import click
+
+from gateway.cli.options import with_settings
+from gateway.logs import configure_logs
+from gateway.rates import Rates
+from gateway.settings import Settings
+from gateway.workers import run_loop, stop_requested, supervise, tune_process
+
+log = logging.getLogger("gateway")
+
+
+@click.command("serve")
+@click.option("--host", "server__host", metavar="H", help="Address to listen on.  [default: 127.0.0.1]")
+@click.option("--port", "server__port", type=click.IntRange(0, 65535), metavar="P", help="[default: 8080]")
+@click.option(
+    "--public-url", "server__public_url", metavar="U", help="The address that WSDLs and links name."
+)
+@click.option(
+    "--workers", "server__workers", type=click.IntRange(0), metavar="N", help="0 is one for each core."
+)
+@click.option(
+    "--allow-private",
+    "network__allow_private",
+    is_flag=True,
+    default=None,
+    help="Let partners and clients name loopback and private addresses.",
+)
+@with_settings
+def command(settings: Settings) -> None:
+    """Run the gateway."""
+    workers = settings.server.workers or os.cpu_count() or 1
+    settings = dataclasses.replace(settings, server=dataclasses.replace(settings.server, workers=workers))
+    configure_logs(settings.logs)
+    with ExitStack() as cleanup:
+        if workers > 1:
+            # prometheus_client reads this when it is first imported, so the service is imported after it.
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = cleanup.enter_context(tempfile.TemporaryDirectory())
+        from gateway.app import every_door, listen, url_of
+        from gateway.network import HttpClient
+        from gateway.node import open_database, rulebook_for
+
+        # Whatever is wrong with the set-up is said once, here, rather than by each worker for ever.
+        HttpClient(settings.network)
+        rulebook_for(settings)
+        open_database(settings).close()
+        list(every_door())
+        listener = cleanup.enter_context(listen(settings.server.host, settings.server.port))
+        tune_process()
+        gc.freeze()
+        rates = Rates()
+        click.echo(f"Lodegate is serving at {url_of(listener)}")
+        if workers == 1:
+            run_loop(_serve(settings, listener, rates))
+        else:
+            supervise(workers, lambda: run_loop(_serve(settings, listener, rates)))
+
+
+async def _serve(settings: Settings, listener: socket.socket, rates: Rates) -> None:
+    from gateway.app import serving
+    from gateway.node import open_node
+
+    stop = stop_requested()
+    async with open_node(settings, rates) as node, serving(node, listener):
+        log.info("Serving", extra={"url": node.public_url, "pid": os.getpid()})
+        await stop.wait()
+        log.info("Stopping", extra={"pid": os.getpid()})

@@ -1,0 +1,69 @@
+"""The log: one JSON object a line, tied to its query, with secrets struck out.
+
+Use the standard `logging` module. What a call passes as `extra` becomes fields of the line.
+"""
+
+import json
+import logging
+import re
+import secrets
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+from gateway.settings.operating import LogsSettings
+
+# Each request gets one, which the tasks that it starts inherit, and its answer carries as X-Request-ID.
+query_id: ContextVar[str | None] = ContextVar("query_id", default=None)
+
+_STANDARD_FIELDS = frozenset(vars(logging.makeLogRecord({}))) | {"message", "asctime"}
+_SECRETS = re.compile(
+    r"(?<=://)[^/\s@]+(?=@)"
+    r"|\blg_[\w-]{43}"
+    r"|(?<=\bBearer )[\w.~+/=-]{16,}|(?<=\bBasic )[\w+/=]{16,}"
+    r"|(?:(?<=password=)|(?<=secret=)|(?<=token=)|(?<=key=))[^&\s\"\\]+"
+)
+# These quote whole requests, credentials included, at their lower levels.
+_TALKATIVE_LIBRARIES = ("spyne", "zeep", "alembic", "filelock", "rdflib", "psycopg", "sqlalchemy", "pypdf")
+
+
+def new_query_id() -> str:
+    return secrets.token_hex(8)
+
+
+def redacted(text: str) -> str:
+    return _SECRETS.sub("***", text)
+
+
+class JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line: dict[str, object] = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+        }
+        if query := query_id.get():
+            line["query_id"] = query
+        line |= {name: value for name, value in vars(record).items() if name not in _STANDARD_FIELDS}
+        if record.exc_info:
+            line["exception"] = self.formatException(record.exc_info)
+        safe = {name: redacted(value) if isinstance(value, str) else value for name, value in line.items()}
+        return json.dumps(safe, default=lambda value: redacted(str(value)))
+
+
+class TextFormatter(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        # A repository's text must not forge a line or steer the terminal.
+        printable = "".join(c if c.isprintable() else " " for c in record.getMessage())
+        return f"{record.levelname.lower()}: {printable}"
+
+    def format(self, record: logging.LogRecord) -> str:
+        return redacted(super().format(record))
+
+
+def configure_logs(settings: LogsSettings) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonFormatter() if settings.format == "json" else TextFormatter())
+    logging.basicConfig(handlers=[handler], level=settings.level.upper(), force=True)
+    for library in _TALKATIVE_LIBRARIES:
+        logging.getLogger(library).setLevel(logging.CRITICAL)

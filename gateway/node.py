@@ -1,0 +1,154 @@
+"""What one running process shares: its settings, its store, its HTTP client, and the parts built on them."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from contextlib import asynccontextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+from gateway.accounts import Accounts
+from gateway.network import HttpClient
+from gateway.rates import Rates
+from gateway.settings import Settings
+from gateway.store.database import Database, StoreError, StoreUnavailable
+from gateway.store.leases import Leases
+from gateway.store.migrate import migrate
+from gateway.store.signals import Signals
+
+if TYPE_CHECKING:
+    from mappings.rulebook import Rulebook
+
+T = TypeVar("T")
+Job = Callable[[], Awaitable[object]]
+log = logging.getLogger(__name__)
+
+_RESTART_PAUSE = 1.0
+
+
+class Node:
+    def __init__(self, settings: Settings, database: Database, rates: Rates) -> None:
+        self.settings = settings
+        self.database = database
+        self.rates = rates
+        self.http = HttpClient(settings.network)
+        self.signals = Signals(database)
+        self.leases = Leases(database)
+        self.accounts = Accounts(database, rates, settings.limits.failed_logins_per_minute)
+        # The configured address, else the bound one; empty in a shell command. See also `base_url(request)`.
+        self.public_url = settings.server.public_url
+        # Set when shutdown begins, while open requests still have their grace.
+        self.stopping = asyncio.Event()
+        self._parts: dict[object, object] = {}
+        self._jobs: list[Job] = []
+        self._tasks: set[asyncio.Task[Any]] = set()
+
+    @cached_property
+    def rulebook(self) -> "Rulebook":
+        return rulebook_for(self.settings)
+
+    def part(self, kind: Callable[["Node"], T]) -> T:
+        """This node's one `kind(node)`. Its `aclose()`, if it has one, is awaited before the store closes."""
+        if kind not in self._parts:
+            self._parts[kind] = kind(self)
+        return cast(T, self._parts[kind])
+
+    def share(self, limit: int) -> int:
+        """This worker's part of a limit that is a total over the workers."""
+        return max(1, limit // max(1, self.settings.server.workers))
+
+    def spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """A task that outlives its caller. A failure is logged, and the node's end cancels it."""
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._finished)
+        return task
+
+    def run_while_serving(self, job: Job) -> None:
+        """Run `job` in every serving worker, and again whenever it raises. Call it from a door's `install`."""
+        self._jobs.append(job)
+
+    def start_jobs(self) -> None:
+        while self._jobs:
+            self.spawn(_kept_running(self._jobs.pop()))
+
+    async def aclose(self) -> None:
+        self.stopping.set()
+        await self._cancel_tasks()
+        # A part is listed after those that it used while being built, so it closes before them.
+        for part in reversed(list(self._parts.values())):
+            try:
+                if close := getattr(part, "aclose", None):
+                    await close()
+            except Exception:
+                log.exception("%s did not close cleanly", type(part).__name__)
+        await self._cancel_tasks()
+        await self.http.aclose()
+        await self.signals.aclose()
+
+    async def _cancel_tasks(self) -> None:
+        while self._tasks:
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.wait(self._tasks, timeout=_RESTART_PAUSE)
+
+    def _finished(self, task: asyncio.Task[Any]) -> None:
+        self._tasks.discard(task)
+        if not task.cancelled() and (error := task.exception()):
+            _report(error)
+
+
+def _report(error: BaseException) -> None:
+    if isinstance(error, StoreUnavailable):
+        log.warning("Background work cannot reach the database: %s", error.cause)
+    else:
+        log.error("Background work failed", exc_info=error)
+
+
+async def _kept_running(job: Job) -> None:
+    while True:
+        try:
+            await job()
+        except Exception as error:
+            _report(error)
+            await asyncio.sleep(_RESTART_PAUSE)
+        else:
+            return
+
+
+def rulebook_for(settings: Settings) -> "Rulebook":
+    """The built-in rules and the operator's. Imported late: commands that map nothing start faster."""
+    from mappings.rulebook import load_rulebook
+
+    beside_data = settings.data / "rules"
+    folders = [Path(folder) for folder in settings.rules.folders]
+    return load_rulebook((*folders, beside_data) if beside_data.is_dir() else tuple(folders))
+
+
+def open_database(settings: Settings) -> Database:
+    """The store that the settings name, at this release's schema."""
+    try:
+        settings.data.mkdir(parents=True, exist_ok=True)
+        database = Database(settings.data, settings.store.url, settings.store.connections)
+    except OSError as error:
+        raise StoreError(f"the data directory {settings.data} cannot be used: {error.strerror}") from None
+    try:
+        migrate(database)
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+@asynccontextmanager
+async def open_node(settings: Settings, rates: Rates | None = None) -> AsyncIterator[Node]:
+    database = await asyncio.to_thread(open_database, settings)
+    try:
+        node = Node(settings, database, rates or Rates())
+        try:
+            yield node
+        finally:
+            await node.aclose()
+    finally:
+        await asyncio.to_thread(database.close)

@@ -1,0 +1,94 @@
+"""Worker processes that share one listening socket. A worker that dies is replaced."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+import multiprocessing
+import multiprocessing.connection
+import signal
+import sys
+import time
+from collections.abc import Callable, Coroutine
+from multiprocessing.process import BaseProcess
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+log = logging.getLogger(__name__)
+
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
+_RESPAWN_PAUSE = 0.5
+_OPEN_FILES = 65_536
+
+
+def run_loop(main: Coroutine[Any, Any, T]) -> T:
+    try:
+        from uvloop import new_event_loop
+    except ImportError:
+        return asyncio.run(main)
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+        return runner.run(main)
+
+
+def stop_requested() -> asyncio.Event:
+    """An event that SIGTERM or SIGINT sets, and in a worker also the death of its supervisor."""
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    for number in _STOP_SIGNALS:
+        with contextlib.suppress(NotImplementedError):
+            loop.add_signal_handler(number, stop.set)
+    if parent := multiprocessing.parent_process():
+
+        def orphaned() -> None:
+            loop.remove_reader(parent.sentinel)
+            stop.set()
+
+        loop.add_reader(parent.sentinel, orphaned)
+    return stop
+
+
+def supervise(count: int, work: Callable[[], None]) -> None:
+    """Run `work` in `count` forked processes until a stop signal. Call it before any thread or loop starts."""
+    workers: dict[int, BaseProcess] = {}
+    stopping = False
+
+    def stop(*_: object) -> None:
+        nonlocal stopping
+        stopping = True
+        for worker in workers.values():
+            worker.terminate()
+
+    def begin() -> None:
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+        work()
+
+    for number in _STOP_SIGNALS:
+        signal.signal(number, stop)
+    while workers or not stopping:
+        while len(workers) < count and not stopping:
+            worker = multiprocessing.get_context("fork").Process(target=begin)
+            worker.start()
+            workers[worker.sentinel] = worker
+        if stopping:
+            stop()
+        multiprocessing.connection.wait(list(workers), timeout=1)
+        for sentinel, ended in list(workers.items()):
+            if not ended.is_alive():
+                del workers[sentinel]
+                if not stopping:
+                    log.error("Worker %s ended with status %s; starting another", ended.pid, ended.exitcode)
+                    time.sleep(_RESPAWN_PAUSE)
+
+
+def tune_process() -> None:
+    """Set a serving process up for a thousand open sockets and many short-lived objects."""
+    # A search frees nearly all that it allocates by reference count, so collect cycles rarely.
+    gc.set_threshold(20_000, 20, 20)
+    # A store thread needs the interpreter back after each statement, and by default waits 5 ms for it.
+    sys.setswitchinterval(0.001)
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
