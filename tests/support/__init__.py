@@ -1,0 +1,1 @@
+"""Real programs, schemas and records that the tests run against."""
