@@ -1,6 +1,21 @@
 from dataclasses import dataclass
 
+from gateway.settings.declare import setting
+
 
 @dataclass(frozen=True, slots=True)
 class WebSettings:
     """The web pages, the JSON API and LTI."""
+
+    name: str = setting("Lodegate", "The federation's name, on every page and in learning platforms.")
+    page_size: int = setting(10, "Results on one web page.")
+    patience: float = setting(
+        1.0, "Seconds that a page waits for every repository before it shows the results it has."
+    )
+    remote_images: bool = setting(
+        True, "Show thumbnails and previews from repositories, which then see the reader's address."
+    )
+    sign_in_hours: float = setting(12.0, "How long a sign-in lasts.")
+    launch_hours: float = setting(2.0, "How long an LTI launch lasts.")
+    invitation_days: float = setting(7.0, "How long an unused LTI registration address stays valid.")
+    use_retention_days: float = setting(730.0, "How long daily counts of views and course links are kept.")

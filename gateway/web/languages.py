@@ -1,0 +1,48 @@
+"""The languages of the pages. Each is one gettext catalogue in locales/, compiled when first used."""
+
+import gettext
+import io
+from functools import cache
+from pathlib import Path
+
+from babel.messages.mofile import write_mo
+from babel.messages.pofile import read_po
+
+LANGUAGES = {"en": "English", "es": "Español"}
+SOURCE_LANGUAGE = "en"
+LOCALES = Path(__file__).with_name("locales")
+
+
+def N_(message: str) -> str:
+    """Mark a text for the catalogue where it is defined; it is translated where it is shown."""
+    return message
+
+
+@cache
+def translations(language: str) -> gettext.NullTranslations:
+    if language == SOURCE_LANGUAGE:
+        return gettext.NullTranslations()
+    compiled = io.BytesIO()
+    with (LOCALES / f"{language}.po").open("rb") as catalogue:
+        write_mo(compiled, read_po(catalogue, locale=language))
+    compiled.seek(0)
+    return gettext.GNUTranslations(compiled)
+
+
+def offered(tag: str | None) -> str | None:
+    """Our language for a tag such as `es-AR` or `ES_es`, if we have one."""
+    primary = (tag or "").strip().lower().replace("_", "-").partition("-")[0]
+    return primary if primary in LANGUAGES else None
+
+
+def negotiate(accept_language: str) -> str:
+    best, best_weight = SOURCE_LANGUAGE, 0.0
+    for choice in accept_language.split(","):
+        tag, _, parameter = choice.partition(";")
+        try:
+            weight = float(parameter.strip().lower().removeprefix("q=") or 1)
+        except ValueError:
+            continue
+        if (language := offered(tag)) and weight > best_weight:
+            best, best_weight = language, weight
+    return best

@@ -1,0 +1,31 @@
+"""CSV that a spreadsheet opens as plain data."""
+
+import csv
+import io
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+Cell = str | int | float | None
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def write_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(header)
+    writer.writerows([_defused(cell) for cell in row] for row in rows)
+    # Without the byte order mark, Excel reads UTF-8 in the system's legacy encoding.
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _defused(cell: Cell) -> Cell:
+    if not isinstance(cell, str):
+        return cell
+    # Where the list separator is a semicolon, as in Spanish, Excel starts a cell after each one, quoted or not.
+    return ";".join(_as_text(piece) for piece in " ".join(cell.split()).split(";"))
+
+
+def _as_text(piece: str) -> str:
+    start = unicodedata.normalize("NFKC", piece).lstrip(' "')
+    return "'" + piece if start.startswith(_FORMULA_STARTS) else piece

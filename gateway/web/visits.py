@@ -1,0 +1,103 @@
+"""Who is at the browser: someone signed in, someone launched from a course, or nobody we know."""
+
+import secrets
+import time
+from dataclasses import dataclass
+
+import msgspec
+from sqlalchemy import delete, insert, select
+
+from gateway.accounts import ANONYMOUS, Caller, Role, hashed
+from gateway.node import Node
+from gateway.ratings import Rater
+from gateway.store.tables.accounts import accounts
+from gateway.store.tables.web import visits
+from gateway.web.lti.messages import Launch
+from gateway.web.lti.platforms import Platform, Platforms
+
+_HOUR = 3600
+
+
+@dataclass(frozen=True, slots=True)
+class Visitor:
+    token: str = ""
+    caller: Caller = ANONYMOUS
+    platform: Platform | None = None
+    launch: Launch | None = None
+
+    @property
+    def signed_in(self) -> bool:
+        return self.launch is None and self.caller.name is not None
+
+    @property
+    def picks_content(self) -> bool:
+        return self.launch is not None and self.launch.deep_linking is not None
+
+    @property
+    def form_token(self) -> str:
+        """What a form must send back. Another site can make a browser send the cookie, but cannot read it."""
+        return hashed(f"form {self.token}")
+
+    @property
+    def rater(self) -> Rater | None:
+        if self.launch is None or self.platform is None:
+            return Rater.of_account(self.caller.name) if self.caller.name else None
+        if self.launch.subject and self.launch.by_teacher:
+            return Rater("lti:" + hashed(f"{self.platform.issuer} {self.launch.subject}"))
+        return None
+
+
+def new_token() -> str:
+    return secrets.token_urlsafe(32)
+
+
+class Visits:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+
+    async def sign_in(self, name: str, secret: str, peer: str) -> str | None:
+        """The token of a new visit, if the name and secret are right."""
+        caller = await self._node.accounts.authenticate(name, secret, peer)
+        if caller is None:
+            return None
+        hours = self._node.settings.web.sign_in_hours
+        return await self._open(hours, account=caller.name, secret_hash=hashed(secret.strip()))
+
+    async def launch(self, platform: Platform, launch: Launch) -> str:
+        claims = msgspec.json.encode(launch).decode()
+        return await self._open(self._node.settings.web.launch_hours, platform=platform.id, launch=claims)
+
+    async def end(self, token: str) -> None:
+        statement = delete(visits).filter_by(token_hash=hashed(token))
+        await self._node.database.write(lambda connection: connection.execute(statement))
+
+    async def signed_in(self, token: str) -> Visitor:
+        """A sign-in ends with its account, and when the account gets a new secret."""
+        statement = (
+            select(visits.c.account)
+            .join(accounts, accounts.c.secret_hash == visits.c.secret_hash)
+            .where(visits.c.token_hash == hashed(token), visits.c.expires_at > time.time())
+        )
+        name = await self._node.database.read(lambda connection: connection.scalar(statement))
+        return Visitor(token, (name and await self._node.accounts.by_name(name)) or ANONYMOUS)
+
+    async def launched(self, token: str) -> Visitor | None:
+        statement = select(visits).where(
+            visits.c.token_hash == hashed(token), visits.c.expires_at > time.time()
+        )
+        row = await self._node.database.read(lambda connection: connection.execute(statement).first())
+        platform = await self._node.part(Platforms).by_id(row.platform) if row and row.platform else None
+        if row is None or platform is None:
+            return None
+        account = platform.account and await self._node.accounts.by_name(platform.account)
+        # A launch lends its account's access to collections, never its role.
+        caller = Caller(account.name, Role.CLIENT) if account else ANONYMOUS
+        return Visitor(token, caller, platform, msgspec.json.decode(row.launch, type=Launch))
+
+    async def _open(self, hours: float, **row: str | None) -> str:
+        token = new_token()
+        statement = insert(visits).values(
+            token_hash=hashed(token), expires_at=time.time() + hours * _HOUR, **row
+        )
+        await self._node.database.write(lambda connection: connection.execute(statement))
+        return token
