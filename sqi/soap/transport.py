@@ -19,7 +19,7 @@ class Transport(Protocol):
     """One HTTP exchange. Whatever it raises reaches the client's caller unchanged."""
 
     async def __call__(
-        self, method: str, url: str, body: bytes | None, headers: Mapping[str, str]
+        self, method: str, url: str, body: bytes | None, headers: Mapping[str, str], /
     ) -> HttpReply: ...
 
 
@@ -31,7 +31,7 @@ class AiohttpTransport:
         self._max_bytes = max_bytes
 
     async def __call__(
-        self, method: str, url: str, body: bytes | None, headers: Mapping[str, str]
+        self, method: str, url: str, body: bytes | None, headers: Mapping[str, str], /
     ) -> HttpReply:
         async with self._session.request(method, url, data=body, headers=headers) as response:
             received = bytearray()

@@ -1,0 +1,172 @@
+"""Carries out one delivery: stores each batch as it is made, and sends the stored ones in order.
+
+Making and sending run side by side, so a slow listener never holds up the search.
+"""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
+from contextlib import aclosing
+from functools import partial
+from typing import Any
+
+from prometheus_client import Counter
+from sqlalchemy import Connection
+
+from gateway.delivery import ledger
+from gateway.delivery.ledger import Delivery, Lost, Parcel
+from gateway.network.errors import NetworkError
+from gateway.network.policy import http_url
+from gateway.node import Node
+from gateway.store.database import StoreUnavailable
+from gateway.targets.sqi_transport import transport_of
+from sqi.faults import Fault, SqiFault
+from sqi.listener import call_listener
+from sqi.soap.interface import BadReply
+
+# Makes a delivery's remaining batches, given the `contents` of those stored already.
+Producer = Callable[[Delivery, Sequence[Mapping[str, Any]]], AsyncGenerator[Parcel, None]]
+
+log = logging.getLogger(__name__)
+
+_CALLS = Counter("lodegate_listener_calls", "Calls to SQI listeners.", ["result"])
+_MAX_REPLY_BYTES = 256 * 1024
+# A longer wait is spent in the store, where it costs no memory and any worker can end it.
+_LONGEST_WAIT_HERE = 1.5
+# A listener may learn of its own query just after the first batch arrives, so even a clear no is retried.
+_TRIES_AFTER_A_REFUSAL = 4
+
+
+class _Done(Exception):
+    """Nothing is left for this worker to do."""
+
+
+class Courier:
+    def __init__(self, node: Node, worker: str, delivery: Delivery, turn: asyncio.Semaphore) -> None:
+        self.delivery = delivery
+        self._node = node
+        self._settings = node.settings.sqi
+        self._worker = worker
+        self._turn = turn
+        self._stored = asyncio.Event()
+        # The batch that is next to send, if it was made just now.
+        self._fresh: tuple[int, str] | None = None
+
+    async def run(self, producer: Producer | None) -> None:
+        delivery = self.delivery
+        try:
+            async with asyncio.timeout(delivery.expires_at - time.time()), asyncio.TaskGroup() as group:
+                if producer is not None:
+                    group.create_task(self._produce(producer))
+                group.create_task(self._send_all())
+        except* _Done:
+            pass
+        except* Lost:
+            await self._remove()
+        except* TimeoutError:
+            log.warning("The delivery window of %s closed after %d batches", self._name, delivery.delivered)
+        except* StoreUnavailable:
+            log.warning("The database is unavailable; %s goes on when it is back", self._name)
+
+    @property
+    def _name(self) -> str:
+        return f"query {self.delivery.query_id[:80]!r} for {http_url(self.delivery.listener).host}"
+
+    async def _produce(self, producer: Producer) -> None:
+        delivery = self.delivery
+        earlier: Sequence[Mapping[str, Any]] = ()
+        if delivery.stored:
+            earlier = await self._node.database.read(partial(ledger.contents_of, delivery=delivery.id))
+        async with aclosing(producer(delivery, earlier)) as parcels:
+            async for parcel in parcels:
+                # Stored before it is sent, so that a retry by any worker repeats it exactly.
+                await self._node.database.write(partial(self._store, parcel))
+                delivery.stored += 1
+                if parcel.last:
+                    delivery.producer = None
+                if delivery.stored == delivery.delivered + 1:
+                    self._fresh = (delivery.stored, parcel.results)
+                self._stored.set()
+                # Let this batch leave before the next is written out.
+                await asyncio.sleep(0.002)
+
+    def _store(self, parcel: Parcel, connection: Connection) -> None:
+        delivery, number = self.delivery, self.delivery.stored + 1
+        producer = None if parcel.last else delivery.producer
+        ledger.change_held(connection, delivery.id, self._worker, stored=number, producer=producer)
+        ledger.add_batch(connection, delivery.id, number, parcel)
+
+    async def _send_all(self) -> None:
+        delivery = self.delivery
+        while delivery.delivered < delivery.stored or delivery.producer is not None:
+            if delivery.delivered == delivery.stored:
+                self._stored.clear()
+                await self._stored.wait()
+            elif await self._send_next():
+                delivery.delivered, delivery.failures = delivery.delivered + 1, 0
+                if delivery.delivered < delivery.stored or delivery.producer is not None:
+                    await self._note(delivered=delivery.delivered, failures=0)
+            else:
+                await self._back_off()
+        await self._remove()
+
+    async def _send_next(self) -> bool:
+        """Whether to go on to the batch after it."""
+        delivery, number = self.delivery, self.delivery.delivered + 1
+        transport = transport_of(
+            self._node,
+            trusted=delivery.trusted,
+            timeout=self._settings.listener_timeout,
+            max_bytes=_MAX_REPLY_BYTES,
+        )
+        try:
+            async with self._turn:
+                await call_listener(
+                    delivery.listener, transport, delivery.query_id, await self._results(number)
+                )
+        except (SqiFault, BadReply, NetworkError) as error:
+            _CALLS.labels("failed").inc()
+            delivery.failures += 1
+            log.info("Batch %d of %s was not taken: %s", number, self._name, error)
+            refusal = error.fault if isinstance(error, SqiFault) else None
+            if delivery.failures < _TRIES_AFTER_A_REFUSAL:
+                return False
+            if refusal is Fault.NO_SUCH_QUERY:
+                log.warning("The listener does not know %s; delivery ends", self._name)
+                raise Lost from None
+            if refusal is Fault.INVALID_QUERY_RESULTS:
+                log.warning("The listener rejects batch %d of %s; the rest go on", number, self._name)
+            return refusal is Fault.INVALID_QUERY_RESULTS
+        _CALLS.labels("taken").inc()
+        return True
+
+    async def _results(self, number: int) -> str:
+        fresh, self._fresh = self._fresh, None
+        if fresh and fresh[0] == number:
+            return fresh[1]
+        return await self._node.database.read(
+            partial(ledger.results_of, delivery=self.delivery.id, number=number)
+        )
+
+    async def _back_off(self) -> None:
+        failures = self.delivery.failures
+        wait = min(self._settings.first_retry * 2 ** min(failures - 1, 30), self._settings.longest_retry)
+        wait *= random.uniform(0.8, 1)
+        if wait > _LONGEST_WAIT_HERE and self.delivery.producer is None:
+            await self._note(failures=failures, holder=None, due_at=time.time() + wait)
+            raise _Done
+        await asyncio.sleep(wait)
+        await self._note(failures=failures)
+
+    async def _note(self, **values: object) -> None:
+        # Losing this write costs one repeated batch at most.
+        await self._node.database.write(
+            lambda db: ledger.change_held(db, self.delivery.id, self._worker, **values), durable=False
+        )
+
+    async def _remove(self) -> None:
+        await self._node.database.write(
+            lambda db: ledger.remove(db, self.delivery.id, self._worker), durable=False
+        )

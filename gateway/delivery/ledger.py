@@ -1,0 +1,164 @@
+"""The stored state of deliveries. Each function is part of the caller's transaction.
+
+A worker holds a delivery until `due_at`, and moves that time on while it lives. Every write names the holder,
+so a worker that was taken for dead changes nothing when it wakes.
+"""
+
+import secrets
+import time
+import zlib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, delete, exists, func, insert, or_, select, update
+
+from gateway.sessions.store import is_open
+from gateway.store.tables.deliveries import deliveries, delivery_batches
+from gateway.store.tables.sessions import sessions
+
+
+@dataclass(slots=True, kw_only=True)
+class Delivery:
+    """Everything that one listener is owed under one query identifier."""
+
+    listener: str
+    query_id: str
+    expires_at: float
+    id: str = field(default_factory=lambda: secrets.token_hex(12))
+    session: str | None = None
+    account: str | None = None
+    trusted: bool = False
+    producer: str | None = None
+    job: Mapping[str, Any] = field(default_factory=dict)
+    lane: str | None = None
+    stored: int = 0
+    delivered: int = 0
+    failures: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Parcel:
+    """One batch as the listener gets it. `contents` is for its producer to read after a takeover."""
+
+    results: str
+    last: bool
+    contents: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Lost(Exception):
+    """The delivery is no longer this worker's: its session or window ended, or another worker has it."""
+
+
+_FIELDS = [column.name for column in fields(Delivery)]
+_HELD = update(deliveries).where(
+    deliveries.c.id == bindparam("delivery"),
+    deliveries.c.holder == bindparam("worker"),
+    or_(
+        deliveries.c.session.is_(None),
+        exists().where(sessions.c.key == deliveries.c.session, is_open(bindparam("now"))),
+    ),
+)
+
+
+def add(connection: Connection, delivery: Delivery, holder: str | None, due_at: float) -> None:
+    row = {name: getattr(delivery, name) for name in _FIELDS}
+    connection.execute(
+        insert(deliveries), row | {"holder": holder, "due_at": due_at, "created_at": time.time()}
+    )
+
+
+def add_batch(connection: Connection, delivery: str, number: int, parcel: Parcel) -> None:
+    packed = zlib.compress(parcel.results.encode(), 1)
+    row = {"delivery": delivery, "number": number, "results": packed, "contents": parcel.contents}
+    connection.execute(insert(delivery_batches), row)
+
+
+_OPEN = select(func.count(), func.count().filter(deliveries.c.session == bindparam("session"))).where(
+    deliveries.c.session.is_not(None), deliveries.c.expires_at > bindparam("now")
+)
+_OPEN_ANONYMOUS = _OPEN.where(deliveries.c.account.is_(None))
+_OPEN_OF_ACCOUNT = _OPEN.where(deliveries.c.account == bindparam("name"))
+
+
+def count_open(connection: Connection, delivery: Delivery) -> tuple[int, int]:
+    """The open queries of this delivery's account, and of its session."""
+    values = {"session": delivery.session, "now": time.time(), "name": delivery.account}
+    of_account, of_session = connection.execute(
+        _OPEN_OF_ACCOUNT if delivery.account else _OPEN_ANONYMOUS, values
+    ).one()
+    return of_account, of_session
+
+
+def change_held(connection: Connection, delivery: str, worker: str, **values: object) -> None:
+    """Raises `Lost`."""
+    if not connection.execute(
+        _HELD, {"delivery": delivery, "worker": worker, "now": time.time(), **values}
+    ).rowcount:
+        raise Lost
+
+
+def results_of(connection: Connection, delivery: str, number: int) -> str:
+    packed = connection.scalar(select(delivery_batches.c.results).filter_by(delivery=delivery, number=number))
+    if packed is None:
+        raise Lost
+    return zlib.decompress(packed).decode()
+
+
+def contents_of(connection: Connection, delivery: str) -> list[Mapping[str, Any]]:
+    batches = select(delivery_batches.c.contents).filter_by(delivery=delivery)
+    return list(connection.scalars(batches.order_by(delivery_batches.c.number)))
+
+
+def remove(connection: Connection, delivery: str, worker: str) -> None:
+    connection.execute(delete(deliveries).filter_by(id=delivery, holder=worker))
+
+
+def _due() -> Any:
+    earlier, now = deliveries.alias(), bindparam("now")
+    return (
+        select(deliveries)
+        .where(
+            deliveries.c.due_at <= now,
+            deliveries.c.expires_at > now,
+            or_(
+                deliveries.c.producer.is_(None),
+                deliveries.c.producer.in_(bindparam("producers", expanding=True)),
+            ),
+            ~exists().where(
+                earlier.c.lane == deliveries.c.lane,
+                earlier.c.created_at < deliveries.c.created_at,
+                earlier.c.expires_at > now,
+            ),
+        )
+        .order_by(deliveries.c.due_at)
+        .limit(100)
+    )
+
+
+_DUE = _due()
+
+
+def any_due(connection: Connection, producers: Collection[str]) -> bool:
+    return connection.execute(_DUE, {"now": time.time(), "producers": list(producers)}).first() is not None
+
+
+def claim_due(
+    connection: Connection, producers: Collection[str], worker: str, until: float
+) -> list[Delivery]:
+    """Take deliveries that nobody holds and that are finished or that one of `producers` can finish."""
+    locked = _DUE.with_for_update(skip_locked=True, of=deliveries)
+    rows = connection.execute(locked, {"now": time.time(), "producers": list(producers)}).all()
+    taken = deliveries.c.id.in_([row.id for row in rows])
+    connection.execute(update(deliveries).where(taken).values(holder=worker, due_at=until))
+    return [Delivery(**{name: getattr(row, name) for name in _FIELDS}) for row in rows]
+
+
+def renew(connection: Connection, held: Collection[str], worker: str, until: float) -> set[str]:
+    """Return those of `held` that are still this worker's."""
+    mine = update(deliveries).where(deliveries.c.holder == worker, deliveries.c.id.in_(held))
+    return set(connection.scalars(mine.values(due_at=until).returning(deliveries.c.id)))
+
+
+def hand_over(connection: Connection, worker: str) -> None:
+    connection.execute(update(deliveries).filter_by(holder=worker).values(holder=None, due_at=time.time()))

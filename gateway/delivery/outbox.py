@@ -1,0 +1,164 @@
+"""Accepts deliveries, and sees that some worker carries out each one.
+
+Whoever accepts a query starts on it at once. Every worker also looks in the store for deliveries that nobody
+holds: notices, retries that have come due, and the work of a node that stopped or was killed.
+"""
+
+import asyncio
+import contextlib
+import secrets
+import time
+from functools import partial
+from weakref import WeakValueDictionary
+
+from sqlalchemy import Connection, exc
+
+from gateway.delivery import ledger
+from gateway.delivery.courier import Courier, Producer
+from gateway.delivery.ledger import Delivery, Parcel
+from gateway.node import Node
+from gateway.refusal import Refusal
+from gateway.store.database import StoreUnavailable
+from sqi.operations import LISTENER
+from sqi.soap.client import compile_interface
+
+_LOOK_SECONDS = 0.5
+# Calls in progress to one listener, so that one that hangs cannot use up the sockets.
+_CALLS_PER_LISTENER = 32
+
+
+def queue_notice(
+    connection: Connection,
+    listener: str,
+    query_id: str,
+    results: str,
+    *,
+    window: float,
+    account: str | None = None,
+    trusted: bool = False,
+) -> None:
+    """Queue one `queryResultsListener` call in the caller's transaction, to be tried for `window` seconds.
+
+    Notices to one listener under one query identifier arrive in the order in which they were queued.
+    """
+    now = time.time()
+    notice = Delivery(
+        listener=listener,
+        query_id=query_id,
+        expires_at=now + window,
+        account=account,
+        trusted=trusted,
+        lane=f"{listener} {query_id}",
+        stored=1,
+    )
+    ledger.add(connection, notice, None, now)
+    ledger.add_batch(connection, notice.id, 1, Parcel(results, last=True))
+
+
+class Outbox:
+    """Build it, with `node.part(Outbox)`, in a door's `install`: it then runs in every serving worker."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._settings = node.settings.sqi
+        self._worker = secrets.token_hex(8)
+        self._producers: dict[str, Producer] = {}
+        self._running: dict[str, tuple[Courier, asyncio.Task[None]]] = {}
+        self._turns: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
+        compile_interface(LISTENER)
+        node.run_while_serving(self._take_up_due)
+        node.run_while_serving(self._keep_holding)
+
+    def register(self, name: str, producer: Producer) -> None:
+        self._producers[name] = producer
+
+    async def accept(self, delivery: Delivery) -> None:
+        """Return once the query is safely stored. Raises `Refusal` at a limit."""
+        if self._is_full():
+            limit = self._settings.max_running_queries
+            raise Refusal(503, f"The gateway is at its limit of {limit:,} running queries.", retry_after=1)
+        leaving = self._node.stopping.is_set()
+
+        def store(connection: Connection) -> None:
+            of_account, of_session = ledger.count_open(connection, delivery)
+            for whose, count, limit in (
+                ("This session has", of_session, self._settings.max_session_queries),
+                (
+                    f"{delivery.account} has" if delivery.account else "Anonymous callers have",
+                    of_account,
+                    self._settings.max_open_queries,
+                ),
+            ):
+                if count >= limit:
+                    raise Refusal(
+                        503, f"{whose} {limit:,} undelivered queries, which is the limit.", retry_after=5
+                    )
+            if leaving:
+                ledger.add(connection, delivery, None, time.time())
+            else:
+                ledger.add(connection, delivery, self._worker, self._held_until())
+
+        try:
+            await self._node.database.write(store)
+        except exc.IntegrityError:
+            raise Refusal(409, "The session ended before the query was stored.") from None
+        if not self._node.stopping.is_set():
+            self._start(delivery)
+
+    async def aclose(self) -> None:
+        await self._hand_over()
+
+    def _is_full(self) -> bool:
+        limit = self._node.share(self._settings.max_running_queries)
+        if len(self._running) < limit:
+            return False
+        return sum(courier.delivery.producer is not None for courier, _ in self._running.values()) >= limit
+
+    def _held_until(self) -> float:
+        return time.time() + self._settings.takeover
+
+    def _start(self, delivery: Delivery) -> None:
+        turn = self._turns.setdefault(delivery.listener, asyncio.Semaphore(_CALLS_PER_LISTENER))
+        courier = Courier(self._node, self._worker, delivery, turn)
+        task = self._node.spawn(
+            courier.run(self._producers[delivery.producer] if delivery.producer else None)
+        )
+        self._running[delivery.id] = (courier, task)
+        task.add_done_callback(lambda _: self._running.pop(delivery.id))
+
+    async def _stops_within(self, seconds: float) -> bool:
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._node.stopping.wait(), seconds)
+        return self._node.stopping.is_set()
+
+    async def _take_up_due(self) -> None:
+        database, pause = self._node.database, 0.0
+        while not await self._stops_within(pause):
+            pause = min(_LOOK_SECONDS, self._settings.takeover / 2)
+            producers = () if self._is_full() else tuple(self._producers)
+            if await database.read(partial(ledger.any_due, producers=producers)):
+                claim = partial(
+                    ledger.claim_due, producers=producers, worker=self._worker, until=self._held_until()
+                )
+                for delivery in await database.write(claim, durable=False):
+                    # One of our own comes back when the store was away for longer than we held it.
+                    if delivery.id not in self._running:
+                        self._start(delivery)
+                pause = 0.02
+        await self._hand_over()
+
+    async def _keep_holding(self) -> None:
+        while not await self._stops_within(self._settings.takeover / 4):
+            if held := dict(self._running):
+                renew = partial(ledger.renew, held=list(held), worker=self._worker, until=self._held_until())
+                for lost in held.keys() - await self._node.database.write(renew, durable=False):
+                    held[lost][1].cancel()
+
+    async def _hand_over(self) -> None:
+        if tasks := [task for _, task in self._running.values()]:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+        # If the store is away, the others take over when the hold runs out.
+        with contextlib.suppress(StoreUnavailable):
+            await self._node.database.write(partial(ledger.hand_over, worker=self._worker))

@@ -1,0 +1,1 @@
+"""SQI sessions, which SPI shares."""
