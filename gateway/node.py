@@ -12,9 +12,9 @@ from gateway.accounts import Accounts
 from gateway.network import HttpClient
 from gateway.rates import Rates
 from gateway.settings import Settings
-from gateway.store.database import Database, StoreError, StoreUnavailable
+from gateway.store.database import Database, StoreUnavailable
 from gateway.store.leases import Leases
-from gateway.store.migrate import migrate
+from gateway.store.migrate import open_database
 from gateway.store.signals import Signals
 
 if TYPE_CHECKING:
@@ -124,21 +124,6 @@ def rulebook_for(settings: Settings) -> "Rulebook":
     beside_data = settings.data / "rules"
     folders = [Path(folder) for folder in settings.rules.folders]
     return load_rulebook((*folders, beside_data) if beside_data.is_dir() else tuple(folders))
-
-
-def open_database(settings: Settings) -> Database:
-    """The store that the settings name, at this release's schema."""
-    try:
-        settings.data.mkdir(parents=True, exist_ok=True)
-        database = Database(settings.data, settings.store.url, settings.store.connections)
-    except OSError as error:
-        raise StoreError(f"the data directory {settings.data} cannot be used: {error.strerror}") from None
-    try:
-        migrate(database)
-    except BaseException:
-        database.close()
-        raise
-    return database
 
 
 @asynccontextmanager

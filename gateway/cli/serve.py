@@ -1,3 +1,4 @@
+import asyncio
 import dataclasses
 import gc
 import logging
@@ -45,7 +46,8 @@ def command(settings: Settings) -> None:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = cleanup.enter_context(tempfile.TemporaryDirectory())
         from gateway.app import every_door, listen, url_of
         from gateway.network import HttpClient
-        from gateway.node import open_database, rulebook_for
+        from gateway.node import rulebook_for
+        from gateway.store.migrate import open_database
 
         # Whatever is wrong with the set-up is said once, here, rather than by each worker for ever.
         HttpClient(settings.network)
@@ -66,9 +68,17 @@ def command(settings: Settings) -> None:
 async def _serve(settings: Settings, listener: socket.socket, rates: Rates) -> None:
     from gateway.app import serving
     from gateway.node import open_node
+    from gateway.store.copying import REPLACED
 
     stop = stop_requested()
-    async with open_node(settings, rates) as node, serving(node, listener):
-        log.info("Serving", extra={"url": node.public_url, "pid": os.getpid()})
-        await stop.wait()
-        log.info("Stopping", extra={"pid": os.getpid()})
+    # A restore voids every cache, so the node starts afresh. Meanwhile the open socket holds new callers.
+    while not stop.is_set():
+        async with open_node(settings, rates) as node, serving(node, listener.dup()):
+            log.info("Serving", extra={"url": node.public_url, "pid": os.getpid()})
+            replaced = node.signals.changed(REPLACED, await node.signals.revision(REPLACED))
+            await asyncio.wait(
+                [node.spawn(stop.wait()), node.spawn(replaced)], return_when=asyncio.FIRST_COMPLETED
+            )
+            if stop.is_set():
+                listener.close()
+            log.info("Stopping" if stop.is_set() else "The store was restored; reopening it")

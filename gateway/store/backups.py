@@ -1,0 +1,105 @@
+"""A backup is a data directory: an SQLite store, the deposited files and the operator's rules.
+
+So a later release restores it with the migrations that it has anyway, and it can be served as it is.
+"""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from gateway.settings import Settings
+from gateway.store.copying import copy_store
+from gateway.store.database import SQLITE_FILE, Database, StoreError
+from gateway.store.migrate import open_database, open_store
+
+
+def back_up(settings: Settings, folder: Path) -> dict[str, int]:
+    """The folder appears only once it is complete."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise StoreError(f"{folder} exists; name a new or empty folder")
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with (
+        closing(_existing_store(settings)) as source,
+        tempfile.TemporaryDirectory(dir=folder.parent, prefix=".lodegate-backup-") as scratch,
+    ):
+        partial = Path(scratch) / "backup"
+        with closing(open_store(partial)) as destination:
+            # Before and after the snapshot, so that a file deleted or added meanwhile is in the backup.
+            _copy_files(_kept_folders(settings)["files"], partial / "files")
+            copied = copy_store(source, destination)
+        for name, kept in _kept_folders(settings).items():
+            _copy_files(kept, partial / name)
+        partial.chmod(0o700)
+        partial.replace(folder)
+    return copied
+
+
+def restore(settings: Settings, folder: Path, *, replace: bool) -> dict[str, int]:
+    with tempfile.TemporaryDirectory() as scratch:
+        # Migrating changes a store, so it is a copy that is opened.
+        _check_and_copy(folder / SQLITE_FILE, Path(scratch) / SQLITE_FILE)
+        with closing(open_store(Path(scratch))) as source, closing(open_database(settings)) as destination:
+            # Files first: the store must never name one that is not there yet.
+            _copy_files(folder / "files", _kept_folders(settings)["files"])
+            copied = copy_store(source, destination, replace=replace)
+    _copy_files(folder / "rules", _kept_folders(settings)["rules"])
+    return copied
+
+
+def move_to_postgresql(settings: Settings, url: str, *, replace: bool) -> dict[str, int]:
+    if settings.store.url == url:
+        raise StoreError("store.url names that database already; unset it for this command")
+    with closing(_existing_store(settings)) as source, closing(open_store(settings.data, url)) as destination:
+        # The write lock keeps a gateway that still runs from acknowledging what the copy would miss.
+        with source.transaction(writing=True):
+            return copy_store(source, destination, replace=replace)
+
+
+def _existing_store(settings: Settings) -> Database:
+    if not settings.store.url and not (settings.data / SQLITE_FILE).is_file():
+        raise StoreError(f"{settings.data} holds no installation; name the data directory with --data")
+    return open_database(settings)
+
+
+def _kept_folders(settings: Settings) -> dict[str, Path]:
+    return {
+        "files": Path(settings.deposit.folder or settings.data / "files"),
+        "rules": settings.data / "rules",
+    }
+
+
+def _check_and_copy(file: Path, copy: Path) -> None:
+    if not file.is_file():
+        raise StoreError(f"{file.parent} is not a backup: it has no {SQLITE_FILE}")
+    for suffix in ("", "-wal"):
+        if (part := Path(f"{file}{suffix}")).exists():
+            shutil.copyfile(part, f"{copy}{suffix}")
+    try:
+        with closing(sqlite3.connect(copy)) as database:
+            verdict = database.execute("PRAGMA quick_check(1)").fetchone()[0]
+            database.execute("SELECT 1 FROM revisions")
+    except sqlite3.DatabaseError as error:
+        verdict = str(error)
+    if verdict != "ok":
+        raise StoreError(f"{file} is damaged: {verdict}")
+
+
+def _copy_files(source: Path, destination: Path) -> None:
+    for file in source.rglob("*"):
+        copy = destination / file.relative_to(source)
+        try:
+            if not file.is_file() or (copy.exists() and _stamp(copy) == _stamp(file)):
+                continue
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(file, unfinished := copy.with_name(f".{copy.name}.{os.getpid()}"))
+        except FileNotFoundError:
+            continue  # deleted since it was listed
+        unfinished.replace(copy)
+
+
+def _stamp(file: Path) -> tuple[int, int]:
+    status = file.stat()
+    return status.st_size, status.st_mtime_ns
