@@ -9,6 +9,7 @@ from plql.errors import (
 )
 from plql.languages import Language, find_language, language_named
 from plql.limits import Limits
+from plql.syntaxes import parse, render
 from plql.tree import ALL_RECORDS, Boolean, Clause, Modifier, Node, Prefix, Query, Selector, SortKey, join
 
 __all__ = [
@@ -31,4 +32,6 @@ __all__ = [
     "find_language",
     "join",
     "language_named",
+    "parse",
+    "render",
 ]

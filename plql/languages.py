@@ -40,12 +40,12 @@ _IDENTIFIERS: dict[Language, tuple[str, ...]] = {
         "info:srw/cql-context-set/1/cql-v2.0",
     ),
     Language.XCQL: ("xcql", "http://www.loc.gov/zing/cql/xcql"),
-    Language.VSQL: ("VSQL", "VSQI"),
+    Language.VSQL: ("VSQL",),
     Language.LUCENE: ("lucene", "LQS", "LUCENEQL"),
 }
 _BY_NAME = {
     name.lower(): language for language, names in _IDENTIFIERS.items() for name in (language.value, *names)
-} | {"keywordquery": Language.PLQL0, "key": Language.PLQL0}
+} | dict.fromkeys(("keywordquery", "key", "vsqi"), Language.PLQL0)
 
 
 def find_language(identifier: str) -> Language | None:
