@@ -182,7 +182,12 @@ class RecordStore:
         counted = (
             select(records.c.collection, func.count()).where(records.c.live).group_by(records.c.collection)
         )
-        return {collection: size for collection, size in await self._all(counted)}
+        return {row[0]: row[1] for row in await self._all(counted)}
+
+    async def held_from(self, collection: str, source: str) -> int:
+        """How many records the source has given and not deleted."""
+        from_source = (records.c.collection == collection) & (records.c.source == source)
+        return int((await self._all(select(func.count()).where(from_source, ~records.c.deleted)))[0][0])
 
     async def taken_down(self) -> list[tuple[StoredRecord, str]]:
         """Each with its reason, the latest first."""

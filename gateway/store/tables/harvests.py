@@ -14,6 +14,8 @@ harvest_sources = Table(
     Column("since", BigInteger),
     Column("checkpoint", LargeBinary),
     Column("full_pass_at", Double),
+    # How far the size that the repository states exceeded the records held, after the last full pass.
+    Column("surplus", BigInteger),
     Column("due_at", Double, nullable=False, default=0.0),
     Column("failures", Integer, nullable=False, default=0),
 )

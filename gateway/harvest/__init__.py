@@ -1,0 +1,1 @@
+"""Copying records from OAI-PMH repositories and from files into the record store."""
