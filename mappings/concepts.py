@@ -1,0 +1,85 @@
+"""The shared vocabulary as typed data: concepts, their terms, and the derivations between them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from mappings.value import Value
+
+Span = tuple[float, float]
+
+_NOT_SIGNIFICANT = re.compile(r"[\W_]+")
+
+
+def spelling_key(text: str) -> str:
+    """What is left of a term when case, accents, spaces and punctuation do not count."""
+    return _NOT_SIGNIFICANT.sub("", unicodedata.normalize("NFKD", text.casefold()))
+
+
+class Kind(StrEnum):
+    TEXT = "text"
+    VOCABULARY = "vocabulary"
+    LANGUAGE = "language"
+    IDENTIFIER = "identifier"
+    DATE = "date"
+    NUMBER = "number"
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    key: str
+    # For display, by two-letter language. A query may use them too.
+    labels: Mapping[str, str]
+    # Other ways that records of any standard spell it.
+    spellings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Concept:
+    name: str
+    kind: Kind
+    labels: Mapping[str, str]
+    # A text as typed or stated -> its `Value.normal`, or None when it cannot be a value of this concept.
+    normalise: Callable[[str], str | None]
+    # A `Value.normal` -> both ends of its range, inclusive; dates in epoch seconds. None for other kinds.
+    span: Callable[[str], Span | None]
+    broader: str | None = None
+    # Every concept below this one, at any depth.
+    narrower: tuple[str, ...] = ()
+    terms: Mapping[str, Term] = field(default_factory=dict)
+    # CQL indexes, the preferred one first: `dc.title`.
+    indexes: tuple[str, ...] = ()
+    # PLQL names that belong to no standard's structure: `lre.author`.
+    paths: tuple[str, ...] = ()
+    # Concepts in whose texts this one is found: a licence in a rights statement, a subtitle in a title.
+    found_in: tuple[str, ...] = ()
+
+    @property
+    def covered(self) -> tuple[str, ...]:
+        """The concepts that a search on this one looks at."""
+        return (self.name, *self.narrower)
+
+    def label(self, normal: str, language: str = "en") -> str:
+        """A term's name for display; a value outside the vocabulary is shown as it is."""
+        term = self.terms.get(normal)
+        return term.labels.get(language, term.key) if term else normal
+
+    def value(self, text: str) -> Value | None:
+        text = " ".join(text.split())
+        normal = self.normalise(text) if text else None
+        return None if normal is None else Value(text, normal)
+
+
+@dataclass(frozen=True, slots=True)
+class Derivation:
+    """Gives `concept` the value `normal` in a record that states no value of that concept.
+
+    Each premise is a concept and the normal forms of which the record needs one, stated or derived.
+    """
+
+    name: str
+    premises: tuple[tuple[str, frozenset[str]], ...]
+    concept: str
+    normal: str

@@ -1,0 +1,98 @@
+"""The paths that rules are written in: a small part of XPath that can be read, written and searched.
+
+    lifeCycle/contribute[role/value='author'|'creator']/entity
+    datafield[@tag='245']/subfield[@code!='c']
+    ../@xml:lang
+
+Names match in any letter case and any namespace. In a condition, `''` stands for "absent".
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+from lark import Lark, Token, Tree, UnexpectedInput
+
+PARENT = ".."
+
+_GRAMMAR = r"""
+path: step ("/" step)*
+step: NAME condition*
+condition: "[" path OPERATOR TEXT ("|" TEXT)* "]"
+NAME: ".." | /@?[^\W\d][\w.-]*(:[^\W\d][\w.-]*)?/
+OPERATOR: "=" | "!="
+TEXT: /'[^']*'/
+%ignore " "
+"""
+
+
+class PathError(ValueError):
+    """A path is not well formed. The message gives the place."""
+
+
+@dataclass(frozen=True, slots=True)
+class Condition:
+    """Holds when the node has one of `values` at `path`, or with `negated`, none. The first is written."""
+
+    path: "Path"
+    values: tuple[str, ...]
+    negated: bool = False
+
+    def __str__(self) -> str:
+        values = "|".join(f"'{value}'" for value in self.values)
+        return f"[{show_path(self.path)}{'!=' if self.negated else '='}{values}]"
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    # The local name as the standard spells it, or `..`.
+    name: str
+    prefix: str | None = None
+    is_attribute: bool = False
+    conditions: tuple[Condition, ...] = ()
+
+    def __str__(self) -> str:
+        name = f"{self.prefix}:{self.name}" if self.prefix else self.name
+        return "@" * self.is_attribute + name + "".join(map(str, self.conditions))
+
+
+Path = tuple[Step, ...]
+
+
+def show_path(path: Path) -> str:
+    return "/".join(map(str, path))
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(_GRAMMAR, start="path", parser="lalr")
+
+
+def parse_path(text: str) -> Path:
+    try:
+        return _path(_parser().parse(text))
+    except UnexpectedInput as error:
+        raise PathError(f'the path "{text}" cannot be read from column {error.column} on') from None
+    except RecursionError:
+        raise PathError("the path's conditions are nested too deeply") from None
+
+
+def _path(tree: Tree[Token]) -> Path:
+    steps = tuple(_step(child) for child in tree.children if isinstance(child, Tree))
+    if any(step.is_attribute for step in steps[:-1]):
+        raise PathError(f'in the path "{show_path(steps)}", only the last step may be an attribute')
+    if any(step.conditions and (step.is_attribute or step.name == PARENT) for step in steps):
+        raise PathError(f'in the path "{show_path(steps)}", only an element may have a condition')
+    return steps
+
+
+def _step(tree: Tree[Token]) -> Step:
+    name, *conditions = tree.children
+    prefix, _, local = str(name).lstrip("@").rpartition(":")
+    parsed = tuple(_condition(child) for child in conditions if isinstance(child, Tree))
+    return Step(local, prefix or None, str(name).startswith("@"), parsed)
+
+
+def _condition(tree: Tree[Token]) -> Condition:
+    path, operator, *values = tree.children
+    assert isinstance(path, Tree)
+    return Condition(_path(path), tuple(str(value)[1:-1] for value in values), operator == "!=")

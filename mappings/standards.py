@@ -1,0 +1,119 @@
+"""A metadata standard as typed data: how to know its records, and the rules that say where concepts are."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from mappings.concepts import spelling_key
+from mappings.paths import Path
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Table:
+    """A standard's own spellings of shared terms."""
+
+    # Term key -> spellings, of which the first is written.
+    rows: Mapping[str, tuple[str, ...]]
+    # Spelling key -> term key. Where rows share a spelling, it is read as the first of them.
+    readings: Mapping[str, str]
+
+    def read(self, text: str) -> str | None:
+        return self.readings.get(spelling_key(text))
+
+    def write(self, key: str) -> str | None:
+        return self.rows[key][0] if key in self.rows else None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Detail:
+    """Where a value's language, source, code or role is kept, relative to the last step of the rule's path."""
+
+    path: Path
+    table: Table | None = None
+    converter: str | None = None
+    # Written when the value has none that the standard can spell.
+    default: str | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Rule:
+    """One place where a standard keeps one concept. It serves reading, writing and query rewriting."""
+
+    name: str
+    concept: str
+    # From the record's root, as written: `lifeCycle/contribute[role/value='author']/entity`.
+    path: Path
+    # `path` without the wrappers at its end and at the end of its conditions: what a query names.
+    steps: Path
+    # The CQL index under which a target of this standard searches this place.
+    index: str | None = None
+    table: Table | None = None
+    converter: str | None = None
+    # Only texts that match are read, and the first group, if there is one, is the value.
+    pattern: re.Pattern[str] | None = None
+    # Written before the value, and needed on reading.
+    prefix: str = ""
+    # What is written here is read back as something else, or as less.
+    lossy: bool = False
+    reads: bool = True
+    writes: bool = True
+    # Takes the texts, inside its vocabulary or not, that no other rule recognises at the same place.
+    otherwise: bool = False
+    # Writes values that an earlier rule has written too.
+    repeats: bool = False
+    stated_only: bool = False
+    at_most: int | None = None
+    # All the values go into one text, with this between them.
+    separator: str | None = None
+    # The position in `path` from which each value gets elements of its own.
+    each: int = 0
+    # Read in place of the last step, and joined into one text.
+    pieces: tuple[Path, ...] = ()
+    joiner: str = " "
+    details: Mapping[str, Detail] = field(default_factory=dict)
+    # The rule that reads `Value.owner` from the node that both paths pass through.
+    owner: "Rule | None" = None
+
+
+@dataclass(frozen=True, slots=True)
+class Requirement:
+    """Something that the standard's schema demands, and the concept that would supply it."""
+
+    path: Path
+    concept: str
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Standard:
+    # As in `convert --to`, and the first step of a PLQL path.
+    name: str
+    label: str
+    namespace: str
+    schema: str | None
+    # The root element that is written, in Clark notation.
+    root: str
+    # Prefix -> namespace; None is the prefix of the names in paths that have none.
+    namespaces: Mapping[str | None, str]
+    rules: tuple[Rule, ...]
+    # The namespaces, SRU schema identifiers and OAI-PMH prefixes that mean this standard.
+    known_as: tuple[str, ...] = ()
+    oai_prefix: str = ""
+    sru_schema: str = ""
+    # Lower-case local names by which a record's root is known.
+    root_names: frozenset[str] = frozenset()
+    # A root of any name is a record if it has children in one of these namespaces.
+    child_namespaces: frozenset[str] = frozenset()
+    # Lower-case name in a dialect -> lower-case name in the rules.
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    # Lower-case names of elements that only hold a text, and that dialects add, nest or leave out.
+    wrappers: frozenset[str] = frozenset()
+    # Lower-case names of the attributes, and the wrappers' children, that give a text's language.
+    language_names: frozenset[str] = frozenset()
+    requirements: tuple[Requirement, ...] = ()
+    # The standard that this one is a variant of: it reads the same, and writes more.
+    extends: str | None = None
+    # The standard of the records that this one arranges, as ILOX does LOM.
+    embeds: str | None = None
+
+    def rules_for(self, concept: str) -> tuple[Rule, ...]:
+        return tuple(rule for rule in self.rules if rule.concept == concept)
