@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from mappings.safexml import ILLEGAL_CHARACTERS
 from mappings.value import Value
 
 Span = tuple[float, float]
@@ -43,6 +44,8 @@ class Concept:
     labels: Mapping[str, str]
     # A text as typed or stated -> its `Value.normal`, or None when it cannot be a value of this concept.
     normalise: Callable[[str], str | None]
+    # The same, but None too for a text outside the concept's vocabulary or pattern.
+    recognise: Callable[[str], str | None]
     # A `Value.normal` -> both ends of its range, inclusive; dates in epoch seconds. None for other kinds.
     span: Callable[[str], Span | None]
     broader: str | None = None
@@ -55,6 +58,8 @@ class Concept:
     paths: tuple[str, ...] = ()
     # Concepts in whose texts this one is found: a licence in a rights statement, a subtitle in a title.
     found_in: tuple[str, ...] = ()
+    # The converter that finds it there.
+    finder: str | None = None
 
     @property
     def covered(self) -> tuple[str, ...]:
@@ -67,7 +72,7 @@ class Concept:
         return term.labels.get(language, term.key) if term else normal
 
     def value(self, text: str) -> Value | None:
-        text = " ".join(text.split())
+        text = " ".join(ILLEGAL_CHARACTERS.sub(" ", text).split())
         normal = self.normalise(text) if text else None
         return None if normal is None else Value(text, normal)
 

@@ -5,9 +5,10 @@
     ../@xml:lang
 
 Names match in any letter case and any namespace. In a condition, `''` stands for "absent".
+`[source:='LOMv1.0']` is written but not required on reading.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 from lark import Lark, Token, Tree, UnexpectedInput
@@ -19,7 +20,7 @@ path: step ("/" step)*
 step: NAME condition*
 condition: "[" path OPERATOR TEXT ("|" TEXT)* "]"
 NAME: ".." | /@?[^\W\d][\w.-]*(:[^\W\d][\w.-]*)?/
-OPERATOR: "=" | "!="
+OPERATOR: "=" | "!=" | ":="
 TEXT: /'[^']*'/
 %ignore " "
 """
@@ -36,10 +37,13 @@ class Condition:
     path: "Path"
     values: tuple[str, ...]
     negated: bool = False
+    # Never true in `Rule.steps`.
+    written_only: bool = False
 
     def __str__(self) -> str:
         values = "|".join(f"'{value}'" for value in self.values)
-        return f"[{show_path(self.path)}{'!=' if self.negated else '='}{values}]"
+        operator = "!=" if self.negated else ":=" if self.written_only else "="
+        return f"[{show_path(self.path)}{operator}{values}]"
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,4 +99,22 @@ def _step(tree: Tree[Token]) -> Step:
 def _condition(tree: Tree[Token]) -> Condition:
     path, operator, *values = tree.children
     assert isinstance(path, Tree)
-    return Condition(_path(path), tuple(str(value)[1:-1] for value in values), operator == "!=")
+    texts = tuple(str(value)[1:-1] for value in values)
+    return Condition(_path(path), texts, negated=operator == "!=", written_only=operator == ":=")
+
+
+def for_reading(path: Path, wrappers: frozenset[str]) -> Path:
+    """The path without what only writing needs: the wrappers at its end, and `:=` conditions."""
+    while len(path) > 1 and not path[-1].is_attribute and path[-1].name.lower() in wrappers:
+        path = path[:-1]
+    return tuple(
+        replace(
+            step,
+            conditions=tuple(
+                replace(condition, path=for_reading(condition.path, wrappers))
+                for condition in step.conditions
+                if not condition.written_only
+            ),
+        )
+        for step in path
+    )

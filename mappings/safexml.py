@@ -1,6 +1,10 @@
 """The one way in for XML: no DTD is loaded, no entity is expanded, and size and depth are bounded."""
 
+import codecs
+import re
 import threading
+from html.entities import name2codepoint
+from typing import NamedTuple
 
 from lxml import etree
 
@@ -9,6 +13,8 @@ Element = etree._Element
 MAX_BYTES = 32 * 1024 * 1024
 # libxml2 enforces this depth, and 10 MB for one text node, as long as `huge_tree` stays off.
 MAX_DEPTH = 256
+
+ILLEGAL_CHARACTERS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class XmlError(ValueError):
@@ -55,5 +61,108 @@ def parse_xml(data: bytes | str, *, max_bytes: int = MAX_BYTES, allow_doctype: b
         if not allow_doctype:
             raise XmlError("a DOCTYPE is not allowed here")
         if any(True for _ in doctype.iterentities()) or any(True for _ in root.iter(etree.Entity)):
-            raise XmlError("the XML declares or uses entities, which are not expanded; write the characters out")
+            raise XmlError(
+                "the XML declares or uses entities, which are not expanded; write the characters out"
+            )
     return root
+
+
+class Repaired(NamedTuple):
+    root: Element
+    # What was wrong, in words; empty when the input was sound.
+    repairs: tuple[str, ...]
+
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (b"<\x00", "utf-16-le"),
+    (b"\x00<", "utf-16-be"),
+)
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+_WESTERN = ("iso8859-1", "iso8859-15", "cp1252", "ascii")
+_REFERENCE = re.compile(
+    r"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(?:#(\d{1,8}|x[\da-fA-F]{1,8});|(\w{1,32});)?", re.DOTALL
+)
+_PREDEFINED = frozenset({"amp", "lt", "gt", "quot", "apos"})
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
+
+
+def parse_repairing(data: bytes, charset: str | None = None, *, max_bytes: int = MAX_BYTES) -> Repaired:
+    """Parse XML whose characters may be wrong, as repositories and editors really write them.
+
+    `charset` is the transport's word on the encoding. Broken markup is never guessed at, so a document
+    that stops half way is still an XmlError.
+    """
+    if len(data) > max_bytes or not _misdeclares_utf8(data):
+        try:
+            return Repaired(parse_xml(data, max_bytes=max_bytes), ())
+        except XmlError:
+            if len(data) > max_bytes:
+                raise
+    repairs: list[str] = []
+    text = _decode(data, charset, repairs)
+    text, illegal = ILLEGAL_CHARACTERS.subn(" ", text)
+    if illegal:
+        repairs.append(f"{illegal} characters that XML forbids became spaces")
+    mended = _REFERENCE.sub(_mend_reference, text)
+    if mended != text:
+        repairs.append("stray ampersands, HTML entities or forbidden character references were rewritten")
+    # One byte of input can become five, as `&` does.
+    return Repaired(parse_xml(mended, max_bytes=5 * max_bytes), tuple(repairs))
+
+
+def _codec(name: str | None) -> str | None:
+    try:
+        codec = codecs.lookup(name or "").name
+        # Python also has codecs, such as zlib and punycode, that are not character sets.
+        return codec if b"<a\\u0041/>".decode(codec) == "<a\\u0041/>" else None
+    except (LookupError, ValueError):
+        return None
+
+
+def _declared_codec(data: bytes) -> str | None:
+    declared = _DECLARED_ENCODING.match(data)
+    return _codec(declared[1].decode()) if declared else None
+
+
+def _misdeclares_utf8(data: bytes) -> bool:
+    """Real Latin-1 text is next to never valid UTF-8, while UTF-8 parses as Latin-1 with no error."""
+    if _declared_codec(data) not in _WESTERN or data.isascii():
+        return False
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _decode(data: bytes, charset: str | None, repairs: list[str]) -> str:
+    for mark, wide in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return data.decode(wide, "replace")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    declared = _declared_codec(data)
+    for codec in ("utf-8", declared, _codec(charset)):
+        try:
+            text = data.decode(codec or "utf-8")
+        except UnicodeError:
+            continue
+        if codec != (declared or "utf-8"):
+            repairs.append(f"the XML is in {codec}, which it does not declare")
+        return text
+    repairs.append("bytes that are not UTF-8 were read as windows-1252")
+    return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+
+
+def _mend_reference(match: re.Match[str]) -> str:
+    number, name = match.groups()
+    if number:
+        point = int(number[1:], 16) if number[0] == "x" else int(number)
+        return " " if point > 0x10FFFF or ILLEGAL_CHARACTERS.match(chr(point)) else match[0]
+    if name in name2codepoint and name not in _PREDEFINED:
+        return chr(name2codepoint[name])
+    # Any other name is left for the parser to refuse: it may be an entity that the document declares.
+    return "&amp;" if match[0] == "&" else match[0]

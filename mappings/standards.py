@@ -26,12 +26,12 @@ class Table:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Detail:
-    """Where a value's language, source, code or role is kept, relative to the last step of the rule's path."""
+    """Where a value's language, source, code or role is kept, from the last step of the rule's path."""
 
     path: Path
     table: Table | None = None
     converter: str | None = None
-    # Written when the value has none that the standard can spell.
+    # Written when neither the value nor the converter has one that the standard can spell.
     default: str | None = None
 
 
@@ -62,10 +62,7 @@ class Rule:
     # Writes values that an earlier rule has written too.
     repeats: bool = False
     stated_only: bool = False
-    at_most: int | None = None
-    # All the values go into one text, with this between them.
-    separator: str | None = None
-    # The position in `path` from which each value gets elements of its own.
+    # The position in `path` from which each value gets elements of its own; `len(path)` if one fits.
     each: int = 0
     # Read in place of the last step, and joined into one text.
     pieces: tuple[Path, ...] = ()
