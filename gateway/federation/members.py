@@ -4,11 +4,14 @@ from dataclasses import dataclass, field
 
 from registry.credentials import Credentials
 from registry.descriptions import Description
-from registry.model import Audience, ContentCollection, LangString, in_language
+from registry.model import Audience, Key, LangString, in_language
 from registry.protocols import KnownProtocol
+from registry.selection import Stated
 
 # The local collections that every federation has. Each has one target, of the same name.
 IMPORTS, DEPOSITS = "imports", "deposits"
+
+Contents = frozenset[frozenset[Stated]]
 
 
 # Compared by identity: an unchanged target is the same object in every snapshot, so it can key a cache.
@@ -38,15 +41,17 @@ class RegisteredTarget:
 class RegisteredCollection:
     # Stable, never given to another collection, and safe in a URL, a query and an OAI-PMH setSpec.
     name: str
+    key: Key
     description: LangString
     entry: str
+    # Empty for a collection that only groups or describes others.
     targets: tuple[RegisteredTarget, ...] = ()
     # The collections that a search of this one also covers.
     parts: tuple[str, ...] = ()
     # A caller must be in every one of these.
-    audiences: tuple[Audience, ...] = ()
-    # What its objects are like: one tuple for each content collection, followed by those that contain it.
-    contents: tuple[tuple[ContentCollection, ...], ...] = ()
+    audiences: frozenset[Audience] = frozenset()
+    # What its objects are like: for each of its content collections, the properties that hold there.
+    contents: Contents = frozenset()
 
     def title(self, language: str = "en") -> str:
         return in_language(self.description, language) or self.name

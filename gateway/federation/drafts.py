@@ -1,0 +1,86 @@
+"""A description made ready for the store: checked, and with its credentials taken out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from gateway.accounts import Role
+from gateway.federation.editing import with_targets
+from gateway.federation.entries import Entry
+from registry.credentials import Credentials, split_target
+from registry.documents import checked_by_binding
+from registry.integrity import addresses_of, check_entity
+from registry.model import (
+    AccessPolicy,
+    Entity,
+    Key,
+    RegistryError,
+    Target,
+    key_of,
+    walk,
+)
+from registry.protocols import KnownProtocol, known_protocol
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    entity: Entity
+    credentials: Mapping[Key, Credentials]
+    warnings: tuple[str, ...]
+
+    @property
+    def targets(self) -> list[tuple[str, Target]]:
+        return [(place, each) for place, each in walk(self.entity) if isinstance(each, Target)]
+
+    def refuse_local_targets(self) -> None:
+        for place, target in self.targets:
+            if known_protocol(target.protocol.entry) is KnownProtocol.LOCAL:
+                raise RegistryError(
+                    f"{place}/protocolIdentifier", "only the operator makes local collections"
+                )
+
+    def new_addresses(self, entry: Entry | None) -> list[tuple[str, str]]:
+        """The addresses that the entry does not have yet, each with its target's place."""
+        old = (
+            {address for each in entry.targets.values() for address in addresses_of(each)} if entry else set()
+        )
+        return [
+            (place, each)
+            for place, target in self.targets
+            for each in addresses_of(target)
+            if each not in old
+        ]
+
+    def credentials_after(self, entry: Entry) -> dict[Key, Credentials]:
+        """A stored secret is kept only while its target stays on the same hosts, so that it goes nowhere else."""
+        kept = {}
+        before = {key_of(target): (name, target) for name, target in entry.targets.items()}
+        for _, target in self.targets:
+            name, old = before.get(key_of(target), ("", None))
+            same_hosts = old is not None and _origins(target) <= _origins(old)
+            stored = entry.credentials.get(name, Credentials()) if same_hosts else Credentials()
+            kept[key_of(target)] = self.credentials[key_of(target)].over(stored)
+        return kept
+
+
+def _origins(target: Target) -> set[tuple[str, ...]]:
+    return {urlsplit(address)[:2] for address in addresses_of(target)}
+
+
+def draft_of(entity: Entity, credentials: Credentials | None = None) -> Draft:
+    """`credentials` are for every target that has none written in it. Raises `RegistryError`."""
+    found: dict[Key, Credentials] = {}
+
+    def without_credentials(target: Target) -> Target:
+        bare, found[key_of(target)] = split_target(target)
+        return bare
+
+    entity = with_targets(checked_by_binding(entity), without_credentials)
+    warnings = check_entity(entity)
+    for place, each in walk(entity):
+        for role in each.audience.roles if isinstance(each, AccessPolicy) and each.audience else ():
+            if role.lower() not in tuple(Role):
+                raise RegistryError(f"{place}/audience", f'"{role[:40]}" is no role; use {", ".join(Role)}')
+    return Draft(
+        entity, {key: each.over(credentials or Credentials()) for key, each in found.items()}, warnings
+    )

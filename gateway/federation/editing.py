@@ -1,0 +1,76 @@
+"""The usual changes to a registered document, for those who would rather not edit its XML."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import msgspec
+
+from registry.composing import policy_for
+from registry.model import (
+    RELATIONS,
+    AccessPolicy,
+    Audience,
+    Entity,
+    Identifier,
+    MetadataCollection,
+    Reference,
+    Target,
+)
+from registry.protocols import known_protocol
+
+
+def with_targets(entity: Any, change: Callable[[Target], Target]) -> Any:
+    """The entity, with every target that it gives by value changed."""
+    if entity is None or isinstance(entity, Reference):
+        return entity
+    if isinstance(entity, tuple):
+        return tuple(with_targets(each, change) for each in entity)
+    inner = {field: with_targets(getattr(entity, field), change) for field in RELATIONS[entity.kind]}
+    entity = msgspec.structs.replace(entity, **inner)
+    return change(entity) if isinstance(entity, Target) else entity
+
+
+def restricted(entity: Entity, audience: Audience | None) -> Entity:
+    """Every target under one policy for this audience, or under none."""
+    name = Identifier(entity.identifier.catalog, f"{entity.identifier.entry}-policy")
+    policy = None if audience is None else policy_for(name, audience)
+    changed: Entity = with_targets(
+        entity, lambda target: msgspec.structs.replace(target, access_policy=policy)
+    )
+    return changed
+
+
+def without_accounts(entity: Entity) -> Entity:
+    def hidden(policy: Any) -> Any:
+        if isinstance(policy, AccessPolicy) and policy.audience:
+            return msgspec.structs.replace(policy, audience=Audience(roles=policy.audience.roles))
+        return policy
+
+    changed: Entity = with_targets(
+        hidden(entity),
+        lambda target: msgspec.structs.replace(target, access_policy=hidden(target.access_policy)),
+    )
+    return changed
+
+
+def refreshed(collection: MetadataCollection, found: Sequence[Target]) -> MetadataCollection:
+    """The collection with what a new probe found. Its policy, its properties and its other targets stay."""
+    targets = list(collection.targets)
+    policy = next(
+        (each.access_policy for each in targets if isinstance(each, Target) and each.access_policy), None
+    )
+    for new in found:
+        protocol = known_protocol(new.protocol.entry)
+        for position, old in enumerate(targets):
+            if isinstance(old, Target) and known_protocol(old.protocol.entry) is protocol:
+                locations = old.locations if new.locations[0] in old.locations else new.locations
+                targets[position] = msgspec.structs.replace(
+                    old, locations=locations, implementation=new.implementation
+                )
+                break
+        else:
+            identifier = Identifier(
+                collection.identifier.catalog, f"{collection.identifier.entry}-{protocol}"
+            )
+            targets.append(msgspec.structs.replace(new, identifier=identifier, access_policy=policy))
+    return msgspec.structs.replace(collection, targets=tuple(targets))

@@ -1,0 +1,218 @@
+"""One revision of the federation, in memory: who may see what, and whom to ask for a query."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from cachetools import LRUCache
+
+from gateway.accounts import Caller
+from gateway.federation.editing import without_accounts
+from gateway.federation.entries import Entry, State
+from gateway.federation.members import (
+    DEPOSITS,
+    IMPORTS,
+    Contents,
+    RegisteredCollection,
+    RegisteredTarget,
+    RuledOut,
+    Selection,
+)
+from gateway.federation.resolving import resolve
+from registry.descriptions import LocalDescription
+from registry.model import Audience, Entity, Identifier, Kind, Text
+from registry.protocols import CATALOG, KnownProtocol
+from registry.selection import Profile, profile_of, rules_out
+
+if TYPE_CHECKING:
+    from mappings.concepts import Concept
+    from mappings.query import BoundQuery
+
+# The protocols that search live, cheapest first.
+_LIVE = (KnownProtocol.SRU, KnownProtocol.SQI, KnownProtocol.Z3950)
+
+
+def _local(name: str, english: str, spanish: str) -> RegisteredCollection:
+    key = (Kind.METADATA_COLLECTION, Identifier(CATALOG, name))
+    target = RegisteredTarget(name, name, (), LocalDescription(), trusted=True)
+    return RegisteredCollection(name, key, (Text("en", english), Text("es", spanish)), "", (target,))
+
+
+BUILT_IN = {
+    IMPORTS: _local(IMPORTS, "Imported records", "Registros importados"),
+    DEPOSITS: _local(DEPOSITS, "Deposits", "Depósitos"),
+}
+
+
+def admits(audience: Audience, caller: Caller) -> bool:
+    if caller.name is None:
+        return False
+    return caller.name.lower() in map(str.lower, audience.accounts) or caller.role in map(
+        str.lower, audience.roles
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class _Group:
+    """The targets of collections whose objects are described alike, so that one verdict serves them all."""
+
+    profiles: frozenset[Profile]
+    live: tuple[tuple[RegisteredTarget, ...], ...]
+    indexed: tuple[RegisteredTarget, ...]
+    names: tuple[str, ...]
+
+
+class Federation:
+    """Holds only approved entries, but for `entries`. `concepts` is called only if some content is described."""
+
+    def __init__(
+        self,
+        identifier: str,
+        revision: int,
+        entries: Mapping[str, Entry],
+        concepts: Callable[[], Mapping[str, Concept]],
+    ) -> None:
+        self.identifier = identifier
+        self.revision = revision
+        self.entries = entries
+        self.collections: Mapping[str, RegisteredCollection] = BUILT_IN | resolve(entries)
+        every = self.collections.values()
+        self.targets: Mapping[str, RegisteredTarget] = {t.name: t for each in every for t in each.targets}
+        self._concepts = concepts
+        self._aliases = (
+            {each.key[1].entry.casefold(): each.name for each in every}
+            | {target.name.casefold(): target.collection for target in self.targets.values()}
+            | {target.name: target.collection for target in self.targets.values()}
+            | {name: name for name in self.collections}
+        )
+        self._live = {
+            each.name: tuple(t for protocol in _LIVE for t in each.targets if t.protocol is protocol)
+            for each in every
+        }
+        self._profiles: dict[Contents, frozenset[Profile]] = {
+            contents: frozenset(
+                profile_of(stated, concepts()) if stated else frozenset() for stated in contents
+            )
+            for contents in {each.contents for each in every}
+        }
+        self._open = frozenset(each.name for each in every if not each.audiences)
+        self._restricted = [each for each in every if each.audiences]
+        self._views: LRUCache[Caller, frozenset[str]] = LRUCache(4096)
+        # Keyed by the restricted collections that a view adds, so that equal views are one object.
+        self._shared_views: LRUCache[frozenset[str], frozenset[str]] = LRUCache(64)
+        self._groups: LRUCache[frozenset[str], list[_Group]] = LRUCache(64)
+
+    @property
+    def catalog(self) -> str:
+        """The catalog of the identifiers that this gateway makes."""
+        return f"{CATALOG}-{self.identifier[:8]}"
+
+    def speaking(self, protocol: KnownProtocol) -> tuple[RegisteredTarget, ...]:
+        return tuple(target for target in self.targets.values() if target.protocol is protocol)
+
+    @property
+    def harvested(self) -> tuple[RegisteredTarget, ...]:
+        """The OAI-PMH targets to harvest: those of the collections that cannot be searched live."""
+        return tuple(
+            target for target in self.speaking(KnownProtocol.OAI) if not self._live[target.collection]
+        )
+
+    def collection_named(self, name: str) -> str | None:
+        """A collection goes by its name, its identifier's entry and its targets' names, in any letter case."""
+        return self._aliases.get(name) or self._aliases.get(name.strip().casefold())
+
+    def owns(self, caller: Caller, entry: str) -> bool:
+        held = self.entries.get(entry)
+        return caller.is_operator or (
+            held is not None and held.owner is not None and held.owner == caller.name
+        )
+
+    def visible_to(self, caller: Caller) -> frozenset[str]:
+        """The collections that the caller may search: the open ones, its own, and those that admit it."""
+        view = self._views.get(caller)
+        if view is None:
+            added = frozenset(
+                each.name
+                for each in self._restricted
+                if self.owns(caller, each.entry)
+                or all(admits(audience, caller) for audience in each.audiences)
+            )
+            if added not in self._shared_views:
+                self._shared_views[added] = self._open | added
+            view = self._views[caller] = self._shared_views[added]
+        return view
+
+    def is_published(self, entry: Entry, caller: Caller) -> bool:
+        """Whether the entry is approved, and describes only collections that the caller may search."""
+        visible = self.visible_to(caller)
+        targets = (self.targets.get(name) for (kind, _), name in entry.names.items() if kind is Kind.TARGET)
+        names = (*entry.collections, entry.name, *(target.collection for target in targets if target))
+        return entry.state is State.APPROVED and all(
+            name in visible or name not in self.collections for name in names
+        )
+
+    def shown_to(self, entry: Entry, caller: Caller) -> Entity | None:
+        """The entry's document as the caller may read it. Only its owner learns whom a policy names."""
+        if self.owns(caller, entry.name):
+            return entry.entity
+        if not self.is_published(entry, caller):
+            return None
+        return (
+            without_accounts(entry.entity)
+            if any(key[0] is Kind.ACCESS_POLICY for key in entry.names)
+            else entry.entity
+        )
+
+    def covered_by(self, names: Iterable[str]) -> set[str]:
+        """The collections with these names, and all of their parts."""
+        waiting, covered = list(filter(None, map(self.collection_named, names))), set()
+        while waiting:
+            if (name := waiting.pop()) not in covered:
+                covered.add(name)
+                waiting += self.collections[name].parts
+        return covered
+
+    def select(
+        self, caller: Caller, query: BoundQuery | None, chosen: frozenset[str] = frozenset()
+    ) -> Selection:
+        """Whom to ask. `chosen`, unless empty, limits the search as the query's own choice of collections does."""
+        visible = self.visible_to(caller)
+        choices = [each for each in (chosen or None, query and query.collections) if each is not None]
+        unknown = {name for each in choices for name in each if self.collection_named(name) not in visible}
+        scope = visible
+        for choice in choices:
+            scope = frozenset(self.covered_by(choice - unknown) & scope)
+        if query and query.excluded_collections:
+            scope -= self.covered_by(query.excluded_collections)
+        groups = self._groups.get(scope)
+        if groups is None:
+            groups = self._groups[scope] = self._grouped(scope)
+        live: list[tuple[RegisteredTarget, ...]] = []
+        indexed: list[RegisteredTarget] = []
+        ruled_out = []
+        for group in groups:
+            judged = query is not None and any(group.profiles)
+            if query and judged and (reason := rules_out(group.profiles, query.condition, self._concepts())):
+                ruled_out.append(RuledOut(reason, group.names))
+            else:
+                live += group.live
+                indexed += group.indexed
+        return Selection(tuple(live), tuple(indexed), tuple(ruled_out), tuple(sorted(unknown)))
+
+    def _grouped(self, scope: frozenset[str]) -> list[_Group]:
+        alike: defaultdict[frozenset[Profile], list[RegisteredCollection]] = defaultdict(list)
+        for name in sorted(scope):
+            collection = self.collections[name]
+            alike[self._profiles[collection.contents]].append(collection)
+        groups = []
+        for profiles, collections in alike.items():
+            live = tuple(filter(None, (self._live[each.name] for each in collections)))
+            indexed = tuple(
+                t for each in collections if not self._live[each.name] for t in each.targets if t.indexed
+            )
+            if names := (*(targets[0].name for targets in live), *(target.name for target in indexed)):
+                groups.append(_Group(profiles, live, indexed, names))
+        return groups

@@ -1,0 +1,149 @@
+"""The registry's entries in the store. Each function runs inside its caller's transaction.
+
+A writer bumps the registry's revision first, which locks out other writers until it commits.
+"""
+
+import dataclasses
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import msgspec
+from sqlalchemy import Connection, Row, delete, insert, select
+
+from gateway.federation.entries import Change, Entry, State
+from gateway.federation.naming import claim_names, entry_name, release_names
+from gateway.federation.references import check_nothing_dangles, drop_links, store_links
+from gateway.store.schema import upsert
+from gateway.store.tables.registry import registry_entries, registry_history
+from registry.credentials import Credentials
+from registry.model import Entity, Identifier, Key, Kind, key_of
+
+TOPIC = "registry"
+
+_ENTITY = msgspec.json.Decoder(Entity)
+_NAMES = msgspec.json.Decoder(list[tuple[tuple[Kind, Identifier], str]])
+_CREDENTIALS = msgspec.json.Decoder(dict[str, Credentials])
+_NAMES_IN_A_QUERY = 500
+
+
+def _entry(row: Row[Any]) -> Entry:
+    decoded = {
+        "state": State(row.state),
+        "names": dict(_NAMES.decode(row.names)),
+        "credentials": _CREDENTIALS.decode(row.credentials),
+    }
+    fields = row._asdict() | decoded
+    return Entry(entity=_ENTITY.decode(fields.pop("document")), **fields)
+
+
+def read_entry(connection: Connection, name: str) -> Entry | None:
+    row = connection.execute(select(registry_entries).filter_by(name=name)).first()
+    return None if row is None else _entry(row)
+
+
+def read_entries(connection: Connection, known: Mapping[str, Entry]) -> dict[str, Entry]:
+    """Every entry, by name. Only those that differ from `known` are read in full."""
+    columns = registry_entries.c
+    marks = connection.execute(select(columns.name, columns.revision, columns.owner)).all()
+    entries = {
+        name: entry
+        for name, revision, owner in marks
+        if (entry := known.get(name)) and (entry.revision, entry.owner) == (revision, owner)
+    }
+    changed = [name for name, _, _ in marks if name not in entries]
+    for start in range(0, len(changed), _NAMES_IN_A_QUERY):
+        some = select(registry_entries).where(columns.name.in_(changed[start : start + _NAMES_IN_A_QUERY]))
+        entries.update((row.name, _entry(row)) for row in connection.execute(some))
+    return dict(sorted(entries.items()))
+
+
+def read_history(connection: Connection, name: str) -> list[Change]:
+    columns = (registry_history.c[field.name] for field in dataclasses.fields(Change))
+    statement = select(*columns).filter_by(entry=name).order_by(registry_history.c.version)
+    return [Change(*row) for row in connection.execute(statement)]
+
+
+def read_version(connection: Connection, name: str, version: int) -> Entity | None:
+    document = connection.scalar(select(registry_history.c.document).filter_by(entry=name, version=version))
+    return None if document is None else _ENTITY.decode(document)
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Ledger:
+    """The writes of one transaction, which has bumped the registry to `revision`."""
+
+    connection: Connection
+    revision: int
+    actor: str | None
+    versions_kept: int
+
+    def create(
+        self,
+        entity: Entity,
+        credentials: Mapping[Key, Credentials],
+        *,
+        owner: str | None,
+        state: State,
+        trusted: bool,
+        followed: str | None = None,
+    ) -> Entry:
+        name, now = entry_name(self.connection, entity, owner), time.time()
+        earlier = read_entry(self.connection, name)
+        version = earlier.version if earlier else 0
+        blank = Entry(name, entity, owner, state, version, 0, {}, {}, trusted, followed, now, now)
+        return self._store(self._linked(blank, entity, credentials), "created")
+
+    def update(
+        self, entry: Entry, entity: Entity, credentials: Mapping[Key, Credentials], trusted: bool
+    ) -> Entry:
+        changed = self._linked(entry, entity, credentials)
+        check_nothing_dangles(self.connection, entry.name)
+        state = State.PENDING if entry.state is State.REJECTED else entry.state
+        return self._store(dataclasses.replace(changed, trusted=trusted, state=state), "updated")
+
+    def set_credentials(self, entry: Entry, target: str, credentials: Credentials) -> Entry:
+        held = {name: each for name, each in {**entry.credentials, target: credentials}.items() if each}
+        return self._store(dataclasses.replace(entry, credentials=held), "credentials changed", target)
+
+    def decide(self, entry: Entry, state: State, note: str) -> Entry:
+        return self._store(dataclasses.replace(entry, state=state), state.value, note)
+
+    def withdraw(self, entries: Iterable[Entry]) -> None:
+        """Entries that refer to each other can go together."""
+        entries = list(entries)
+        for entry in entries:
+            drop_links(self.connection, entry.name)
+            release_names(self.connection, entry.name)
+        for entry in entries:
+            check_nothing_dangles(self.connection, entry.name)
+            self._store(dataclasses.replace(entry, state=State.WITHDRAWN, credentials={}), "withdrawn")
+
+    def _linked(self, entry: Entry, entity: Entity, credentials: Mapping[Key, Credentials]) -> Entry:
+        assert key_of(entity) == key_of(entry.entity)
+        names = claim_names(self.connection, entry.name, entity)
+        store_links(self.connection, entry.name, entity, entry.owner, entry.followed)
+        held = {names[key]: each for key, each in credentials.items() if each}
+        return dataclasses.replace(entry, entity=entity, names=names, credentials=held)
+
+    def _store(self, entry: Entry, action: str, note: str = "") -> Entry:
+        entry = dataclasses.replace(
+            entry, version=entry.version + 1, revision=self.revision, updated_at=time.time()
+        )
+        row = {field.name: getattr(entry, field.name) for field in dataclasses.fields(Entry)}
+        row["document"] = document = msgspec.json.encode(row.pop("entity"))
+        row["state"] = entry.state.value
+        row["names"] = msgspec.json.encode(list(entry.names.items()))
+        row["credentials"] = msgspec.json.encode(entry.credentials)
+        statement = upsert(self.connection, registry_entries).values(row)
+        self.connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_=row))
+        change = Change(entry.version, action, self.actor, note, entry.updated_at)
+        history = registry_history.c
+        self.connection.execute(
+            insert(registry_history),
+            {"entry": entry.name, "document": document, **dataclasses.asdict(change)},
+        )
+        if entry.version > self.versions_kept:
+            old = history.version <= entry.version - self.versions_kept
+            self.connection.execute(delete(registry_history).where(history.entry == entry.name, old))
+        return entry

@@ -1,0 +1,146 @@
+"""Follows the references between approved entries, to give the federation's targets and collections."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from graphlib import TopologicalSorter
+from weakref import WeakKeyDictionary
+
+from gateway.federation.entries import Entry, State
+from gateway.federation.members import Contents, RegisteredCollection, RegisteredTarget
+from registry.credentials import Credentials
+from registry.descriptions import SqiDescription
+from registry.integrity import description_of, links_of
+from registry.model import AccessPolicy, Audience, ContentCollection, Entity, Key, Kind, Target, key_of, walk
+from registry.selection import Stated, closing_properties
+
+_COLLECTIONS = (Kind.METADATA_COLLECTION, Kind.CONTENT_COLLECTION)
+# Each relation as an edge from the entity that has to the one that is had, and whether it is read backwards.
+_BACKWARDS = {
+    "target": False,
+    "collection": True,
+    "contains": False,
+    "isContained": True,
+    "toMetadataCollection": False,
+    "toContentCollection": True,
+}
+Edges = defaultdict[Key, dict[Key, None]]
+
+
+class _Read:
+    """What one version of an entry adds to the federation. It is worked out once."""
+
+    def __init__(self, entry: Entry) -> None:
+        self.entities = {key_of(entity): entity for _, entity in walk(entry.entity)}
+        self.edges = [
+            (link.other, link.source) if _BACKWARDS[link.relation] else (link.source, link.other)
+            for link in links_of(entry.entity)
+            if link.relation in _BACKWARDS
+        ]
+        self.targets: dict[tuple[Key, str], RegisteredTarget | None] = {}
+
+
+_READ: WeakKeyDictionary[Entry, _Read] = WeakKeyDictionary()
+
+
+def _read(entry: Entry) -> _Read:
+    if entry not in _READ:
+        _READ[entry] = _Read(entry)
+    return _READ[entry]
+
+
+def callable_target(entry: Entry, target: Target, collection: str) -> RegisteredTarget | None:
+    """None for a target that the gateway can only list: it has no address, or an unknown protocol."""
+    made, key = _read(entry).targets, key_of(target)
+    if (key, collection) not in made:
+        name, description, locations = entry.names[key], description_of(target), target.locations
+        if isinstance(description, SqiDescription) and description.query_service and not locations:
+            locations = (description.query_service,)
+        credentials = entry.credentials.get(name, Credentials())
+        made[key, collection] = (
+            RegisteredTarget(
+                name, collection, locations, description, credentials, entry.trusted, entry.name, entry.owner
+            )
+            if description is not None and (locations or description.protocol == "local")
+            else None
+        )
+    return made[key, collection]
+
+
+class _Resolver:
+    def __init__(self, entries: Iterable[Entry]) -> None:
+        self.held: dict[Key, tuple[Entry, Entity]] = {}
+        self.policies: dict[Key, Audience | None] = {}
+        edges: list[tuple[Key, Key]] = []
+        for entry in entries:
+            if entry.state is State.WITHDRAWN:
+                continue
+            read = _read(entry)
+            # A policy restricts even while its own entry waits for approval.
+            self.policies.update(
+                (k, e.audience) for k, e in read.entities.items() if isinstance(e, AccessPolicy)
+            )
+            if entry.state is State.APPROVED:
+                self.held.update((key, (entry, entity)) for key, entity in read.entities.items())
+                edges += read.edges
+        self.below: Edges = defaultdict(dict)
+        self.above: Edges = defaultdict(dict)
+        for upper, lower in edges:
+            if upper in self.held and lower in self.held:
+                self.below[upper][lower] = self.above[lower][upper] = None
+        self.audiences: dict[Key, frozenset[Audience]] = {}
+        self.stated: dict[Key, frozenset[Stated]] = {}
+        self.contents: dict[Key, Contents] = {}
+
+    def collections(self) -> Iterable[RegisteredCollection]:
+        keys = [key for key in self.held if key[0] in _COLLECTIONS]
+        for key in TopologicalSorter({key: self.above[key] for key in keys}).static_order():
+            self._inherit(key)
+        yield from map(self._collection, keys)
+        for key, (entry, target) in self.held.items():
+            if isinstance(target, Target) and not self.above[key] and target is entry.entity:
+                found = tuple(filter(None, [callable_target(entry, target, entry.name)]))
+                yield RegisteredCollection(entry.name, key, (), entry.name, found, (), self._policies([key]))
+
+    def _policies(self, keys: Iterable[Key]) -> frozenset[Audience]:
+        targets = (self.held[key][1] for key in keys)
+        policies = (each.access_policy for each in targets if isinstance(each, Target) and each.access_policy)
+        audiences = (self.policies.get(key_of(policy), Audience()) for policy in policies)
+        return frozenset(audience for audience in audiences if audience is not None)
+
+    def _inherit(self, key: Key) -> None:
+        above, entity = self.above[key], self.held[key][1]
+        self.audiences[key] = self._policies(self.below[key]).union(*(self.audiences[each] for each in above))
+        if isinstance(entity, ContentCollection):
+            self.stated[key] = closing_properties(entity).union(*(self.stated[each] for each in above))
+            contents = frozenset([self.stated[key]])
+        else:
+            described = [each for each in above if each[0] is Kind.CONTENT_COLLECTION]
+            contents = frozenset().union(*(self.contents[each] for each in described or above))
+        self.contents[key] = contents
+
+    def _name(self, key: Key) -> str:
+        return self.held[key][0].names[key]
+
+    def _collection(self, key: Key) -> RegisteredCollection:
+        entry, entity = self.held[key]
+        name, targets, parts, audiences = self._name(key), [], [], self.audiences[key]
+        for lower in self.below[key]:
+            holder, target = self.held[lower]
+            if not isinstance(target, Target):
+                parts.append(self._name(lower))
+            # A target that several collections list is asked once, for the one in its own entry.
+            elif (first := min(self.above[lower], key=lambda each: self.held[each][0] is not holder)) != key:
+                parts.append(self._name(first))
+            elif found := callable_target(holder, target, name):
+                targets.append(found)
+        described = [self.audiences[each] for each in self.below[key] if each[0] is Kind.METADATA_COLLECTION]
+        if isinstance(entity, ContentCollection) and described and not targets:
+            audiences |= frozenset.intersection(*described)
+        description = getattr(entity, "description", ())
+        return RegisteredCollection(
+            name, key, description, entry.name, tuple(targets), tuple(parts), audiences, self.contents[key]
+        )
+
+
+def resolve(entries: Mapping[str, Entry]) -> dict[str, RegisteredCollection]:
+    return {collection.name: collection for collection in _Resolver(entries.values()).collections()}
