@@ -38,6 +38,8 @@ class Dialect:
     # How this system's servers behave as targets.
     default_language: str = "vsql"
     default_page_size: int = 25
+    uncapped: int = 0
+    """The `maxQueryResults` that lifts its cap. Agrega fails every query after the specification's 0."""
     matches_any_term: bool = False
     """A VSQL query finds records with any of its terms, so the caller must check for the rest."""
 
@@ -49,6 +51,16 @@ class Dialect:
     def query_interface(self) -> Interface:
         operations = QUERY_OPERATIONS + self.extra_operations
         return Interface(self.query_service, self.query_namespace, operations, self.faults)
+
+    @cached_property
+    def whole_interface(self) -> Interface:
+        operations = SESSION_OPERATIONS + self.query_interface.operations
+        return Interface("Sqi", self.query_namespace, operations, self.faults)
+
+    def interface_at(self, service: str) -> Interface:
+        """What the WSDL of a service describes: its half of the operations, if there are two services."""
+        halves = {self.session_service: self.session_interface, self.query_service: self.query_interface}
+        return halves.get(service, self.whole_interface) if len(halves) == 2 else self.whole_interface
 
     def sibling(self, address: str) -> str:
         """The session service's address given the query service's, and the other way round."""
@@ -90,6 +102,7 @@ AGREGA = Dialect(
     extra_operations=(IS_ALIVE,),
     default_format="lom-es",
     zero_is_first_page=True,
+    uncapped=10_000,
     matches_any_term=True,
 )
 

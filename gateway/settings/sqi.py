@@ -24,6 +24,7 @@ class SqiSettings:
     delivery_window: float = setting(
         600.0, "Seconds for which delivery is tried, unless the client set a duration.", minimum=0.01
     )
+    longest_duration: float = setting(86400.0, "Longest delivery window that a client's duration can set.")
     listener_timeout: float = setting(15.0, "Seconds that a listener has to take one batch.", minimum=0.01)
     first_retry: float = setting(
         0.25, "Seconds before a delivery is tried again. It doubles each time.", minimum=0.001

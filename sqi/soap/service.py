@@ -179,7 +179,7 @@ def _argument(parameter: Parameter, value: Any) -> Any:
     return parameter.kind() if value is None and not parameter.optional else value
 
 
-async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform) -> Element:
+async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform, namespace: str) -> Element:
     operation = interface.by_name.get(request.operation)
     if operation is None:
         offered = ", ".join(interface.by_name)
@@ -208,9 +208,9 @@ async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform
     envelope: Element = context.out_document
     # spyne's context refers to itself, and would keep a large result alive until the next collection.
     context.out_object = context.out_document = context.out_body_doc = context.udc = None
-    if request.namespace not in ("", interface.namespace):
+    if namespace != interface.namespace:
         for element in envelope[0][0].iter():
-            element.tag = f"{{{request.namespace}}}{local_name(element)}"
+            element.tag = f"{{{namespace}}}{local_name(element)}"
     return envelope
 
 
@@ -253,13 +253,26 @@ def version_of(content_type: str) -> str:
 
 
 async def answer(
-    interface: Interface, request: SoapRequest, perform: Perform, faults: FaultForm | None = None
+    interface: Interface,
+    request: SoapRequest,
+    perform: Perform,
+    faults: FaultForm | None = None,
+    *,
+    namespace: str = "",
+    passing: tuple[type[Exception], ...] = (),
 ) -> Reply:
-    """Run one call. `perform` returns the operation's value or raises `SoapFault`; anything else is a bug."""
+    """Run one call. `perform` returns the operation's value or raises `SoapFault`.
+
+    The errors in `passing` are left to the caller, and any other is a bug. `namespace` is for the reply to a
+    request that used none.
+    """
     try:
-        return _reply(200, await _dispatch(interface, request, perform))
+        namespace = request.namespace or namespace or interface.namespace
+        return _reply(200, await _dispatch(interface, request, perform, namespace))
     except SoapFault as refusal:
         fault = refusal
+    except passing:
+        raise
     except Exception:
         log.exception("%s failed", request.operation)
         fault = SoapFault(f"{request.operation} failed on the server, which logged why", callers_fault=False)
