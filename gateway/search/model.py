@@ -13,10 +13,10 @@ from gateway.search.outcomes import Answered, Failed, Outcome, Skipped, TimedOut
 from mappings.safexml import Element, parse_xml
 
 if TYPE_CHECKING:
-    from mappings.record import Record
     from mappings.rulebook import Rulebook
 
     from gateway.accounts import Caller
+    from mappings.record import Record
     from plql import Query
 
 Facet = Literal["language", "type", "level", "age", "licence", "repository", "year", "classification"]
@@ -65,6 +65,7 @@ class Copy:
     collection: str = ""
     position: int = 1  # in the target's own order
     identifier: str | None = None  # the target's identifier for the record, if it gives one
+    known_as: tuple[str, ...] = ()  # the object's global identifiers, in normal form
 
     @cached_property
     def element(self) -> Element:
@@ -80,7 +81,7 @@ class Rating(msgspec.Struct, frozen=True):
     count: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Work:
     """The copies of one object, the best described first."""
 
@@ -146,6 +147,8 @@ class Progress(Answer):
     """A page so far, while targets are still being waited for. It is append-only: see `Searcher.stream`."""
 
     waiting: tuple[str, ...] = ()
+    facets: Mapping[Facet, tuple[FacetCount, ...]] = field(default_factory=dict)
+    words: tuple[str, ...] = ()
 
 
 class LateCopy(msgspec.Struct, frozen=True):

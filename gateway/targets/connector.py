@@ -4,20 +4,15 @@ A connector builds a request and reads the response. Deadlines, alternative loca
 on concurrent requests live outside it, in `gateway.search`: a fetch that runs late is cancelled.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
+from gateway.federation.members import RegisteredTarget
+from gateway.search.model import Facet, Order
 from gateway.search.outcomes import FailureKind
-
-if TYPE_CHECKING:
-    from mappings.query import Abilities, BoundQuery, Statement
-
-    from gateway.federation.catalogue import Target
-    from gateway.search.model import Facet, Order
-    from mappings.safexml import Element
+from mappings.query import Abilities, BoundQuery, Statement
+from mappings.safexml import Element
 
 
 class TargetError(Exception):
@@ -30,13 +25,14 @@ class TargetError(Exception):
 
 @dataclass(slots=True)
 class Fetch:
-    target: Target
+    target: RegisteredTarget
     location: str
     statement: Statement
     start: int  # from 0, whatever the protocol counts from
     count: int
     timeout: float  # seconds left, for protocols that can tell the target
     headers: Mapping[str, str]  # the loop guard, to send with each HTTP request
+    resume: int | None = None  # `Hits.resume` of the range before this one
 
 
 @dataclass(slots=True)
@@ -56,12 +52,14 @@ class Hits:
     # One reason for each position in the range that held no readable record.
     unreadable: Sequence[str] = ()
     warnings: Sequence[str] = ()  # the target says that its answer is incomplete or inexact
+    # Where the next range starts, as the target itself counts.
+    resume: int | None = field(default=None, kw_only=True)
 
 
 class Connector(Protocol):
     """Built once per process, as `node.part(cls)`."""
 
-    def abilities(self, target: Target) -> Abilities: ...
+    def abilities(self, target: RegisteredTarget) -> Abilities: ...
 
     async def fetch(self, fetch: Fetch) -> Hits: ...
 
@@ -70,7 +68,7 @@ class Connector(Protocol):
 class IndexFetch:
     """One question for every harvested or local target that the caller may see."""
 
-    targets: Sequence[Target]
+    targets: Sequence[RegisteredTarget]
     query: BoundQuery | None  # None matches everything
     filters: frozenset[tuple[Facet, str]]  # on the values that `gateway.search.facets.facet_values` gives
     order: Order

@@ -1,0 +1,95 @@
+"""How far one statement at one target has been read, and what that makes of the target's outcome."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Literal
+
+import msgspec
+
+from gateway.search.digest import Digest
+from gateway.search.outcomes import Answered, Asked, Failed, Outcome, TimedOut, explain
+
+# The target of the one cursor that reads the gateway's own index. No registered target has this name.
+INDEX = "(index)"
+_MAX_PROBLEMS = 5
+
+
+class Cursor(msgspec.Struct, array_like=True):
+    target: str
+    statement: str
+    asked: Asked
+    sorted: bool  # the hits come in the order that the question wants
+    # `cut` is a limit of ours; `ended` is the end of the target's list.
+    state: Literal["open", "ended", "cut", "failed"] = "open"
+    replies: int = 0
+    fetched: int = 0
+    kept: int = 0
+    total: int | None = None
+    resume: int | None = None
+    last_reply: int = 0  # a checksum, to notice a target that ignores the offset
+    seconds: float = 0.0
+    unreadable: int = 0
+    first_unreadable: str = ""
+    warnings: tuple[str, ...] = ()
+    failure: Failed | TimedOut | None = None
+
+    @property
+    def settled(self) -> bool:
+        return bool(self.replies) or self.state != "open"
+
+    @property
+    def unfetched(self) -> float:
+        """An estimate of the matches still to come, at the rate at which those fetched were kept."""
+        if self.state in ("ended", "failed") or not self.fetched:
+            return 0
+        return 1 if self.total is None else max(self.total - self.fetched, 0) * self.kept / self.fetched
+
+    def warn(self, warnings: Iterable[str]) -> None:
+        self.warnings = tuple(dict.fromkeys((*self.warnings, *warnings)))[:_MAX_PROBLEMS]
+
+    def fail(self, failure: Failed | TimedOut) -> None:
+        self.state, self.failure = "failed", failure
+
+    def problems(self) -> Iterator[str]:
+        yield from self.warnings
+        if self.unreadable:
+            yield f"{self.unreadable} of its records could not be read, the first because {self.first_unreadable}"
+        if self.failure:
+            yield f"a further request {explain(self.failure)}"
+
+
+def outcomes_of(cursors: Iterable[Cursor]) -> Iterator[Outcome]:
+    """One for each target that has answered or failed."""
+    by_target: dict[str, list[Cursor]] = {}
+    for cursor in cursors:
+        by_target.setdefault(cursor.target, []).append(cursor)
+    for name, own in by_target.items():
+        if any(cursor.replies for cursor in own):
+            totals = [cursor.total for cursor in own if cursor.total is not None]
+            yield Answered(
+                name=name,
+                asked=own[0].asked,
+                seconds=round(max(cursor.seconds for cursor in own), 4),
+                hits=sum(totals) if totals else None,
+                fetched=sum(cursor.fetched for cursor in own),
+                kept=sum(cursor.kept for cursor in own),
+                exhausted=all(cursor.state == "ended" for cursor in own),
+                problems=tuple(dict.fromkeys(problem for cursor in own for problem in cursor.problems())),
+            )
+        elif own[0].failure and all(cursor.failure for cursor in own):
+            yield own[0].failure
+
+
+def for_each_member(
+    outcome: Outcome, members: Iterable[str], hits: Mapping[str, int], digests: Sequence[Digest]
+) -> Iterator[Outcome]:
+    """The index's one outcome, as that of each harvested or local target in it."""
+    if not isinstance(outcome, Answered):
+        yield from (msgspec.structs.replace(outcome, name=name) for name in members)
+        return
+    kept = Counter(digest.target for digest in digests)
+    for name in members:
+        count = kept[name] if outcome.exhausted else max(hits.get(name, 0), kept[name])
+        yield msgspec.structs.replace(
+            outcome, name=name, hits=count, fetched=kept[name], kept=kept[name], exhausted=kept[name] == count
+        )

@@ -1,0 +1,152 @@
+"""What is kept of a fetched record: the little that ranking, grouping and facets read, and its packed XML."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from zlib import crc32
+
+import msgspec
+import zstandard
+
+from gateway.search.facets import FacetValue, facet_values
+from gateway.search.identity import global_identifiers
+from gateway.search.terms import word_finder
+from gateway.search.text import spaced
+from mappings.query import Sort, SortBy
+from mappings.record import Record
+from mappings.words import whole
+
+SortValue = str | float | None
+
+# A word counts this many times more in these fields than in the abstract.
+TITLE_WEIGHT = 4.0
+KEYWORD_WEIGHT = 2.0
+_TYPICAL_TITLE = 70  # bytes
+_MAX_TITLES = 4
+_MAX_CREATORS = 8
+_SHORTEST_TELLING_ABSTRACT = 60
+_ARTICLE = re.compile(rb"^(?:the|an?|el|l[aeo]s?|un[ae]?|der|die|das|het) (?=\S)| the$")
+
+
+class Digest(msgspec.Struct, array_like=True, gc=False):
+    target: str
+    position: int  # in the target's order, from 1
+    identifier: str | None  # the target's own
+    cursor: int
+    pack: int  # which pack holds the XML, and where in it
+    slot: int
+    # For ranking: each query word's weighted count in the headings, and its count in the abstract.
+    in_headings: dict[int, float]
+    in_abstract: dict[int, float]
+    abstract_length: int
+    in_order: bool  # the title holds the query's words as they were typed
+    # For grouping.
+    identifiers: Sequence[str]
+    titles: Sequence[bytes]
+    creators: Sequence[str]
+    year: int | None
+    language: str | None
+    abstract_checksum: int  # 0 for an abstract too short to tell objects apart
+    checksum: int  # of the XML
+    size: int
+    facets: tuple[FacetValue, ...]
+    sort_values: tuple[SortValue, ...]
+
+
+class Digester:
+    def __init__(self, words: tuple[str, ...], sort: Sequence[Sort]) -> None:
+        self._words = words
+        self._phrase = f" {' '.join(words)} ".encode() if len(words) > 1 else None
+        self._sort_readers = [SORT_READERS[key.by] for key in sort]
+
+    def digest(
+        self,
+        record: Record,
+        xml: bytes,
+        target: str,
+        position: int,
+        identifier: str | None,
+        cursor: int,
+        pack: int,
+        slot: int,
+    ) -> Digest:
+        summary = record.summary
+        language = summary.languages[0] if summary.languages else None
+        finder = word_finder(self._words, language)
+        in_headings: dict[int, float] = {}
+        in_abstract: dict[int, float] = {}
+        titles, in_order = [], False
+        for text in summary.titles[:_MAX_TITLES]:
+            if "+" in text or "#" in text:  # C, C++ and C# are three titles
+                text = text.replace("++", " plusplus").replace("#", " sharp ")
+            title = b" ".join(spaced(text).split())
+            padded, weight = b" %s " % title, 2 * TITLE_WEIGHT / (1 + len(title) / _TYPICAL_TITLE)
+            for spelling in finder.candidates(padded):
+                in_headings[finder[spelling]] = in_headings.get(finder[spelling], 0) + weight
+            in_order = in_order or (self._phrase is not None and self._phrase in padded)
+            if title:
+                titles.append(_ARTICLE.sub(b"", title))
+        for spelling in finder.candidates(spaced(" ".join(("", *summary.keywords, *summary.creators)))):
+            in_headings[finder[spelling]] = in_headings.get(finder[spelling], 0) + KEYWORD_WEIGHT
+        abstract = spaced(" ".join(("", *summary.abstracts)))
+        for spelling in finder.candidates(abstract):
+            in_abstract[finder[spelling]] = in_abstract.get(finder[spelling], 0) + 1
+        in_headings.pop(-1, None)
+        in_abstract.pop(-1, None)
+        return Digest(
+            target,
+            position,
+            identifier,
+            cursor,
+            pack,
+            slot,
+            in_headings,
+            in_abstract,
+            len(abstract),
+            in_order,
+            global_identifiers(summary.identifiers),
+            titles,
+            summary.creators[:_MAX_CREATORS],
+            summary.year,
+            language,
+            crc32(abstract.replace(b" ", b"")) if len(abstract) > _SHORTEST_TELLING_ABSTRACT else 0,
+            crc32(xml),
+            len(xml),
+            facet_values(record),
+            tuple([read(record) for read in self._sort_readers]),
+        )
+
+
+def _normal_of(concept: str) -> Callable[[Record], SortValue]:
+    return lambda record: next(iter(record.normals(concept)), None)
+
+
+def _first_text(texts: Sequence[str]) -> SortValue:
+    return whole(texts[0]).lstrip("\"'¿¡([«“‘ ") if texts else None
+
+
+def _stated_rating(record: Record) -> SortValue:
+    numbers = (re.match(r"\d+(?:\.\d+)?", normal) for normal in record.normals("Rating"))
+    return max((float(number[0]) for number in numbers if number), default=None)
+
+
+SORT_READERS: Mapping[SortBy, Callable[[Record], SortValue]] = {
+    SortBy.RELEVANCE: lambda record: None,
+    SortBy.MODIFIED: _normal_of("DateModified"),
+    SortBy.DATE: _normal_of("DatePublished"),
+    SortBy.RATING: _stated_rating,
+    SortBy.TITLE: lambda record: _first_text(record.summary.titles),
+    SortBy.CREATOR: lambda record: _first_text(record.summary.creators),
+}
+
+# Packing happens on the event loop only, so one context of each kind serves the process.
+_compress = zstandard.ZstdCompressor(level=1).compress
+_decompress = zstandard.ZstdDecompressor().decompress
+_decode_documents = msgspec.msgpack.Decoder(list[bytes]).decode
+
+
+def pack(documents: Sequence[bytes]) -> bytes:
+    return _compress(msgspec.msgpack.encode(documents))
+
+
+def unpack(packed: bytes) -> list[bytes]:
+    return _decode_documents(_decompress(packed))

@@ -1,0 +1,130 @@
+"""When two records describe one object, and the identifier that the object gets here.
+
+| Shared | They are one object |
+|---|---|
+| a DOI or handle | always |
+| an ISBN, URL or URN | unless their titles tell them apart: chapters share an ISBN, and lessons a home page |
+| a title | with the same year and a creator in common, or with the same abstract |
+"""
+
+from __future__ import annotations
+
+import re
+from base64 import b32encode
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from hashlib import blake2b
+from typing import TYPE_CHECKING
+
+from gateway.search.text import spaced
+
+if TYPE_CHECKING:
+    from gateway.search.digest import Digest
+
+PERSISTENT = ("doi:", "hdl:")
+# Best first. An ISSN names a journal, and a bare number means nothing outside its repository.
+_SCHEMES = (*PERSISTENT, "isbn:", "urn:", "url:", "oai:", "ark:")
+_MAX_IDENTIFIERS = 12
+# "Introduction" and "Final exam" are titles that one author may give two objects in one year.
+_GENERIC_TITLE_WORDS = 2
+_NOT_A_NAME = frozenset(b"de del la las los da das do dos van von der den y e and jr dr prof phd".split())
+_NUMBER = re.compile(rb"\d+|\b(?:i{1,3}|iv|vi{0,3}|ix)\b")
+
+
+def global_identifiers(normals: Iterable[str]) -> list[str]:
+    return [normal for normal in normals if normal.startswith(_SCHEMES)][:_MAX_IDENTIFIERS]
+
+
+def same_by_identifier(identifier: str, one: Digest, other: Digest) -> bool:
+    if identifier.startswith(PERSISTENT) or not (one.titles and other.titles):
+        return True
+    if any(title in other.titles for title in one.titles):
+        return True
+    translated = None not in (one.language, other.language) and one.language != other.language
+    authors_agree = not (one.creators and other.creators) or share_a_creator(one, other)
+    if translated and authors_agree:
+        return not _is_home_page(identifier)
+    if one.target == other.target or _conflict(one, other, PERSISTENT):
+        return False
+    if _titles_agree(one.titles[0], other.titles[0]):
+        return True
+    # A page's own address outweighs a title that was reworded, but not a differently numbered one.
+    collective = identifier.startswith("isbn:") or _is_home_page(identifier)
+    return not collective and authors_agree and not _numbered_apart(one.titles[0], other.titles[0])
+
+
+def same_by_title(title: bytes, one: Digest, other: Digest) -> bool:
+    """For two records with this title and one year, or with no year."""
+    generic = title.count(b" ") < _GENERIC_TITLE_WORDS
+    if one.creators and other.creators and not share_a_creator(one, other):
+        return False
+    if one.creators and other.creators and one.year is not None and not generic:
+        return True
+    if _conflict(one, other, _SCHEMES):
+        return False
+    if one.abstract_checksum and other.abstract_checksum:
+        return one.abstract_checksum == other.abstract_checksum
+    return bool(one.creators and other.creators) and (one.year is not None or not generic)
+
+
+def share_a_creator(one: Digest, other: Digest) -> bool:
+    return any(_same_person(mine, theirs) for mine in one.creators for theirs in other.creators)
+
+
+@lru_cache(maxsize=4096)
+def name_parts(name: str) -> tuple[frozenset[bytes], frozenset[bytes]]:
+    """A name's full words, and the initials of all its words. Order and life dates do not count."""
+    words = [word for word in spaced(name).split() if not word.isdigit()]
+    named = [word for word in words if word not in _NOT_A_NAME or len(word) == 1]
+    return frozenset(word for word in named if len(word) > 1) or frozenset(words), frozenset(
+        word[:1] for word in named
+    )
+
+
+def _same_person(one: str, other: str) -> bool:
+    """Ruiz, A. is Ana Ruiz and Ana Ruiz Díaz, but neither Berta Ruiz nor Ruiz, B."""
+    (my_words, my_initials), (their_words, their_initials) = name_parts(one), name_parts(other)
+    return (
+        bool(my_words and their_words)
+        and (my_words <= their_words or their_words <= my_words)
+        and (my_initials <= their_initials or their_initials <= my_initials)
+    )
+
+
+def _titles_agree(one: bytes, other: bytes) -> bool:
+    mine, theirs = set(one.split()), set(other.split())
+    return len(mine & theirs) >= 0.8 * min(len(mine), len(theirs)) and not _numbered_apart(one, other)
+
+
+def _numbered_apart(one: bytes, other: bytes) -> bool:
+    mine, theirs = set(_NUMBER.findall(one)), set(_NUMBER.findall(other))
+    return bool(mine - theirs and theirs - mine)
+
+
+def _is_home_page(identifier: str) -> bool:
+    return identifier.startswith("url:") and "/" not in identifier.rstrip("/") and "?" not in identifier
+
+
+def _conflict(one: Digest, other: Digest, schemes: tuple[str, ...]) -> bool:
+    """Whether one authority, such as a DOI prefix or a web host, gives the two different identifiers."""
+    mine, theirs = ({each for each in copy.identifiers if each.startswith(schemes)} for copy in (one, other))
+    return not {_authority(each) for each in mine - theirs}.isdisjoint(map(_authority, theirs - mine))
+
+
+def _authority(identifier: str) -> str:
+    return identifier.partition("/")[0] if "/" in identifier else identifier.rpartition(":")[0]
+
+
+def work_ids(copies: Sequence[Digest]) -> tuple[str, ...]:
+    """Every id that this work has when some of its copies are found, its own first."""
+    names: set[tuple[int, bytes]] = set()
+    for copy in copies:
+        title = min(copy.titles, default=b"")
+        for identifier in copy.identifiers:
+            rank = next(rank for rank, scheme in enumerate(_SCHEMES) if identifier.startswith(scheme))
+            names.add((rank, identifier.encode() + (b"" if rank < len(PERSISTENT) else b" " + title)))
+        if not copy.identifiers:
+            names.add((len(_SCHEMES), f"{copy.target} {copy.identifier or copy.checksum} ".encode() + title))
+    return tuple(
+        b32encode(blake2b(name, digest_size=10).digest()).decode().lower() for _, name in sorted(names)
+    )

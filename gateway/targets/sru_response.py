@@ -1,0 +1,96 @@
+"""Reading a searchRetrieve response of SRU 1.1, 1.2 or 2.0.
+
+Elements are matched by local name: servers in the field misspell the namespace, and mislabel the record schema.
+"""
+
+from gateway.targets.connector import Hit, Hits, TargetError
+from mappings.safexml import Element, XmlError, parse_xml
+
+_OUT_OF_RANGE = "info:srw/diagnostic/1/61"
+_MAX_WARNINGS = 5
+
+
+def _name(element: Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def _number(text: str | None) -> int | None:
+    digits = (text or "").strip()
+    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 16 else None
+
+
+def _diagnostic(element: Element) -> tuple[str, str]:
+    """Its URI, and a line for a person."""
+    parts = {_name(child): " ".join((child.text or "").split()) for child in element}
+    uri = parts.get("uri", "")
+    said = ": ".join(filter(None, (parts.get("message"), parts.get("details"))))
+    return uri, f"diagnostic {uri} ({said})" if said else f"diagnostic {uri}".strip()
+
+
+def read_response(root: Element, start: int) -> Hits:
+    """`start` counts from 0. A diagnostic with no records is the target's error, never zero hits."""
+    if _name(root) in ("Envelope", "diagnostics", "diagnostic", "explainResponse"):
+        root = _unwrapped(root)
+    if _name(root) != "searchRetrieveResponse":
+        raise TargetError("garbled", f"it sent <{_name(root)}> in place of an SRU searchRetrieveResponse")
+    parts = {_name(child): child for child in root}
+    diagnostics = [_diagnostic(each) for each in parts.get("diagnostics", ())]
+    total = _number(parts["numberOfRecords"].text) if "numberOfRecords" in parts else None
+    hits, unreadable = _records(parts["records"]) if "records" in parts else ([], [])
+    received = len(hits) + len(unreadable)
+    if not received:
+        if fatal := [line for uri, line in diagnostics if uri != _OUT_OF_RANGE or (total and not start)]:
+            raise TargetError("refused", "; ".join(fatal[:_MAX_WARNINGS]))
+        if total is None and not diagnostics:
+            raise TargetError("garbled", "its response has no count, no records and no diagnostic")
+        return Hits((), total)
+    following = _number(parts["nextRecordPosition"].text) if "nextRecordPosition" in parts else None
+    return Hits(
+        hits,
+        None if total is not None and total < start + received else total,
+        unreadable,
+        [line for _, line in diagnostics[:_MAX_WARNINGS]],
+        # Some servers count from 0. Their own next position is right either way.
+        resume=following if following in (start + received, start + received + 1) else None,
+    )
+
+
+def _unwrapped(root: Element) -> Element:
+    for inner in root.iter("{*}searchRetrieveResponse"):
+        return inner
+    for diagnostic in root.iter("{*}diagnostic"):
+        raise TargetError("refused", _diagnostic(diagnostic)[1])
+    return root
+
+
+def _records(records: Element) -> tuple[list[Hit], list[str]]:
+    hits: list[Hit] = []
+    unreadable: list[str] = []
+    # Prefixes and namespaces repeat, so each tag is looked at once.
+    names: dict[object, str] = {}
+    for record in records:
+        data = identifier = None
+        for part in record:
+            tag = part.tag
+            name = names.get(tag) or names.setdefault(tag, _name(part))
+            if name == "recordData":
+                data = part
+            elif name == "recordIdentifier":
+                identifier = (part.text or "").strip() or None
+        try:
+            hits.append(Hit(_content(data), identifier))
+        except XmlError as error:
+            unreadable.append(str(error))
+    return hits, unreadable
+
+
+def _content(data: Element | None) -> Element:
+    if data is None:
+        raise XmlError("the record has no recordData")
+    try:
+        content = data[0]
+    except IndexError:
+        content = parse_xml((data.text or "").strip())  # packed as a string
+    if str(content.tag).endswith("diagnostic"):
+        raise XmlError(_diagnostic(content)[1])
+    return content
