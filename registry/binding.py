@@ -5,6 +5,8 @@ from enum import Enum, auto
 
 from registry.model import AccessPolicy, ContentCollection, Entity, Kind, MetadataCollection, Protocol, Target
 
+SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
+
 
 class Form(Enum):
     STRING = auto()

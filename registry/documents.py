@@ -39,7 +39,7 @@ def _read_json(text: str) -> Entity:
 def read_document(data: bytes, max_bytes: int = MAX_BYTES) -> Entity:
     """Read either form, in any Unicode encoding or the one that the XML declares. Raises `RegistryError`."""
     if len(data) > max_bytes:
-        raise RegistryError("", f"the document is {len(data):,} bytes long, and the limit is {max_bytes:,}")
+        raise RegistryError("", f"the document is longer than the limit of {max_bytes:,} bytes")
     encoding = json.detect_encoding(data)
     if data[:4096].decode(encoding, "ignore").lstrip().startswith("{"):
         try:
@@ -58,6 +58,10 @@ def read_document(data: bytes, max_bytes: int = MAX_BYTES) -> Entity:
 
 def to_xml(entity: Entity) -> bytes:
     return etree.tostring(write_entity(entity), xml_declaration=True, encoding="UTF-8")
+
+
+def to_pretty_xml(entity: Entity) -> bytes:
+    return etree.tostring(write_entity(entity), xml_declaration=True, encoding="UTF-8", pretty_print=True)
 
 
 def to_json(entity: Entity) -> bytes:

@@ -98,6 +98,7 @@ class Protocol(_Part, frozen=True, tag="protocol"):
     binding_namespace: str = ""
     binding_location: str = ""
     extensions: tuple[str, ...] = ()
+    schema_location: str = ""
 
 
 class AccessPolicy(_Part, frozen=True, tag="accessPolicy"):
@@ -106,6 +107,7 @@ class AccessPolicy(_Part, frozen=True, tag="accessPolicy"):
     description: LangString = ()
     audience: Audience | None = None
     extensions: tuple[str, ...] = ()
+    schema_location: str = ""
 
 
 class Target(_Part, frozen=True, tag="target"):
@@ -120,6 +122,7 @@ class Target(_Part, frozen=True, tag="target"):
     access_policy: AccessPolicy | Reference | None = None
     collection: "MetadataCollection | ContentCollection | Reference | None" = None
     extensions: tuple[str, ...] = ()
+    schema_location: str = ""
 
 
 class _Collection(_Part, frozen=True):
@@ -137,6 +140,7 @@ class _Collection(_Part, frozen=True):
     item_rights: tuple[Property, ...] = ()
     # Elements that the model does not name, as XML text, so that they come back as they came.
     extensions: tuple[str, ...] = ()
+    schema_location: str = ""
 
 
 class MetadataCollection(_Collection, frozen=True, tag="metadataCollection"):

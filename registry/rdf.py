@@ -3,22 +3,28 @@
 import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
+from functools import cache
 from importlib.resources import files
 from typing import Any
 from urllib.parse import quote, urlsplit
 
-from rdflib import DCTERMS, FOAF, RDF, Graph, Literal, Namespace, URIRef
-from rdflib.term import Node
+from pyoxigraph import Literal, NamedNode, RdfFormat, Triple, serialize
 
 from registry.binding import PARTS, Form, Part
 from registry.integrity import links_of
 from registry.model import Entity, Key, Kind, Party, Property, Target, Term, Text, in_language, key_of, walk
 from registry.protocols import PROTOCOLS, known_protocol
 
-REG = Namespace("urn:lodegate:registry#")
+PREFIXES = {
+    "reg": "urn:lodegate:registry#",
+    "dcterms": "http://purl.org/dc/terms/",
+    "foaf": "http://xmlns.com/foaf/0.1/",
+    "rdf": "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
+    "xsd": "http://www.w3.org/2001/XMLSchema#",
+}
 VOCABULARY = files("registry") / "vocabulary.ttl"
 
-Triple = tuple[URIRef, URIRef, Node]
+Statement = tuple[NamedNode, NamedNode, NamedNode | Literal]
 
 _INVERSES = {
     "contains": "isContained",
@@ -31,17 +37,23 @@ _LANGUAGE_TAG = re.compile(r"[a-z]{2,3}(-[a-z]{2})?", re.IGNORECASE | re.ASCII)
 _WEB_ADDRESS = re.compile(r"https?://[\w.-]+(:\d+)?(/[\w./~-]*)?", re.ASCII)
 
 
-def iri_of(key: Key, base: str) -> URIRef:
+@cache
+def term(name: str) -> NamedNode:
+    prefix, _, local = name.partition(":")
+    return NamedNode(PREFIXES[prefix] + local)
+
+
+def iri_of(key: Key, base: str) -> NamedNode:
     """`base` is the address of the registry, which answers at this IRI."""
     kind, identifier = key
     if kind is Kind.PROTOCOL and (known := known_protocol(identifier.entry)):
         identifier = PROTOCOLS[known].identifier
     catalog, entry = (quote(part, safe="") for part in (identifier.catalog, identifier.entry))
-    return URIRef(f"{base}/id/{kind}?catalog={catalog}&entry={entry}")
+    return NamedNode(f"{base}/id/{kind}?catalog={catalog}&entry={entry}")
 
 
 def _literal(text: Text) -> Literal:
-    return Literal(text.string, lang=text.language if _LANGUAGE_TAG.fullmatch(text.language) else None)
+    return Literal(text.string, language=text.language if _LANGUAGE_TAG.fullmatch(text.language) else None)
 
 
 def card_value(vcard: str, name: str) -> str:
@@ -57,26 +69,26 @@ def party_name(party: Party) -> str:
     return next(filter(None, (card_value(party.vcard, line) for line in ("FN", "ORG", "N", "EMAIL"))), "")
 
 
-def _term(node: URIRef, term: Term | Property) -> Iterator[Triple]:
-    yield node, REG.vocabularyID, Literal(term.vocabulary)
-    yield node, REG.value, Literal(term.value)
-    if isinstance(term, Property):
-        yield node, RDF.type, REG.Property
-        yield node, REG.strength, Literal(term.strength.value)
+def _coded(node: NamedNode, coded: Term | Property) -> Iterator[Statement]:
+    yield node, term("reg:vocabularyID"), Literal(coded.vocabulary)
+    yield node, term("reg:value"), Literal(coded.value)
+    if isinstance(coded, Property):
+        yield node, term("rdf:type"), term("reg:Property")
+        yield node, term("reg:strength"), Literal(coded.strength.value)
 
 
-def _party(subject: URIRef, node: URIRef, party: Party) -> Iterator[Triple]:
-    yield from ((subject, REG.administeredBy, node), (node, REG.administers, subject))
-    yield from ((node, RDF.type, REG.Party), (node, REG.vcard, Literal(party.vcard)))
-    yield from _term(node, party.responsibility)
+def _party(subject: NamedNode, node: NamedNode, party: Party) -> Iterator[Statement]:
+    yield from ((subject, term("reg:administeredBy"), node), (node, term("reg:administers"), subject))
+    yield from ((node, term("rdf:type"), term("reg:Party")), (node, term("reg:vcard"), Literal(party.vcard)))
+    yield from _coded(node, party.responsibility)
     if name := party_name(party):
-        yield node, FOAF.name, Literal(name)
+        yield node, term("foaf:name"), Literal(name)
     if email := card_value(party.vcard, "EMAIL"):
-        yield node, FOAF.mbox, URIRef("mailto:" + quote(email, safe="@"))
+        yield node, term("foaf:mbox"), NamedNode("mailto:" + quote(email, safe="@"))
 
 
-def _part(subject: URIRef, part: Part, position: int, value: Any) -> Iterator[Triple]:
-    predicate, node = REG[part.element], URIRef(f"{subject}#{part.element}-{position}")
+def _part(subject: NamedNode, part: Part, position: int, value: Any) -> Iterator[Statement]:
+    predicate, node = term("reg:" + part.element), NamedNode(f"{subject.value}#{part.element}-{position}")
     if part.form in (Form.STRING, Form.INTEGER, Form.XML):
         yield subject, predicate, Literal(value)
     elif part.form in (Form.TEXT, Form.LANG_STRING):
@@ -85,25 +97,26 @@ def _part(subject: URIRef, part: Part, position: int, value: Any) -> Iterator[Tr
         )
     elif part.form in (Form.TERM, Form.PROPERTY):
         yield subject, predicate, node
-        yield from _term(node, value)
+        yield from _coded(node, value)
     elif part.form is Form.PARTY:
         yield from _party(subject, node, value)
     elif part.form is Form.AUDIENCE:
-        yield from ((subject, REG.allowsAccount, Literal(account)) for account in value.accounts)
-        yield from ((subject, REG.allowsRole, Literal(role)) for role in value.roles)
+        yield from ((subject, term("reg:allowsAccount"), Literal(account)) for account in value.accounts)
+        yield from ((subject, term("reg:allowsRole"), Literal(role)) for role in value.roles)
 
 
-def entity_triples(root: Entity, base: str) -> Iterator[Triple]:
+def entity_triples(root: Entity, base: str) -> Iterator[Statement]:
     """All that the entity and its parts say. Each relation is given in both directions."""
     for _, entity in walk(root):
         subject = iri_of(key_of(entity), base)
-        yield subject, RDF.type, REG[entity.kind[0].upper() + entity.kind[1:]]
-        yield subject, DCTERMS.identifier, Literal(entity.identifier.entry)
-        yield subject, REG.catalog, Literal(entity.identifier.catalog)
+        yield subject, term("rdf:type"), term("reg:" + entity.kind[0].upper() + entity.kind[1:])
+        yield subject, term("dcterms:identifier"), Literal(entity.identifier.entry)
+        yield subject, term("reg:catalog"), Literal(entity.identifier.catalog)
         if isinstance(entity, Target):
-            yield subject, REG.protocol, iri_of((Kind.PROTOCOL, entity.protocol), base)
+            yield subject, term("reg:protocol"), iri_of((Kind.PROTOCOL, entity.protocol), base)
         if title := in_language(getattr(entity, "description", ())):
-            yield subject, DCTERMS.title, Literal(title)
+            yield subject, term("dcterms:title"), Literal(title)
+        yield from ((subject, term("reg:extension"), Literal(each)) for each in entity.extensions)
         for part in PARTS[entity.kind]:
             held = getattr(entity, part.field)
             for position, value in enumerate(held if part.many else (held,), 1):
@@ -112,7 +125,10 @@ def entity_triples(root: Entity, base: str) -> Iterator[Triple]:
     for link in links_of(root):
         if link.relation in _INVERSES:
             source, other = iri_of(link.source, base), iri_of(link.other, base)
-            yield from ((source, REG[link.relation], other), (other, REG[_INVERSES[link.relation]], source))
+            yield from (
+                (source, term("reg:" + link.relation), other),
+                (other, term("reg:" + _INVERSES[link.relation]), source),
+            )
 
 
 def web_site(responsible: Iterable[Party], locations: Iterable[str]) -> str | None:
@@ -123,28 +139,31 @@ def web_site(responsible: Iterable[Party], locations: Iterable[str]) -> str | No
 
 
 def repository_triples(
-    subject: URIRef,
+    subject: NamedNode,
     *,
     level: str,
     updated: datetime,
     site: str | None,
     permissions: Iterable[tuple[str, str]],
-) -> Iterator[Triple]:
+) -> Iterator[Statement]:
     """What onto4AIR asks and LODE does not state. A permission is who, and what they may do."""
-    yield from ((subject, RDF.type, REG.Collection), (subject, RDF.type, REG[level]))
-    yield subject, DCTERMS.modified, Literal(updated)
+    yield from (
+        (subject, term("rdf:type"), term("reg:Collection")),
+        (subject, term("rdf:type"), term("reg:" + level)),
+    )
+    yield (
+        subject,
+        term("dcterms:modified"),
+        Literal(updated.strftime("%Y-%m-%dT%H:%M:%SZ"), datatype=term("xsd:dateTime")),
+    )
     if site:
-        yield subject, FOAF.homepage, URIRef(site)
+        yield subject, term("foaf:homepage"), NamedNode(site)
     for position, (who, action) in enumerate(dict.fromkeys(permissions), 1):
-        node = URIRef(f"{subject}#permission-{position}")
-        yield from ((subject, REG.permission, node), (node, RDF.type, REG.Permission))
-        yield from ((node, REG.who, Literal(who)), (node, REG.action, Literal(action)))
+        node = NamedNode(f"{subject.value}#permission-{position}")
+        yield from ((subject, term("reg:permission"), node), (node, term("rdf:type"), term("reg:Permission")))
+        yield from ((node, term("reg:who"), Literal(who)), (node, term("reg:action"), Literal(action)))
 
 
-def graph_of(triples: Iterable[Triple]) -> Graph:
-    graph = Graph(bind_namespaces="core")
-    for prefix, namespace in (("reg", REG), ("dcterms", DCTERMS), ("foaf", FOAF)):
-        graph.bind(prefix, namespace)
-    for triple in triples:
-        graph.add(triple)
-    return graph
+def written(statements: Iterable[Statement], form: RdfFormat) -> bytes:
+    triples = dict.fromkeys(Triple(*statement) for statement in statements)
+    return serialize(triples, format=form, prefixes=PREFIXES) or b""

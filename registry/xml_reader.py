@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mappings.safexml import Element
-from registry.binding import CLASSES, PARTS, Form, Part
+from registry.binding import CLASSES, PARTS, SCHEMA_LOCATION, Form, Part
 from registry.elements import child, children, fragment, local_name, text_of, whole_number
 from registry.model import (
     Audience,
@@ -113,7 +113,7 @@ def _relation(element: Element, part: Part, place: str, depth: int) -> Entity | 
 def _entity(element: Element, kind: Kind, place: str, depth: int) -> Entity:
     if depth > MAX_NESTING:
         raise RegistryError(place, f"is nested more than {MAX_NESTING} deep; give it by reference")
-    single: dict[str, Any] = {}
+    single: dict[str, Any] = {"schema_location": element.get(SCHEMA_LOCATION, "")}
     repeated: dict[str, list[Any]] = {"extensions": []}
     for each in element:
         part = _PARTS[kind].get(local_name(each).lower())

@@ -6,7 +6,7 @@ from typing import Any
 from lxml import etree
 
 from mappings.safexml import Element, parse_xml
-from registry.binding import PARTS, Form
+from registry.binding import PARTS, SCHEMA_LOCATION, Form
 from registry.elements import add
 from registry.model import Audience, Entity, Identifier, Kind, LangString, Party, Property, Reference, Term
 from registry.protocols import EXTENSION_NAMESPACE, REGISTRY_NAMESPACE
@@ -81,6 +81,8 @@ _WRITERS: dict[Form, Callable[[Element, Any], None]] = {
 
 
 def _entity(element: Element, entity: Entity) -> None:
+    if entity.schema_location:
+        element.set(SCHEMA_LOCATION, entity.schema_location)
     for part in PARTS[entity.kind]:
         held = getattr(entity, part.field)
         if part.form is Form.TEXT:

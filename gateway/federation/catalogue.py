@@ -87,7 +87,11 @@ class Catalogue:
         kept = self._node.settings.registry.history_versions
 
         def locked(connection: Connection) -> T:
-            return work(Ledger(connection, bump(connection, TOPIC), actor, kept))
+            ledger = Ledger(connection, bump(connection, TOPIC), actor, kept)
+            result = work(ledger)
+            for entry in ledger.unlinked:
+                ledger.link(entry)
+            return result
 
         try:
             return await self._node.database.write(locked)
@@ -101,7 +105,9 @@ class Catalogue:
 
         def put_one(ledger: Ledger, draft: Draft) -> Entry:
             if old := entry_rooted_at(ledger.connection, key_of(draft.entity)):
-                return ledger.update(old, draft.entity, draft.credentials_after(old), trusted)
+                # The operator may mend a partner's entry, but its addresses stay a partner's.
+                own = old.owner is None and old.followed is None
+                return ledger.update(old, draft.entity, draft.credentials_after(old), trusted and own)
             return ledger.create(
                 draft.entity, draft.credentials, owner=None, state=State.APPROVED, trusted=trusted
             )

@@ -33,6 +33,8 @@ class Entry:
     followed: str | None
     created_at: float
     updated_at: float
+    # Whether anyone could once read it, so that saying it has gone gives nothing away.
+    was_public: bool = False
 
     @property
     def title(self) -> str:

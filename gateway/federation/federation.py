@@ -145,9 +145,8 @@ class Federation:
             view = self._views[caller] = self._shared_views[added]
         return view
 
-    def is_published(self, entry: Entry, caller: Caller) -> bool:
-        """Whether the entry is approved, and describes only collections that the caller may search."""
-        visible = self.visible_to(caller)
+    def is_published(self, entry: Entry, visible: frozenset[str]) -> bool:
+        """Whether the entry is approved, and describes only collections that are in this view."""
         targets = (self.targets.get(name) for (kind, _), name in entry.names.items() if kind is Kind.TARGET)
         names = (*entry.collections, entry.name, *(target.collection for target in targets if target))
         return entry.state is State.APPROVED and all(
@@ -158,13 +157,7 @@ class Federation:
         """The entry's document as the caller may read it. Only its owner learns whom a policy names."""
         if self.owns(caller, entry.name):
             return entry.entity
-        if not self.is_published(entry, caller):
-            return None
-        return (
-            without_accounts(entry.entity)
-            if any(key[0] is Kind.ACCESS_POLICY for key in entry.names)
-            else entry.entity
-        )
+        return without_accounts(entry.entity) if self.is_published(entry, self.visible_to(caller)) else None
 
     def covered_by(self, names: Iterable[str]) -> set[str]:
         """The collections with these names, and all of their parts."""

@@ -17,6 +17,7 @@ from gateway.federation.references import check_nothing_dangles, drop_links, sto
 from gateway.store.schema import upsert
 from gateway.store.tables.registry import registry_entries, registry_history
 from registry.credentials import Credentials
+from registry.integrity import links_of
 from registry.model import Entity, Identifier, Key, Kind, key_of
 
 TOPIC = "registry"
@@ -25,6 +26,8 @@ _ENTITY = msgspec.json.Decoder(Entity)
 _NAMES = msgspec.json.Decoder(list[tuple[tuple[Kind, Identifier], str]])
 _CREDENTIALS = msgspec.json.Decoder(dict[str, Credentials])
 _NAMES_IN_A_QUERY = 500
+# The relations through which an entry comes under a policy.
+_RESTRICTING = ("accessPolicy", "isContained", "collection")
 
 
 def _entry(row: Row[Any]) -> Entry:
@@ -77,6 +80,8 @@ class Ledger:
     revision: int
     actor: str | None
     versions_kept: int
+    # References are checked last, so that entries written together may refer to each other.
+    unlinked: list[Entry] = dataclasses.field(default_factory=list)
 
     def create(
         self,
@@ -90,16 +95,15 @@ class Ledger:
     ) -> Entry:
         name, now = entry_name(self.connection, entity, owner), time.time()
         earlier = read_entry(self.connection, name)
-        version = earlier.version if earlier else 0
-        blank = Entry(name, entity, owner, state, version, 0, {}, {}, trusted, followed, now, now)
-        return self._store(self._linked(blank, entity, credentials), "created")
+        version, was_public = (earlier.version, earlier.was_public) if earlier else (0, False)
+        blank = Entry(name, entity, owner, state, version, 0, {}, {}, trusted, followed, now, now, was_public)
+        return self._store(self._named(blank, entity, credentials), "created")
 
     def update(
         self, entry: Entry, entity: Entity, credentials: Mapping[Key, Credentials], trusted: bool
     ) -> Entry:
-        changed = self._linked(entry, entity, credentials)
-        check_nothing_dangles(self.connection, entry.name)
-        state = State.PENDING if entry.state is State.REJECTED else entry.state
+        changed = self._named(entry, entity, credentials)
+        state = State.PENDING if entry.state is State.REJECTED and not entry.followed else entry.state
         return self._store(dataclasses.replace(changed, trusted=trusted, state=state), "updated")
 
     def set_credentials(self, entry: Entry, target: str, credentials: Credentials) -> Entry:
@@ -119,10 +123,15 @@ class Ledger:
             check_nothing_dangles(self.connection, entry.name)
             self._store(dataclasses.replace(entry, state=State.WITHDRAWN, credentials={}), "withdrawn")
 
-    def _linked(self, entry: Entry, entity: Entity, credentials: Mapping[Key, Credentials]) -> Entry:
+    def link(self, entry: Entry) -> None:
+        store_links(self.connection, entry.name, entry.entity, entry.owner, entry.followed)
+        check_nothing_dangles(self.connection, entry.name)
+
+    def _named(self, entry: Entry, entity: Entity, credentials: Mapping[Key, Credentials]) -> Entry:
         assert key_of(entity) == key_of(entry.entity)
         names = claim_names(self.connection, entry.name, entity)
-        store_links(self.connection, entry.name, entity, entry.owner, entry.followed)
+        drop_links(self.connection, entry.name)
+        self.unlinked.append(dataclasses.replace(entry, entity=entity))
         held = {names[key]: each for key, each in credentials.items() if each}
         return dataclasses.replace(entry, entity=entity, names=names, credentials=held)
 
@@ -130,6 +139,10 @@ class Ledger:
         entry = dataclasses.replace(
             entry, version=entry.version + 1, revision=self.revision, updated_at=time.time()
         )
+        if entry.state is State.APPROVED and not any(
+            link.relation in _RESTRICTING for link in links_of(entry.entity)
+        ):
+            entry = dataclasses.replace(entry, was_public=True)
         row = {field.name: getattr(entry, field.name) for field in dataclasses.fields(Entry)}
         row["document"] = document = msgspec.json.encode(row.pop("entity"))
         row["state"] = entry.state.value

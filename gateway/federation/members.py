@@ -52,6 +52,8 @@ class RegisteredCollection:
     audiences: frozenset[Audience] = frozenset()
     # What its objects are like: for each of its content collections, the properties that hold there.
     contents: Contents = frozenset()
+    # Whether another collection contains it.
+    contained: bool = False
 
     def title(self, language: str = "en") -> str:
         return in_language(self.description, language) or self.name

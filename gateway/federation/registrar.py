@@ -19,7 +19,7 @@ from gateway.federation.health import Health, Hour, Standing
 from gateway.federation.joining import entry_for, protocol_named, read_address
 from gateway.federation.ledger import Ledger, read_entry, read_history, read_version
 from gateway.federation.members import RegisteredTarget
-from gateway.federation.probes.probe import Report
+from gateway.federation.probes.probe import Found, Report
 from gateway.federation.resolving import callable_target
 from gateway.network.errors import AddressRefused, Unreachable
 from gateway.node import Node
@@ -28,6 +28,7 @@ from gateway.store.tables.registry import registry_entries
 from registry.credentials import Credentials
 from registry.descriptions import LocalDescription
 from registry.model import Audience, Entity, RegistryError, key_of
+from registry.protocols import KnownProtocol
 
 _HOSTS_CHECKED = 20
 
@@ -149,11 +150,7 @@ class Registrar:
         named = protocol_named(protocol)
         address, typed = read_address(url, named)
         credentials = (credentials or Credentials()).over(typed)
-        trusted = caller == SHELL and await discovery.needs_trust(self._node, address)
-        if not trusted:
-            await self._check_host("The address", address)
-        with self._probe_slot():
-            services, warnings = await discovery.discover(self._node, address, named, credentials, trusted)
+        services, warnings, trusted = await self._discover(caller, address, named, credentials)
         federation = await self._catalogue.current()
         entity, old = await asyncio.to_thread(entry_for, federation, _owner(caller), name, services)
         if old is None:
@@ -164,7 +161,9 @@ class Registrar:
             )
         return dataclasses.replace(saved, warnings=(*warnings, *saved.warnings))
 
-    async def restrict(self, caller: Caller, name: str, audience: Audience | None) -> Entry:
+    async def restrict(
+        self, caller: Caller, name: str, audience: Audience | None, version: int | None = None
+    ) -> Entry:
         """Put all of the entry's targets under one policy, or with None under none."""
         if caller.is_operator and name in BUILT_IN and name not in (await self._catalogue.current()).entries:
             await self._catalogue.add_target(
@@ -175,7 +174,9 @@ class Registrar:
             raise Refusal(
                 409, f"The entry {name} gives no target of its own, and a policy belongs to a target."
             )
-        return (await self.update(caller, name, restricted(entry.entity, audience), entry.version)).entry
+        return (
+            await self.update(caller, name, restricted(entry.entity, audience), version or entry.version)
+        ).entry
 
     async def set_credentials(self, caller: Caller, target: str, credentials: Credentials) -> Entry:
         """Empty credentials remove the stored ones."""
@@ -213,8 +214,8 @@ class Registrar:
         await self._change(caller, name, version, withdraw)
 
     async def doctor(self, caller: Caller, target: str) -> Report:
-        """Check one of the caller's targets, approved or not."""
-        found = await self._target(caller, target)
+        """Check one of the caller's targets, approved or not, or whatever is at an address."""
+        found = await (self._target_at(caller, target) if "://" in target else self._target(caller, target))
         with self._probe_slot():
             report = await discovery.examine(self._node, found)
         if report.passed:
@@ -226,8 +227,32 @@ class Registrar:
         entries, known = await self.entries(caller), await self._health.standings()
         return {name: known.get(name) or Standing(name) for entry in entries for name in entry.targets}
 
+    async def standing(self, caller: Caller, target: str) -> Standing:
+        name = (await self._target(caller, target)).name
+        return (await self._health.standings()).get(name) or Standing(name)
+
     async def health_history(self, caller: Caller, target: str, hours: int = 48) -> list[Hour]:
         return await self._health.history((await self._target(caller, target)).name, hours)
+
+    async def _discover(
+        self, caller: Caller, address: str, protocol: KnownProtocol | None, credentials: Credentials
+    ) -> tuple[list[Found], list[str], bool]:
+        trusted = caller == SHELL and await discovery.needs_trust(self._node, address)
+        if not trusted:
+            await self._check_host("The address", address)
+        with self._probe_slot():
+            return *await discovery.discover(self._node, address, protocol, credentials, trusted), trusted
+
+    async def _target_at(self, caller: Caller, url: str) -> RegisteredTarget:
+        address, credentials = read_address(url, None)
+        for entry in await self.entries(caller):
+            for name, target in entry.targets.items():
+                if address in target.locations:
+                    return await self._target(caller, name)
+        (found, *_), _, trusted = await self._discover(caller, address, None, credentials)
+        return RegisteredTarget(
+            found.location, "", (found.location,), found.description, credentials, trusted
+        )
 
     async def _target(self, caller: Caller, name: str) -> RegisteredTarget:
         """One of the caller's targets, by its name or, for an entry's first target, by the entry's."""

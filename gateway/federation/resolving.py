@@ -137,8 +137,17 @@ class _Resolver:
         if isinstance(entity, ContentCollection) and described and not targets:
             audiences |= frozenset.intersection(*described)
         description = getattr(entity, "description", ())
+        contained = any(each[0] is key[0] for each in self.above[key])
         return RegisteredCollection(
-            name, key, description, entry.name, tuple(targets), tuple(parts), audiences, self.contents[key]
+            name,
+            key,
+            description,
+            entry.name,
+            tuple(targets),
+            tuple(parts),
+            audiences,
+            self.contents[key],
+            contained,
         )
 
 

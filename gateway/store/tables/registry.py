@@ -25,6 +25,7 @@ registry_entries = Table(
     Column("followed", Text),
     Column("created_at", Double, nullable=False),
     Column("updated_at", Double, nullable=False),
+    Column("was_public", Boolean, nullable=False),
 )
 
 # Rows stay after their entity has gone, so that records filed under a name never pass to another holder.

@@ -1,0 +1,58 @@
+import click
+
+from gateway.accounts import SHELL
+from gateway.cli.options import printable, run_on_node, with_settings
+from gateway.federation.entries import Saved
+from gateway.federation.registrar import Registrar
+from gateway.federation.summary import summary_of
+from gateway.settings import Settings
+from registry.credentials import Credentials
+
+_PROTOCOLS = ("sqi", "sru", "oai", "z3950", "spi", "sword")
+
+
+def echo_saved(saved: Saved) -> None:
+    entry = saved.entry
+    click.echo(f"{'Registered' if saved.created else 'Updated'} {entry.name}: {printable(entry.title)}")
+    for name, target in entry.targets.items():
+        click.echo(printable(f"  {name}  {' '.join(target.locations)}"))
+        click.echo(printable(f"    {summary_of(target)}"))
+    for warning in saved.warnings:
+        click.echo(f"Warning: {printable(warning)}", err=True)
+
+
+@click.command("add")
+@click.argument("url")
+@click.option("--name", help="What to call it.  [default: from its host]")
+@click.option(
+    "--protocol",
+    type=click.Choice(_PROTOCOLS, case_sensitive=False),
+    help="Register it in this protocol, even if it does not describe itself.",
+)
+@click.option("--user", default="", help="The account at the target.")
+@click.option(
+    "--password", default="", envvar="LODEGATE_TARGET_PASSWORD", show_envvar=True, help="Its password."
+)
+@click.option("--session", default="", metavar="ID", help="A fixed SQI session identifier.")
+@with_settings
+def command(
+    settings: Settings,
+    url: str,
+    name: str | None,
+    protocol: str | None,
+    user: str,
+    password: str,
+    session: str,
+) -> None:
+    """Find out what is at an address, and register it.
+
+    URL is a WSDL, an SQI or SPI endpoint, an SRU or OAI-PMH base, a SWORD service document, a repository's home
+    page, or z3950://host:port/database. Adding an address again refreshes its entry.
+    """
+    credentials = Credentials(user, password, session)
+    echo_saved(
+        run_on_node(
+            settings,
+            lambda node: node.part(Registrar).register_address(SHELL, url, name, protocol, credentials),
+        )
+    )
