@@ -29,7 +29,7 @@ class Incoming:
     xml: bytes
     standard: str
     origin: str = ""
-    """The OAI-PMH base address or the file that it came from."""
+    """The OAI-PMH base address that it was harvested from, if it was."""
     datestamp: str = ""
     """The source's own datestamp, as written there."""
 

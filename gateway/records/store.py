@@ -101,7 +101,8 @@ class RecordStore:
     async def wait_searchable(self, sequence: int, timeout: float | None = None) -> bool:
         """Return once the index holds the change log up to `sequence`: False if `timeout` came first.
 
-        If no other process is indexing, this one does the work. Raises `IndexUnavailable`.
+        If no other process is indexing, this one does the work. While the index is unavailable, a call
+        with a timeout returns False and one without raises `IndexUnavailable`.
         """
         from gateway.index.indexer import Indexer  # which reads this store
 
@@ -202,10 +203,12 @@ class RecordStore:
         rows = await self._all(chosen)
         return [(row.collection, SetAside(row.identifier, row.reason, row.excerpt)) for row in rows]
 
-    async def edition(self) -> str:
-        """See `writing.current_edition`."""
-        rows = await self._all(select(change_log_edition.c.edition))
-        return str(rows[0].edition) if rows else await self._write(writing.current_edition)
+    async def extent(self) -> tuple[str, int]:
+        """The log's edition (see `writing.current_edition`) and its last sequence."""
+        last = select(func.max(records.c.sequence)).scalar_subquery()
+        while not (rows := await self._all(select(change_log_edition.c.edition, last))):
+            await self._write(writing.current_edition)
+        return rows[0][0], rows[0][1] or 0
 
     async def _all(self, statement: Any) -> list[Row[Any]]:
         return await self._read(lambda connection: list(connection.execute(statement)))

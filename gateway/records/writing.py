@@ -156,7 +156,11 @@ def set_take_down(connection: Connection, key: str, reason: str | None) -> Appli
 
 
 def set_records_aside(
-    connection: Connection, collection: str, unreadable: Iterable[SetAside], source: str = "", mark: int = 0
+    connection: Connection,
+    collection: str,
+    unreadable: Iterable[SetAside],
+    source: str = "",
+    mark: int | None = None,
 ) -> None:
     """Keep the reasons. A good earlier version of such a record stays, and counts as seen by this pass."""
     rows = {
@@ -166,7 +170,7 @@ def set_records_aside(
             "identifier": _storable(each.identifier),
             "reason": _storable(each.reason),
             "excerpt": _storable(each.excerpt),
-            "mark": mark,
+            "mark": mark or 0,
             "noted_at": time.time(),
         }
         for each in unreadable
@@ -176,7 +180,8 @@ def set_records_aside(
     for keys in batches(list(rows)):
         _clear_set_aside(connection, collection, keys)
         connection.execute(insert(set_aside), [rows[key] | {"key": key} for key in keys])
-        connection.execute(update(records).where(records.c.key.in_(keys)).values(mark=mark))
+        if mark is not None:
+            connection.execute(update(records).where(records.c.key.in_(keys)).values(mark=mark))
 
 
 def _storable(text: str) -> str:

@@ -125,4 +125,4 @@ async def test_writers_in_two_processes_leave_a_log_with_no_gap(node, store, mak
     await asyncio.gather(*writes)
 
     assert [record.sequence for record in await store.changes()] == list(range(1, 31))
-    assert len(set(await asyncio.gather(store.edition(), other.edition()))) == 1
+    assert len(set(await asyncio.gather(store.extent(), other.extent()))) == 1
