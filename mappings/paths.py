@@ -22,7 +22,7 @@ condition: "[" path OPERATOR TEXT ("|" TEXT)* "]"
 NAME: ".." | /@?[^\W\d][\w.-]*(:[^\W\d][\w.-]*)?/
 OPERATOR: "=" | "!=" | ":="
 TEXT: /'[^']*'/
-%ignore " "
+%ignore /\s+/
 """
 
 
@@ -116,5 +116,13 @@ def for_reading(path: Path, wrappers: frozenset[str]) -> Path:
                 if not condition.written_only
             ),
         )
+        for step in path
+    )
+
+
+def show_briefly(path: Path) -> str:
+    """For people: each condition with only the value that is written."""
+    return "/".join(
+        str(replace(step, conditions=tuple(replace(c, values=c.values[:1]) for c in step.conditions)))
         for step in path
     )

@@ -32,6 +32,8 @@ class Summary(msgspec.Struct, gc=False):
     contexts: tuple[str, ...]
     ages: tuple[str, ...]
     licences: tuple[str, ...]
+    # The texts of Discipline.
+    classifications: Sequence[str] = ()
 
 
 class Reading(Protocol):
@@ -59,6 +61,10 @@ class Record:
         self._reading = reading
         self._by_concept = values
         self._summary: Summary | None = None
+
+    @property
+    def concepts(self) -> Mapping[str, Concept]:
+        return self._reading.concepts
 
     @property
     def summary(self) -> Summary:

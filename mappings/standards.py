@@ -16,6 +16,8 @@ class Table:
     rows: Mapping[str, tuple[str, ...]]
     # Spelling key -> term key. Where rows share a spelling, it is read as the first of them.
     readings: Mapping[str, str]
+    # A role or a source that has no row is written as it is.
+    open: bool = False
 
     def read(self, text: str) -> str | None:
         return self.readings.get(spelling_key(text))
@@ -53,6 +55,8 @@ class Rule:
     pattern: re.Pattern[str] | None = None
     # Written before the value, and needed on reading.
     prefix: str = ""
+    # Written in place of any value: a standard's own word for "none of these".
+    fixed_text: str | None = None
     # What is written here is read back as something else, or as less.
     lossy: bool = False
     reads: bool = True

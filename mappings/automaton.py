@@ -1,0 +1,81 @@
+"""All of a standard's paths as one automaton, so that a record is read in a single pass.
+
+A state stands for the rules that could still match at an element. States are made as records call for
+them, and each remembers where a tag, or the texts that its conditions look at, led before.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
+
+from mappings.dialect import Dialect, Memo, holds
+from mappings.paths import Path
+from mappings.safexml import Element
+from mappings.standards import Rule
+
+Action = TypeVar("Action")
+# A rule, and how many steps of its route have been passed.
+_Position = tuple[Rule, int]
+
+
+def route(rule: Rule) -> Path:
+    """The steps to the element at which the rule is read."""
+    return rule.steps[:-1] if rule.pieces or rule.steps[-1].is_attribute else rule.steps
+
+
+class State(Generic[Action]):
+    __slots__ = ("action", "children", "choose")
+
+    def __init__(self) -> None:
+        # What the rules that end here compile to.
+        self.action: Action | None = None
+        # By a child's tag.
+        self.children: Memo[object, State[Action] | None] | None = None
+        # Where rules have conditions on this element, it is looked at to find the real state.
+        self.choose: Callable[[Element], State[Action] | None] | None = None
+
+
+class Automaton(Generic[Action]):
+    def __init__(
+        self, rules: Sequence[Rule], dialect: Dialect, compile_action: Callable[[list[Rule]], Action | None]
+    ) -> None:
+        self._dialect = dialect
+        self._compile_action = compile_action
+        self._states: Memo[tuple[_Position, ...], State[Action]] = Memo(self._state)
+        self.start = self._states[tuple((rule, 0) for rule in rules)]
+
+    def _state(self, positions: tuple[_Position, ...]) -> State[Action]:
+        state: State[Action] = State()
+        ended = [rule for rule, passed in positions if passed == len(route(rule))]
+        going_on = [(rule, passed) for rule, passed in positions if passed < len(route(rule))]
+        if ended:
+            state.action = self._compile_action(ended)
+        if going_on:
+            state.children = Memo(lambda tag: self._enter(going_on, self._dialect.names[tag]))
+        return state
+
+    def _enter(self, positions: list[_Position], name: str) -> State[Action] | None:
+        entering = [
+            (rule, route(rule)[at], at + 1) for rule, at in positions if route(rule)[at].name.lower() == name
+        ]
+        paths = list(dict.fromkeys(c.path for _, step, _ in entering for c in step.conditions))
+
+        def given(texts: tuple[tuple[str, ...], ...]) -> State[Action] | None:
+            at_path = dict(zip(paths, texts, strict=True))
+            passing = tuple(
+                (rule, passed)
+                for rule, step, passed in entering
+                if all(holds(condition, at_path[condition.path]) for condition in step.conditions)
+            )
+            return self._states[passing] if passing else None
+
+        if not paths:
+            return given(())
+        chosen = Memo(given, size=256)
+        selectors = [self._dialect.selector(path) for path in paths]
+        state: State[Action] = State()
+        if len(selectors) == 1:
+            only = selectors[0]
+            state.choose = lambda element: chosen[(tuple(only(element)),)]
+        else:
+            state.choose = lambda element: chosen[tuple([tuple(select(element)) for select in selectors])]
+        return state

@@ -1,0 +1,128 @@
+"""From what a record states to all that it says: whole titles, values found in texts, and derived ones."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from msgspec.structs import replace
+
+from mappings.concepts import Concept, Derivation
+from mappings.converters import CONVERTERS
+from mappings.dialect import Memo
+from mappings.reader import Stated
+from mappings.value import Value
+
+SUBTITLE_MARK = ": "
+
+# A concept and a normal form.
+Fact = tuple[str, str]
+
+
+class Completion:
+    def __init__(self, concepts: Mapping[str, Concept], derivations: Sequence[Derivation]) -> None:
+        self._concepts = concepts
+        self._derivations = derivations
+        self._involved = {d.concept for d in derivations} | {c for d in derivations for c, _ in d.premises}
+        self._findable = [concept for concept in concepts.values() if concept.found_in]
+        self._found: Memo[tuple[str, str], Value | None] = Memo(self._find)
+        self._derived: Memo[tuple[Fact, ...], list[tuple[str, Value]]] = Memo(self._derive_values, 4096)
+
+    def complete(self, values: Stated) -> Stated:
+        """Works in place."""
+        if "SubTitle" in values:
+            _join_subtitles(values)
+        if "Affiliation" in values:
+            _settle_affiliations(values)
+        for concept in self._findable:
+            self._add_found(concept, values)
+        for name, stated in values.items():
+            if len(stated) > 1:
+                values[name] = list(dict.fromkeys(stated))
+        involved = self._involved
+        facts = tuple(
+            [(name, v.normal) for name, stated in values.items() if name in involved for v in stated]
+        )
+        for name, value in self._derived[facts]:
+            values.setdefault(name, []).append(value)
+        return values
+
+    def _add_found(self, concept: Concept, values: Stated) -> None:
+        known = {value.normal for value in values.get(concept.name, ())}
+        for source in concept.found_in:
+            for value in values.get(source, ()):
+                found = (
+                    self._found[concept.name, value.text]
+                    if len(value.text) < 200
+                    else self._find((concept.name, value.text))
+                )
+                if found and found.normal not in known:
+                    known.add(found.normal)
+                    found = replace(found, language=value.language) if found.text == found.normal else found
+                    values.setdefault(concept.name, []).append(found)
+
+    def _find(self, wanted: tuple[str, str]) -> Value | None:
+        concept = self._concepts[wanted[0]]
+        read = CONVERTERS[concept.finder or ""].read
+        text = read(wanted[1]) if read else None
+        normal = concept.normalise(text) if text else None
+        return Value(text, normal, derived=True) if text and normal else None
+
+    def found_in(self, name: str, text: str) -> Iterator[Fact]:
+        """What other concepts a text of this one gives."""
+        for concept in self._findable:
+            if name in concept.found_in and (value := self._find((concept.name, text))):
+                yield concept.name, value.normal
+
+    def derive(self, stated: Iterable[Fact]) -> list[Fact]:
+        known: dict[str, set[str]] = {}
+        for name, normal in stated:
+            known.setdefault(name, set()).add(normal)
+        waiting = [derivation for derivation in self._derivations if derivation.concept not in known]
+        derived: dict[Fact, None] = {}
+        while ready := [d for d in waiting if all(not v.isdisjoint(known.get(c, ())) for c, v in d.premises)]:
+            for derivation in ready:
+                waiting.remove(derivation)
+                known.setdefault(derivation.concept, set()).add(derivation.normal)
+                derived[derivation.concept, derivation.normal] = None
+        return list(derived)
+
+    def _derive_values(self, stated: tuple[Fact, ...]) -> list[tuple[str, Value]]:
+        return [(name, Value(normal, normal, derived=True)) for name, normal in self.derive(stated)]
+
+    def needed_for(self, wanted: Iterable[str]) -> set[str]:
+        """The concepts that have to be read in order to know every value of these."""
+        needed, size = set(wanted), 0
+        while size < (size := len(needed)):
+            needed |= {c for d in self._derivations if d.concept in needed for c, _ in d.premises}
+            needed |= {c for concept in self._findable if concept.name in needed for c in concept.found_in}
+        return needed
+
+
+def _join_subtitles(values: Stated) -> None:
+    """A title is whole in every standard, so that it can be shown, searched and compared as one text."""
+    titles = values.setdefault("Title", [])
+    by_text = {title.text: at for at, title in reversed(list(enumerate(titles)))}
+    by_language = {title.language: at for at, title in reversed(list(enumerate(titles)))}
+    for subtitle in values["SubTitle"]:
+        if not titles:
+            titles.append(replace(subtitle, owner=None))
+            continue
+        at = by_text.get(subtitle.owner or "", by_language.get(subtitle.language, 0))
+        if not titles[at].text.endswith(subtitle.text) and len(titles[at].text) < 10_000:
+            whole = titles[at].text.rstrip(" :") + SUBTITLE_MARK + subtitle.text
+            titles[at] = replace(titles[at], text=whole, normal=whole)
+    values["SubTitle"] = [replace(subtitle, owner=None) for subtitle in values["SubTitle"]]
+
+
+def _settle_affiliations(values: Stated) -> None:
+    """In `Name. Affiliation` a name may itself hold a full stop. The record's own agents say where it ends."""
+    names = {agent.text for concept in ("Creator", "Contributor") for agent in values.get(concept, ())}
+    affiliations = values["Affiliation"]
+    for at, affiliation in enumerate(affiliations):
+        if affiliation.owner and affiliation.owner not in names:
+            whole = f"{affiliation.owner}. {affiliation.text}"
+            ends = (end for end in range(min(len(whole), 200)) if whole.startswith(". ", end))
+            for end in ends:
+                name = next((name for name in (whole[:end], whole[: end + 1]) if name in names), None)
+                if name:
+                    rest = whole[end + 2 :]
+                    affiliations[at] = replace(affiliation, text=rest, normal=rest, owner=name)
+                    break

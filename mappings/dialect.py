@@ -1,0 +1,146 @@
+"""Finding one's way in a record as repositories write it: any case, any namespace, wrappers or none."""
+
+from collections.abc import Callable, Hashable, Iterable
+from functools import cache
+from typing import TypeVar
+
+from mappings.concepts import spelling_key
+from mappings.converters.languages import normalise_language
+from mappings.paths import PARENT, Condition, Path
+from mappings.safexml import Element
+from mappings.standards import Standard
+
+_K = TypeVar("_K", bound=Hashable)
+_V = TypeVar("_V")
+
+
+class Memo(dict[_K, _V]):
+    """A function's results, read at the speed of a dict. It starts afresh when full, so input cannot grow it."""
+
+    __slots__ = ("_compute", "_size")
+
+    def __init__(self, compute: Callable[[_K], _V], size: int = 1024) -> None:
+        self._compute, self._size = compute, size
+
+    def __missing__(self, key: _K) -> _V:
+        result = self._compute(key)
+        if isinstance(key, str) and len(key) > 1000:
+            return result
+        if len(self) >= self._size:
+            self.clear()
+        self[key] = result
+        return result
+
+
+def local_name(tag: object) -> str:
+    """In lower case; empty for a comment or a processing instruction."""
+    return tag.rpartition("}")[2].lower() if isinstance(tag, str) else ""
+
+
+@cache
+def _accepted(condition: Condition) -> frozenset[str]:
+    return frozenset(map(spelling_key, condition.values))
+
+
+def holds(condition: Condition, texts: Iterable[str]) -> bool:
+    """Whether the condition holds for a node that has these texts at the condition's path."""
+    found = [spelling_key(text) for text in texts] or [""]
+    return _accepted(condition).isdisjoint(found) == condition.negated
+
+
+class Dialect:
+    def __init__(self, standard: Standard) -> None:
+        aliases = standard.aliases
+        self.names: Memo[object, str] = Memo(lambda tag: aliases.get(local_name(tag), local_name(tag)))
+        self.is_wrapper: Memo[object, bool] = Memo(lambda tag: self.names[tag] in standard.wrappers)
+        self._names_language: Memo[object, bool] = Memo(
+            lambda tag: local_name(tag) in standard.language_names
+        )
+        self._has_wrappers = bool(standard.wrappers)
+
+    def holders(self, element: Element) -> list[Element]:
+        """The elements that hold this one's texts: the innermost wrappers, or itself."""
+        is_wrapper = self.is_wrapper
+        found = []
+        for child in element:
+            if is_wrapper[child.tag]:
+                if len(child):
+                    found += self.holders(child)
+                else:
+                    found.append(child)
+        return found or [element]
+
+    def text(self, holder: Element) -> str:
+        """A holder's own text, with that of any markup in it, such as `<br/>` or `<i>`."""
+        text = holder.text or ""
+        if not len(holder) or (self._has_wrappers and not text.strip()):
+            return text
+        return " ".join(str(part) for part in holder.itertext())
+
+    def texts(self, element: Element) -> list[str]:
+        if not len(element):
+            text = (element.text or "").strip()
+            return [text] if text else []
+        is_wrapper = self.is_wrapper
+        found = []
+        for child in element:
+            if is_wrapper[child.tag]:
+                if len(child):
+                    found += self.texts(child)
+                elif (inner := child.text) and (inner := inner.strip()):
+                    found.append(inner)
+        if not found and (text := self.text(element).strip()):
+            found.append(text)
+        return found
+
+    def language(self, holder: Element, anchor: Element) -> str | None:
+        for name, tag in holder.items():
+            if self._names_language[name]:
+                return normalise_language(tag)
+        if holder is not anchor and (parent := holder.getparent()) is not anchor and parent is not None:
+            for sibling in parent:
+                if self._names_language[sibling.tag]:
+                    return normalise_language(sibling.text or "")
+        return None
+
+    def attribute(self, element: Element, name: str) -> list[str]:
+        """`name` is in lower case."""
+        names = self.names
+        return [text.strip() for key, text in element.items() if names[key] == name and text.strip()]
+
+    def elements(self, start: Element, path: Path) -> list[Element]:
+        names = self.names
+        found = [start]
+        for step in path:
+            if step.name == PARENT:
+                found = [parent for element in found if (parent := element.getparent()) is not None]
+                continue
+            name = step.name.lower()
+            found = [child for element in found for child in element if names[child.tag] == name]
+            for condition in step.conditions:
+                found = [child for child in found if holds(condition, self.select(child, condition.path))]
+        return found
+
+    def select(self, start: Element, path: Path) -> list[str]:
+        """The texts at the end of a path."""
+        if path and path[-1].is_attribute:
+            name = path[-1].name.lower()
+            return [text for e in self.elements(start, path[:-1]) for text in self.attribute(e, name)]
+        return [text for element in self.elements(start, path) for text in self.texts(element)]
+
+    def selector(self, path: Path) -> Callable[[Element], list[str]]:
+        """`select` for one path, with the two commonest shapes made quick."""
+        if len(path) != 1 or path[0].conditions:
+            return lambda start: self.select(start, path)
+        name, names, texts = path[0].name.lower(), self.names, self.texts
+        if path[0].is_attribute:
+            return lambda start: self.attribute(start, name)
+
+        def of_children(start: Element) -> list[str]:
+            found = []
+            for child in start:
+                if names[child.tag] == name:
+                    found += texts(child)
+            return found
+
+        return of_children

@@ -1,0 +1,255 @@
+"""Records from wherever people keep them: a file, a folder, a saved response, a package or an archive."""
+
+import io
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO
+
+from mappings.archives import ArchiveError, Limits, Zip, is_tar, unpacked
+from mappings.dialect import local_name
+from mappings.jsonform import from_json
+from mappings.packages import MANIFEST, Package, package_in, read_manifest
+from mappings.record import Record
+from mappings.rulebook import Rulebook
+from mappings.safexml import Element, XmlError, parse_repairing
+
+_METADATA = (".xml", ".json", ".lom", ".mods", ".marcxml", ".rdf")
+_ARCHIVES = (".zip", ".imscc", ".pif", ".tar", ".tgz", ".gz")
+# A package in an archive is read. An archive in that is not, so that nesting cannot multiply the limits.
+_DEEPEST = 2
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    # The file, with the member and the position in it where there are several.
+    origin: str
+    record: Record
+    # From an OAI-PMH header.
+    identifier: str | None = None
+    # ILOX's name for the kind of package that the record describes.
+    package: str | None = None
+    repairs: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Unreadable:
+    origin: str
+    reason: str
+
+
+Outcome = Found | Unreadable
+OnDeleted = Callable[[str], object]
+
+
+def read_records(
+    path: Path | str, rulebook: Rulebook, limits: Limits | None = None, on_deleted: OnDeleted | None = None
+) -> Iterator[Outcome]:
+    """A bad file or record is reported in its place, and the rest go on.
+
+    `on_deleted` is given the identifier of each record that an OAI-PMH response marks as deleted.
+    """
+    return _Walk(rulebook, limits or Limits(), on_deleted).path(Path(path))
+
+
+def records_in(
+    data: bytes,
+    origin: str,
+    rulebook: Rulebook,
+    limits: Limits | None = None,
+    on_deleted: OnDeleted | None = None,
+) -> Iterator[Outcome]:
+    """The same for a file's content."""
+    return _Walk(rulebook, limits or Limits(), on_deleted).stream(io.BytesIO(data), origin, 0)
+
+
+def _hidden(name: str) -> bool:
+    return any((part.startswith(".") and part != ".") or part == "__MACOSX" for part in name.split("/"))
+
+
+def _child(node: Element, name: str) -> Element | None:
+    return next((child for child in node if local_name(child.tag) == name), None)
+
+
+@dataclass(frozen=True, slots=True)
+class _Walk:
+    rulebook: Rulebook
+    limits: Limits
+    on_deleted: OnDeleted | None
+
+    def path(self, path: Path) -> Iterator[Outcome]:
+        try:
+            if path.is_dir():
+                yield from self._or_nothing(
+                    self._folder(path), str(path), "the folder holds no metadata files"
+                )
+            else:
+                with path.open("rb") as file:
+                    source = file if file.seekable() else io.BytesIO(file.read(self.limits.file_bytes + 1))
+                    yield from self.stream(source, str(path), 0, path.parent)
+        except OSError as error:
+            yield Unreadable(str(path), error.strerror or str(error))
+
+    @staticmethod
+    def _or_nothing(outcomes: Iterator[Outcome], origin: str, reason: str) -> Iterator[Outcome]:
+        yield next(outcomes, Unreadable(origin, reason))
+        yield from outcomes
+
+    def _folder(self, folder: Path) -> Iterator[Outcome]:
+        try:
+            entries = sorted(entry for entry in folder.iterdir() if not _hidden(entry.name))
+        except OSError as error:
+            yield Unreadable(str(folder), error.strerror or str(error))
+            return
+        # An unpacked package is one object, and its other XML files are its content.
+        for entry in [entry for entry in entries if entry.name.lower() == MANIFEST] or entries:
+            if entry.is_dir():
+                yield from () if entry.is_symlink() else self._folder(entry)
+            elif entry.name.lower().endswith(_METADATA + _ARCHIVES):
+                yield from self.path(entry)
+
+    def stream(
+        self, file: IO[bytes], origin: str, depth: int, folder: Path | None = None
+    ) -> Iterator[Outcome]:
+        head = file.read(512)
+        file.seek(0)
+        zipped, tarred = head.startswith(b"PK"), head.startswith(b"\x1f\x8b") or is_tar(head)
+        try:
+            if not zipped and not tarred:
+                yield from self._document(file.read(self.limits.file_bytes + 1), origin, folder)
+            elif depth >= _DEEPEST:
+                yield Unreadable(origin, "archives are nested too deeply")
+            else:
+                members = self._zip(file, origin, depth) if zipped else self._tar(file, origin, depth)
+                yield from self._or_nothing(
+                    members, origin, "the archive holds no manifest and no metadata files"
+                )
+        except (ArchiveError, XmlError) as error:
+            yield Unreadable(origin, str(error))
+
+    def _zip(self, file: IO[bytes], origin: str, depth: int) -> Iterator[Outcome]:
+        archive = Zip(file, self.limits)
+        package = package_in(archive, self.rulebook)
+        if package.kind:
+            yield self._of_package(package, origin)
+            return
+        for name in archive.names:
+            if name.lower().endswith(_METADATA + _ARCHIVES) and not _hidden(name):
+                try:
+                    yield from self.stream(io.BytesIO(archive.read(name)), f"{origin}/{name}", depth + 1)
+                except ArchiveError as error:
+                    yield Unreadable(f"{origin}/{name}", str(error))
+
+    def _tar(self, file: IO[bytes], origin: str, depth: int) -> Iterator[Outcome]:
+        for name, data in unpacked(file, self.limits, _METADATA + _ARCHIVES):
+            if not _hidden(name):
+                yield from self.stream(io.BytesIO(data), f"{origin}/{name}" if name else origin, depth + 1)
+
+    @staticmethod
+    def _of_package(package: Package, origin: str) -> Outcome:
+        if package.record is None:
+            return Unreadable(origin, "the package's manifest has no metadata and no title")
+        return Found(origin, package.record, package=package.kind)
+
+    def _document(self, data: bytes, origin: str, folder: Path | None) -> Iterator[Outcome]:
+        if len(data) > self.limits.file_bytes:
+            yield Unreadable(origin, f"the file is longer than the limit of {self.limits.file_bytes:,} bytes")
+            return
+        if data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")[:1] in (b"{", b"["):
+            yield from self._json(data, origin)
+            return
+        root, repairs = parse_repairing(data, max_bytes=self.limits.file_bytes)
+        if local_name(root.tag) == "manifest":
+            package = read_manifest(root, lambda name: self._beside(folder, name), self.rulebook)
+            yield self._of_package(package, origin)
+            return
+        outcomes = list(self._within(root, origin))
+        # A response with no hits, or with deletions only, is rightly empty.
+        is_response = (
+            local_name(root.tag) in ("oai-pmh", "searchretrieveresponse")
+            or _child(root, "header") is not None
+        )
+        if not outcomes and not is_response:
+            yield Unreadable(origin, self._unknown(root))
+        for position, outcome in enumerate(outcomes, 1):
+            placed = replace(outcome, origin=f"{origin}#{position}") if len(outcomes) > 1 else outcome
+            yield replace(placed, repairs=repairs) if isinstance(placed, Found) else placed
+
+    def _beside(self, folder: Path | None, name: str) -> bytes | None:
+        if (
+            folder is None
+            or not (folder / name).is_file()
+            or not (folder / name).resolve().is_relative_to(folder.resolve())
+        ):
+            return None
+        with (folder / name).open("rb") as file:
+            return file.read(self.limits.file_bytes)
+
+    def _unknown(self, element: Element) -> str:
+        return f"<{local_name(element.tag)}> holds no record in a known standard ({', '.join(self.rulebook.standards)})"
+
+    def _within(self, node: Element, origin: str) -> Iterator[Outcome]:
+        name = local_name(node.tag)
+        if name == "record" and (header := _child(node, "header")) is not None:
+            yield from self._harvested(node, header, origin)
+        elif standard := self.rulebook.detect(node):
+            yield Found(origin, self.rulebook.read(node, standard.name))
+        elif name == "error" and node.get("code") not in (None, "noRecordsMatch"):
+            yield Unreadable(
+                origin, f"the response is the error {node.get('code')}: {(node.text or '').strip()}"
+            )
+        elif name == "diagnostic":
+            yield Unreadable(
+                origin,
+                "the response is a diagnostic: " + " ".join(" ".join(map(str, node.itertext())).split()),
+            )
+        elif name == "recorddata":
+            yield self._packed(node, origin)
+        else:
+            for child in node:
+                yield from self._within(child, origin)
+
+    def _packed(self, data: Element, origin: str) -> Outcome:
+        """An SRU record, which may be packed as a string."""
+        try:
+            inner = data if len(data) else parse_repairing((data.text or "").encode()).root
+        except XmlError as error:
+            return Unreadable(origin, str(error))
+        record = next(iter(self.rulebook.records_within(inner)), None)
+        return Found(origin, record) if record else Unreadable(origin, self._unknown(inner))
+
+    def _harvested(self, node: Element, header: Element, origin: str) -> Iterator[Outcome]:
+        named, metadata = _child(header, "identifier"), _child(node, "metadata")
+        identifier = None if named is None else (named.text or "").strip() or None
+        if header.get("status") == "deleted":
+            if self.on_deleted and identifier:
+                self.on_deleted(identifier)
+        elif metadata is None or not len(metadata):
+            yield Unreadable(origin, f"the record {identifier} has no metadata")
+        elif record := next(iter(self.rulebook.records_within(metadata)), None):
+            yield Found(origin, record, identifier)
+        else:
+            yield Unreadable(origin, self._unknown(metadata[0]))
+
+    def _json(self, data: bytes, origin: str) -> Iterator[Outcome]:
+        try:
+            parsed = json.loads(data.decode("cp1252") if _is_windows_text(data) else data)
+        except (ValueError, RecursionError) as error:
+            yield Unreadable(origin, f"not well-formed JSON: {error}")
+            return
+        items = parsed if isinstance(parsed, list) else [parsed]
+        for position, item in enumerate(items, 1):
+            place = f"{origin}#{position}" if len(items) > 1 else origin
+            try:
+                yield Found(place, from_json(item, self.rulebook))
+            except ValueError as error:
+                yield Unreadable(place, str(error))
+
+
+def _is_windows_text(data: bytes) -> bool:
+    try:
+        data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        return True
+    return False

@@ -1,0 +1,57 @@
+"""A record as JSON: concepts by name, each with its values."""
+
+from typing import Any
+
+import msgspec
+
+from mappings.record import Record
+from mappings.rulebook import Rulebook
+from mappings.value import Value
+
+
+class _Given(msgspec.Struct, forbid_unknown_fields=True):
+    """A value as someone typed it. Its normal form is worked out again, never trusted."""
+
+    text: str | int | float
+    normal: str = ""
+    language: str | None = None
+    source: str | None = None
+    code: str | None = None
+    role: str | None = None
+    owner: str | None = None
+    derived: bool = False
+
+
+_Item = str | int | float | _Given
+
+
+def to_json(record: Record) -> dict[str, list[dict[str, Any]]]:
+    """In the ontology's order of concepts."""
+    values = record.by_concept
+    return {name: msgspec.to_builtins(list(values[name])) for name in record.concepts if name in values}
+
+
+def from_json(data: object, rulebook: Rulebook) -> Record:
+    """The inverse of `to_json`. A value may be a bare text, and one value needs no list. Raises ValueError."""
+    if not isinstance(data, dict):
+        raise ValueError('a record in JSON is an object, such as {"Title": "Fractions"}')
+    spelled = {name.lower(): name for name in rulebook.concepts}
+    values: dict[str, list[Value]] = {}
+    for key, given in data.items():
+        try:
+            items = msgspec.convert(given if isinstance(given, list) else [given], list[_Item | None])
+        except msgspec.ValidationError as error:
+            raise ValueError(f"{key}: {error}") from None
+        name = spelled.get(str(key).lower(), str(key))
+        values.setdefault(name, []).extend(_value(item, name, rulebook) for item in items if item is not None)
+    return rulebook.record(values)
+
+
+def _value(item: _Item, name: str, rulebook: Rulebook) -> Value:
+    if not isinstance(item, _Given):
+        return Value(str(item), "")
+    # A standard's own spelling, such as MODS's "moving image", means nothing outside that standard.
+    concept = rulebook.concepts.get(name)
+    is_term = concept and item.normal in concept.terms and concept.normalise(str(item.text)) != item.normal
+    text = item.normal if is_term else str(item.text)
+    return Value(text, "", item.language, item.source, item.code, item.role, item.owner, item.derived)

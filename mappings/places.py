@@ -1,0 +1,101 @@
+"""A place in a record, and how the rules that share it divide its texts among their concepts."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from mappings.concepts import Concept, Kind
+from mappings.converters import CONVERTERS
+from mappings.dialect import Dialect
+from mappings.safexml import Element
+from mappings.standards import Rule
+
+
+class Taken(NamedTuple):
+    rule: Rule
+    text: str
+    normal: str
+    owner: str | None
+
+
+def tidy(text: str) -> str:
+    """Single spaces only. Most texts have no others, and looking is quicker than splitting."""
+    return text.strip() if "  " not in text and text.isprintable() else " ".join(text.split())
+
+
+def take(rule: Rule, concept: Concept, stated: str) -> Taken | None:
+    """The value that one rule makes of one text, if any."""
+    if rule.prefix:
+        prefix = rule.prefix.rstrip()
+        if not stated.startswith(prefix):
+            return None
+        stated = stated[len(prefix) :]
+    if rule.pattern:
+        match = rule.pattern.search(stated)
+        if match is None:
+            return None
+        stated = (match[1] or "") if rule.pattern.groups else stated
+    converter = CONVERTERS[rule.converter] if rule.converter else None
+    text = tidy((converter.read(stated) or "") if converter and converter.read else stated)
+    if not text:
+        return None
+    normal = rule.table.read(text) if rule.table else None
+    if normal is None and not (rule.table and rule.pattern):
+        normal = (concept.normalise if rule.otherwise else concept.recognise)(text)
+    elif normal and rule.pattern:
+        # A code cut from a fixed field means nothing to a reader.
+        text = normal
+    if normal is None:
+        return None
+    return Taken(
+        rule, text, normal, converter.read_owner(stated) if converter and converter.read_owner else None
+    )
+
+
+class Place:
+    """An element's own text, one of its attributes, or pieces below it that make one text."""
+
+    def __init__(self, rules: Sequence[Rule], concepts: Mapping[str, Concept], dialect: Dialect) -> None:
+        self.rules = rules
+        self._concepts = concepts
+        self._dialect = dialect
+        last = rules[0].steps[-1]
+        self._attribute = last.name.lower() if last.is_attribute else None
+        self._pieces = [dialect.selector(piece) for piece in rules[0].pieces]
+        self.is_own_text = not self._attribute and not self._pieces
+        open_ended = [r for r in rules if concepts[r.concept].kind in (Kind.TEXT, Kind.IDENTIFIER)]
+        unmarked = [rule for rule in open_ended if not rule.prefix]
+        # Terms, languages and dates recur from record to record, and so do texts that share a place with them.
+        self.recurs = len(open_ended) < len(rules) or len(unmarked) > 2
+        # The rule that takes every text not beginning with one of `marks`, converted at most by its own converter.
+        self.plain = unmarked[0] if len(unmarked) == 1 and not self.recurs else None
+        if self.plain and (self.plain.pattern or self.plain.table):
+            self.plain = None
+        self.marks = tuple(rule.prefix.rstrip() for rule in rules if rule.prefix)
+
+    def texts(self, element: Element) -> list[str]:
+        if self._attribute:
+            return self._dialect.attribute(element, self._attribute)
+        if not self._pieces:
+            return self._dialect.texts(element)
+        joined = self.rules[0].joiner.join([text for select in self._pieces for text in select(element)])
+        return [joined] if joined else []
+
+    def divide(self, text: str) -> list[Taken]:
+        for otherwise in (False, True):
+            offered = (
+                take(r, self._concepts[r.concept], text) for r in self.rules if r.otherwise is otherwise
+            )
+            if taken := [value for value in offered if value]:
+                return taken
+        return []
+
+
+def places_of(rules: Sequence[Rule], concepts: Mapping[str, Concept], dialect: Dialect) -> list[Place]:
+    """The places of the rules that end at one element."""
+    sharing: dict[object, list[Rule]] = {}
+    for rule in rules:
+        last = rule.steps[-1]
+        sharing.setdefault((last.is_attribute and last.name.lower(), rule.pieces, rule.joiner), []).append(
+            rule
+        )
+    return [Place(group, concepts, dialect) for group in sharing.values()]

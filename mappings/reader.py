@@ -1,0 +1,158 @@
+"""Reads every value that a record states, in one pass over its tree."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from mappings.automaton import Automaton, State, route
+from mappings.concepts import Concept, Kind
+from mappings.converters.languages import normalise_language
+from mappings.dialect import Dialect, Memo
+from mappings.paths import PARENT, Path, Step, for_reading
+from mappings.places import Place, Taken, places_of, take, tidy
+from mappings.safexml import Element
+from mappings.standards import Detail, Rule, Standard
+from mappings.value import Value
+
+Stated = dict[str, list[Value]]
+_Action = Callable[[Element, Stated], None]
+_DetailReader = Callable[[Element], str | None]
+
+
+class Reader:
+    def __init__(self, standard: Standard, concepts: Mapping[str, Concept]) -> None:
+        self.standard = standard
+        self.dialect = Dialect(standard)
+        self._concepts = concepts
+        rules = [rule for rule in standard.rules if rule.reads]
+        self._details = {rule: self._detail_readers(rule) for rule in rules}
+        self._start = Automaton(rules, self.dialect, self._actions).start
+
+    def stated(self, root: Element) -> Stated:
+        found: Stated = {}
+        for action in self._start.action or ():
+            action(root, found)
+        _walk(root, self._start, found)
+        return found
+
+    def _actions(self, rules: list[Rule]) -> list[_Action]:
+        return [self._action(place) for place in places_of(rules, self._concepts, self.dialect)]
+
+    def _action(self, place: Place) -> _Action:
+        dialect, details = self.dialect, self._details
+        divide = self._divider(place)
+        in_language = {rule for rule in place.rules if self._concepts[rule.concept].kind is Kind.TEXT}
+
+        def add(text: str, holder: Element, element: Element, found: Stated) -> None:
+            for rule, shown, normal, owner in divide(text):
+                language = dialect.language(holder, element) if rule in in_language else None
+                if readers := details[rule]:
+                    own, source, code, role, above = [read and read(element) for read in readers]
+                    value = Value(shown, normal, language or own, source, code, role, owner or above)
+                else:
+                    value = Value(shown, normal, language, None, None, None, owner)
+                if rule.concept in found:
+                    found[rule.concept].append(value)
+                else:
+                    found[rule.concept] = [value]
+
+        def of_own_text(element: Element, found: Stated) -> None:
+            if len(element):
+                for holder in dialect.holders(element):
+                    if text := dialect.text(holder).strip():
+                        add(text, holder, element, found)
+            elif (own := element.text) and (own := own.strip()):
+                add(own, element, element, found)
+
+        def of_parts(element: Element, found: Stated) -> None:
+            for text in place.texts(element):
+                add(text, element, element, found)
+
+        return of_own_text if place.is_own_text else of_parts
+
+    def _divider(self, place: Place) -> Callable[[str], Sequence[Taken | tuple[Rule, str, str, None]]]:
+        rule, marks = place.plain, place.marks
+        if rule is None or rule.converter:
+            return Memo(place.divide, 2048 if place.recurs else 256).__getitem__
+        concept = self._concepts[rule.concept]
+        normalise = concept.normalise if rule.otherwise else concept.recognise
+
+        def divide(text: str) -> Sequence[Taken | tuple[Rule, str, str, None]]:
+            if marks and text.startswith(marks):
+                return place.divide(text)
+            text = tidy(text)
+            normal = normalise(text)
+            return ((rule, text, normal, None),) if normal else ()
+
+        return divide
+
+    def _detail_readers(self, rule: Rule) -> tuple[_DetailReader | None, ...]:
+        """For language, source, code, role and owner; empty if the rule has none to read."""
+        readers = (
+            *(self._detail_reader(rule, name) for name in ("language", "source", "code", "role")),
+            self._owner_reader(rule),
+        )
+        return readers if any(readers) else ()
+
+    def _detail_reader(self, rule: Rule, name: str) -> _DetailReader | None:
+        detail = rule.details.get(name)
+        # A language on the text's own element is read for every rule, under any of the standard's names for it.
+        if detail is None or (name == "language" and detail.path[0].name != PARENT):
+            return None
+        select = self.dialect.selector(self._from_anchor(rule, detail))
+        table = detail.table
+
+        def meaning(texts: tuple[str, ...]) -> str | None:
+            if name == "language":
+                return normalise_language(texts[0])
+            known = next(filter(None, map(table.read, texts)), None) if table else None
+            text = known or (tidy(texts[0]).lower() if name == "role" else tidy(texts[0]))
+            return None if not known and text.lower() == (detail.default or "").lower() else text
+
+        meanings = Memo(meaning)
+        return lambda element: meanings[tuple(texts)] if (texts := select(element)) else None
+
+    def _from_anchor(self, rule: Rule, detail: Detail) -> Path:
+        """A detail's path starts at the rule's last step, but a rule may be read some steps above that."""
+        below = rule.path[len(route(rule)) :]
+        path = detail.path
+        while below and path[0].name == PARENT:
+            below, path = below[:-1], path[1:]
+        return for_reading((*below, *path), self.standard.wrappers)
+
+    def _owner_reader(self, rule: Rule) -> _DetailReader | None:
+        owner = rule.owner
+        if owner is None:
+            return None
+        here, there = route(rule), route(owner)
+        shared = shared_steps(here, there)
+        path = (*[Step(PARENT)] * (len(here) - shared), *there[shared:])
+        place = Place([owner], self._concepts, self.dialect)
+
+        def read(element: Element) -> str | None:
+            texts = (text for node in self.dialect.elements(element, path) for text in place.texts(node))
+            taken = take(owner, self._concepts[owner.concept], next(texts, ""))
+            return taken.text if taken else None
+
+        return read
+
+
+def shared_steps(one: Path, other: Path) -> int:
+    """How many elements two paths begin with in common, whatever their conditions."""
+    differing = (at for at, (a, b) in enumerate(zip(one, other, strict=False)) if a.name != b.name)
+    return next(differing, min(len(one), len(other)))
+
+
+def _walk(parent: Element, state: State[list[_Action]], found: Stated) -> None:
+    children = state.children
+    if children is None:
+        return
+    for element in parent:
+        here = children[element.tag]
+        if here is not None and here.choose is not None:
+            here = here.choose(element)
+        if here is None:
+            continue
+        if here.action is not None:
+            for action in here.action:
+                action(element, found)
+        if here.children is not None:
+            _walk(element, here, found)
