@@ -8,9 +8,7 @@ from plql.tree import ALL_RECORDS, Boolean, Clause, Node, Query, Selector, join
 
 _SYNONYMS = {"==": "exact", "adj": "=", "scr": "="}
 _PLAIN_RELATIONS = frozenset({"=", "exact", "<", "<=", ">", ">="})
-_ANYWHERE = frozenset(
-    {"cql.serverchoice", "cql.anywhere", "cql.allindexes", "cql.anyindexes", "cql.keywords"}
-)
+ANYWHERE = frozenset({"cql.serverchoice", "cql.anywhere", "cql.allindexes", "cql.anyindexes", "cql.keywords"})
 
 
 def relation_of(clause: Clause) -> str:
@@ -58,7 +56,7 @@ def _plain_clause(clause: Clause, language: str) -> Node:
     index, relation = (clause.index or "").lower(), relation_of(clause)
     if index == "cql.allrecords":
         return ALL_RECORDS
-    clause = replace(clause, index=None if index in _ANYWHERE else clause.index, relation=relation)
+    clause = replace(clause, index=None if index in ANYWHERE else clause.index, relation=relation)
     if relation in ("any", "all"):
         return join("or" if relation == "any" else "and", *word_clauses(clause))
     if relation == "=" or (clause.index and relation in _PLAIN_RELATIONS):

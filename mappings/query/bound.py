@@ -8,7 +8,21 @@ from mappings.query.conditions import Condition
 from plql.errors import QueryError
 
 Unsupported = Literal[
-    "context set", "index", "relation", "modifier", "term", "anchor", "proximity", "boolean", "sort"
+    "context set",
+    "index",
+    "relation",
+    "modifier",
+    "term",
+    "empty term",
+    "mask",
+    "boolean",
+    "selector",
+    "anchor",
+    "proximity",
+    "boolean modifier",
+    "combination",
+    "sort",
+    "sort modifier",
 ]
 
 

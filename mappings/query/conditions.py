@@ -1,12 +1,13 @@
 """What a query means, in the ontology's concepts and no longer in any language's words.
 
 A test on a concept holds when any one value of it, or of a narrower concept, passes. `language` (ISO 639-3)
-and `source` (a vocabulary's name, compared by `words.whole`) narrow the values that count. Where `concept`
-is None, the values are the texts of `full_text(record)`.
+and `source` (a vocabulary's name, compared by `words.whole`) narrow the values that count; a value that names
+no language is in its record's. Where `concept` is None,
+the values are the texts of `full_text(record)`.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Ordering = Literal["<", "<=", ">", ">="]
@@ -30,6 +31,8 @@ class Pattern:
     words: tuple[str, ...]
     language: str | None = None
     source: str | None = None
+    # The same words with their accents, for targets that mind them.
+    typed: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,18 +47,18 @@ class Exact:
 
 @dataclass(frozen=True, slots=True)
 class Equals:
-    """`key_of` a value equals `key`: for vocabularies, languages and identifiers. `text` is as typed."""
+    """`key` is among `keys_of` a value: for vocabularies, languages and identifiers. `text` is as typed."""
 
     concept: str
     key: str
-    text: str
+    text: str = field(compare=False)
     language: str | None = None
     source: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Range:
-    """`span_of` a value overlaps the closed range. Dates are epoch seconds, and an open end is infinite."""
+    """A value's `Concept.span` overlaps the closed range. Dates are epoch seconds; an open end is infinite."""
 
     concept: str
     low: float
@@ -77,11 +80,15 @@ class Ordered:
 
 @dataclass(frozen=True, slots=True)
 class NodeText:
-    """Within `AtPath` only: the text of the node in hand stands in this relation to the operand."""
+    """Within `AtPath` only: a text of the node in hand stands in this relation to the operand.
+
+    Where the node holds a concept, a text that passes one of `tests` as that concept's value does as well.
+    """
 
     relation: Literal["=", "exact"] | Ordering
     text: str
     masks: tuple[int, ...] = ()
+    tests: tuple["ValueTest", ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,11 +97,18 @@ class AtPath:
 
     At the top, `root` is a standard's name, or else the name of the document's root element. Inside another
     `AtPath` it is None, and the path starts from the node in hand. Only the evaluator can decide it.
+
+    `mapped` is what a selector says in concepts, which cannot tell one node from another. Every match meets
+    it, and a record of another standard need meet nothing more. Without it, such a record never matches.
     """
 
     root: str | None
     steps: tuple[str, ...]
     condition: "Condition"
+    mapped: "Condition | None" = None
+    # The path as it was typed, and pairs of a dialect's name and the standard's own.
+    typed: str = field(default="", compare=False)
+    aliases: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)

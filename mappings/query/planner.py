@@ -1,0 +1,129 @@
+"""Plans a query for one kind of target: the narrowest statements that lose no match, and what is left to check."""
+
+from itertools import product
+
+from mappings.query.abilities import Abilities
+from mappings.query.bound import BoundQuery
+from mappings.query.conditions import EVERYTHING, Condition, Not, all_of, conjuncts
+from mappings.query.context_sets import SORT_KEYS
+from mappings.query.drafting import MAX_CLAUSES, Drafter
+from mappings.query.drafts import Draft, Formula, both, operands, size
+from mappings.query.places import places_of
+from mappings.query.plans import Plan, Statement, Unasked
+from mappings.query.wording import describe
+from mappings.rulebook import Rulebook
+from plql import Boolean, Language, Modifier, Node, Query, SortKey, render
+
+# A target with no `or` gets one statement for each alternative. It gets more only if nothing else would do.
+MAX_STATEMENTS = 8
+MAX_STATEMENTS_AT_NEED = 32
+
+_GUESSED = "a value was sent in its usual spellings, so a record that spells it otherwise is missed"
+
+
+def plan(bound: BoundQuery, abilities: Abilities, rulebook: Rulebook) -> Plan | Unasked:
+    places = places_of(rulebook)
+    drafter = Drafter(abilities, places)
+    formulas, unchecked = _narrowest(bound.condition, drafter, abilities)
+    if formulas == [True] and drafter.everything is None:
+        drafter = Drafter(abilities, places, guessing=True)
+        drafter.lost[_GUESSED] = None
+        formulas, unchecked = _narrowest(bound.condition, drafter, abilities)
+    nodes = [drafter.everything if formula is True else formula for formula in formulas]
+    lost = tuple(drafter.lost)
+    if None in nodes:
+        reason = (
+            f"no {abilities.language} statement that it can run covers: {describe(bound.condition, rulebook)}"
+        )
+        return Unasked(reason, True)
+    if not nodes:
+        reason = f"its {abilities.standard} records cannot hold: {describe(bound.condition, rulebook)}"
+        return Unasked("; ".join(lost) or reason, bool(lost))
+    check = (
+        bound.condition if abilities.matches_any_term and max(map(size, formulas)) > 1 else all_of(unchecked)
+    )
+    sort = _sort_keys(bound, abilities) if len(nodes) == 1 else ()
+    queries = [Query(node, sort) for node in nodes if isinstance(node, Node)]
+    return Plan(
+        tuple(
+            Statement(
+                render(query, abilities.language),
+                abilities.language,
+                query,
+                None if check == EVERYTHING else check,
+            )
+            for query in queries
+        ),
+        tuple(describe(part, rulebook) for part in conjuncts(check)),
+        lost,
+        bool(sort),
+    )
+
+
+def _narrowest(
+    condition: Condition, drafter: Drafter, abilities: Abilities
+) -> tuple[list[Formula], list[Condition]]:
+    """The alternatives to send, of which there are none if nothing can match, and the parts to check."""
+    drafts = drafter.conjoined(conjuncts(condition))
+    while size(drafter.joined(drafts)) > 2 * MAX_CLAUSES:
+        largest = max(range(len(drafts)), key=lambda at: size(drafts[at][1].formula))
+        part = drafts[largest][0]
+        drafts[largest] = (part, Draft(not isinstance(part, Not), False))
+    formula = drafter.joined(drafts)
+    unchecked = [part for part, draft in drafts if not draft.exact]
+    if formula is False:
+        return [], []
+    if formula is True or drafter.runs(formula):
+        return [formula], unchecked
+    for most in (MAX_STATEMENTS, MAX_STATEMENTS_AT_NEED):
+        alternatives, dropped = _alternatives(formula, most, abilities)
+        if alternatives != [True]:
+            break
+    if dropped:
+        unchecked = [
+            part for part, draft in drafts if not (draft.exact and _always_sent(draft.formula, alternatives))
+        ]
+    return alternatives, unchecked
+
+
+def _always_sent(formula: Formula, alternatives: list[Formula]) -> bool:
+    return isinstance(formula, Node) and all(
+        set(operands(formula, "and")) <= set(operands(alternative, "and")) for alternative in alternatives
+    )
+
+
+def _alternatives(formula: Formula, most: int, abilities: Abilities) -> tuple[list[Formula], bool]:
+    """At most `most` formulas that the target can run and that together cover this one, and if any is broader."""
+    if not isinstance(formula, Boolean):
+        return [formula], False
+    if formula.operator == "not":
+        bases, dropped = _alternatives(formula.operands[0], most, abilities)
+        kept = [
+            Boolean("not", (base, *formula.operands[1:])) if isinstance(base, Node) else base
+            for base in bases
+        ]
+        return kept, dropped
+    parts = [_alternatives(operand, most, abilities) for operand in formula.operands]
+    dropped = any(broader for _each, broader in parts)
+    if formula.operator == "or":
+        found = list(dict.fromkeys(each for alternatives, _broader in parts for each in alternatives))
+        return ([True], True) if True in found or len(found) > most else (found, dropped)
+    found = [True]
+    for alternatives in sorted((each for each, _broader in parts), key=len):
+        if len(found) * len(alternatives) > most or ("and" not in abilities.operators and found != [True]):
+            return found, True
+        found = list(dict.fromkeys(both(pair) for pair in product(found, alternatives)))
+    return found, dropped
+
+
+def _sort_keys(bound: BoundQuery, abilities: Abilities) -> tuple[SortKey, ...]:
+    """The query's sort keys in the target's names, if it has every one."""
+    offered = {name.lower(): name for name in abilities.sort_indexes}
+    keys = []
+    for sort in bound.sort:
+        names = next(names for usual, names in SORT_KEYS.items() if usual.by is sort.by)
+        name = next((offered[name.lower()] for name in names if name.lower() in offered), None)
+        if name is None or abilities.language not in (Language.CQL, Language.XCQL):
+            return ()
+        keys.append(SortKey(name, (Modifier("sort.descending" if sort.descending else "sort.ascending"),)))
+    return tuple(keys)

@@ -1,0 +1,57 @@
+"""What of a record a condition looks at. The evaluator and the indexes both read records through this."""
+
+import re
+from collections.abc import Iterator
+
+from mappings.record import Record, Value
+from mappings.safexml import Element
+from mappings.words import whole
+
+_XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
+_VCARD = re.compile(r"begin:\s*vcard", re.IGNORECASE)
+_VCARD_SYNTAX = re.compile(
+    r"(?i:(?:begin|end):\s*vcard|version:\s*[\d.]+)|\\n|\b[A-Z]{1,10}(?:;[\w=,;-]{1,80})?:"
+)
+
+
+def texts_of(value: Value) -> tuple[str, ...]:
+    """A taxon is found by its code as well as by its name."""
+    return (value.text, value.code) if value.code else (value.text,)
+
+
+def keys_of(value: Value) -> tuple[str, ...]:
+    return (value.normal, whole(value.code)) if value.code else (value.normal,)
+
+
+def node_texts(node: Element) -> list[str]:
+    return [text for text in node.itertext() if isinstance(text, str) and not text.isspace()]
+
+
+def full_text(record: Record) -> list[tuple[str, str | None]]:
+    """What a keyword is looked for in, with each text's language.
+
+    That is every stated value, and every other text of the source, since no rule reads all of a record.
+    """
+    language = record.language
+    found = dict.fromkeys(
+        (text, value.language or language)
+        for values in record.by_concept.values()
+        for value in values
+        if not value.derived
+        for text in texts_of(value)
+    )
+    stated = {text for text, _language in found}
+    if record.source is not None:
+        for text, tag in _source_texts(record.source):
+            if text not in stated:
+                found[text, (tag and record.concepts["Language"].normalise(tag)) or language] = None
+    return list(found)
+
+
+def _source_texts(source: Element) -> Iterator[tuple[str, str | None]]:
+    for element in source.iter():
+        for text in (element.text, None if element is source else element.tail):
+            if text and not text.isspace():
+                # Otherwise "version" or "end" would find every record that names an author in a vCard.
+                words = _VCARD_SYNTAX.sub(" ", text) if _VCARD.search(text) else text
+                yield " ".join(words.split()), element.get(_XML_LANG) or element.get("language")
