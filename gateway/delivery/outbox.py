@@ -64,6 +64,7 @@ class Outbox:
         self._worker = secrets.token_hex(8)
         self._producers: dict[str, Producer] = {}
         self._running: dict[str, tuple[Courier, asyncio.Task[None]]] = {}
+        self._accepting = 0
         self._turns: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
         compile_interface(LISTENER)
         node.run_while_serving(self._take_up_due)
@@ -98,10 +99,13 @@ class Outbox:
             else:
                 ledger.add(connection, delivery, self._worker, self._held_until())
 
+        self._accepting += 1
         try:
             await self._node.database.write(store)
         except exc.IntegrityError:
             raise Refusal(409, "The session ended before the query was stored.") from None
+        finally:
+            self._accepting -= 1
         if not self._node.stopping.is_set():
             self._start(delivery)
 
@@ -109,7 +113,7 @@ class Outbox:
         await self._hand_over()
 
     def _is_full(self) -> bool:
-        limit = self._node.share(self._settings.max_running_queries)
+        limit = self._node.share(self._settings.max_running_queries) - self._accepting
         if len(self._running) < limit:
             return False
         return sum(courier.delivery.producer is not None for courier, _ in self._running.values()) >= limit

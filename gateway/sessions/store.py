@@ -86,8 +86,7 @@ class Sessions:
 
     async def change(self, session: Session, **settings: Setting) -> None:
         """Set some of the session's settings. Each protocol picks its own names."""
-        if any(session.settings.get(name) != value for name, value in settings.items()):
-            await self._merge(session, "settings", settings, durable=True)
+        await self._merge(session, "settings", settings, durable=True)
 
     async def move_cursor(self, session: Session, query: str, position: int) -> None:
         if session.cursors.get(query) != position:

@@ -13,7 +13,7 @@ class SqiSettings:
         50_000, "Open sessions of one account, and of anonymous callers together.", minimum=1
     )
     page_size: int = setting(25, "Results in a page or batch, until a session sets its own size.", minimum=1)
-    max_page_size: int = setting(2000, "Largest page that a session may ask for.", minimum=1)
+    max_page_size: int = setting(5000, "Largest page that a session may ask for.", minimum=1)
     max_open_queries: int = setting(
         10_000,
         "Undelivered asynchronous queries of one account, and of anonymous callers together.",

@@ -1,0 +1,122 @@
+"""Turns an accepted asynchronous query into numbered batches, from the start or from where another left it."""
+
+import hashlib
+import logging
+import time
+from collections.abc import AsyncGenerator, Mapping, Sequence
+from contextlib import aclosing
+from dataclasses import replace
+from typing import Any
+
+import msgspec
+
+from gateway.accounts import ANONYMOUS
+from gateway.delivery.ledger import Delivery, Lost, Parcel
+from gateway.doors.sqi.offer import Offer
+from gateway.doors.sqi.question import Question, deadline_within
+from gateway.doors.sqi.writing import account_of, uri_of, write_answer
+from gateway.node import Node
+from gateway.refusal import Refusal
+from gateway.search.model import Answer, Batch, Copy, SearchError, Work
+from gateway.search.source import SearchSource
+from plql import QueryError
+from sqi.account import Account, LateCopy
+
+log = logging.getLogger(__name__)
+
+
+def _mark(copy: Copy) -> str:
+    return hashlib.blake2b(copy.target.encode() + copy.xml, digest_size=9).hexdigest()
+
+
+class _Sent:
+    """What has gone out already. A search that is run again groups and orders its works differently."""
+
+    def __init__(self, earlier: Sequence[Mapping[str, Any]]) -> None:
+        self.batches = len(earlier)
+        self.count = sum(contents["count"] for contents in earlier)
+        self.late: list[LateCopy] = []
+        self.uris: dict[str, str] = {}
+        self.reported: set[str] = set()
+        self._before: dict[str, str] = {
+            name: uri for contents in earlier for name, uri in contents["names"].items()
+        }
+
+    def unsent(self, works: Sequence[Work], limit: int) -> tuple[Work, ...]:
+        fresh = []
+        for work in works:
+            names = self._names(work) if self._before else ()
+            if uri := next((self._before[name] for name in names if name in self._before), None):
+                self.uris[work.id] = uri
+                self.late += [LateCopy(uri, c.target) for c in work.copies if _mark(c) not in self._before]
+            else:
+                fresh.append(work)
+        return tuple(fresh[: limit - self.count] if limit else fresh)
+
+    def add(self, works: Sequence[Work], uris: Sequence[str]) -> dict[str, Any]:
+        self.batches, self.count = self.batches + 1, self.count + len(works)
+        self.uris.update(zip((work.id for work in works), uris, strict=True))
+        return {
+            "count": len(works),
+            "names": {name: self.uris[w.id] for w in works for name in self._names(w)},
+        }
+
+    @staticmethod
+    def _names(work: Work) -> tuple[str, ...]:
+        return (work.id, *map(_mark, work.copies))
+
+
+class BatchProducer:
+    def __init__(self, node: Node, source: SearchSource, offer: Offer) -> None:
+        self._node = node
+        self._source = source
+        self._offer = offer
+
+    async def __call__(
+        self, delivery: Delivery, earlier: Sequence[Mapping[str, Any]]
+    ) -> AsyncGenerator[Parcel, None]:
+        question, sent = msgspec.convert(delivery.job, Question), _Sent(earlier)
+        caller = await self._node.accounts.by_name(delivery.account) if delivery.account else ANONYMOUS
+        if caller is None:
+            raise Lost
+        deadline = min(
+            self._node.settings.search.deadline, deadline_within(delivery.expires_at - time.time())
+        )
+        try:
+            request = question.request(self._node, caller, deadline=deadline)
+            async with aclosing(self._source.batches(request, question.size)) as batches:
+                async for batch in batches:
+                    works = sent.unsent(batch.works, question.max_results)
+                    if works or batch.last:
+                        yield await self._parcel(
+                            replace(batch, works=works, start=sent.count), question, sent
+                        )
+            return
+        except (QueryError, SearchError) as error:
+            reason = str(error)
+        except Refusal:
+            raise  # an outage or overload, so the query is taken up again later
+        except Exception:
+            log.exception("An asynchronous search failed")
+            reason = "The search failed in the gateway, which logged why."
+        # A last batch is always sent.
+        account = Account(partial=True, notes=(reason,), batch=sent.batches + 1, last=True)
+        nothing = Answer(works=(), start=sent.count, total=sent.count)
+        yield Parcel(
+            await write_answer(nothing, account, question, self._offer, self._node.rulebook), last=True
+        )
+
+    async def _parcel(self, batch: Batch, question: Question, sent: _Sent) -> Parcel:
+        account = replace(account_of(batch), batch=sent.batches + 1, last=batch.last)
+        if batch.last:
+            late = (LateCopy(sent.uris.get(copy.work, copy.work), copy.target) for copy in batch.late_copies)
+            failure = () if sent.count or not batch.failure else (batch.failure,)
+            account = replace(account, late_copies=(*sent.late, *late), notes=account.notes + failure)
+        else:
+            # The last batch accounts for every target, and the others only for those that are news.
+            news = tuple(target for target in account.targets if target.name not in sent.reported)
+            sent.reported.update(target.name for target in news)
+            account = replace(account, targets=news)
+        results = await write_answer(batch, account, question, self._offer, self._node.rulebook)
+        uris = [work.id if self._offer.write_record else uri_of(work) for work in batch.works]
+        return Parcel(results, batch.last, sent.add(batch.works, uris))
