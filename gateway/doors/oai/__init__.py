@@ -1,1 +1,21 @@
-"""The OAI-PMH provider."""
+"""The OAI-PMH provider. `/oai` serves the record store; `mount` serves any other source."""
+
+from aiohttp import web
+
+from gateway.doors.caller import caller_of
+from gateway.doors.oai.routes import mount
+from gateway.doors.oai.source import OaiSource
+from gateway.node import Node
+
+__all__ = ["install", "mount"]
+
+
+def install(app: web.Application, node: Node) -> None:
+    # `lodegate repository` mounts this door too, and needs neither of these.
+    from gateway.doors.oai.stored import StoredSource
+    from gateway.federation.catalogue import Catalogue
+
+    async def source_for(request: web.Request) -> OaiSource:
+        return StoredSource(node, await node.part(Catalogue).current(), await caller_of(request))
+
+    mount(app, node, "/oai", source_for)

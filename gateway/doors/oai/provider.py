@@ -57,9 +57,9 @@ class Provider:
         return lambda: responses.identify(identity, self.base_url, self.admin_email)
 
     async def _list_formats(self, arguments: Arguments) -> Body:
-        if "identifier" in arguments:
-            await self._item(arguments["identifier"])
-        return lambda: oai.ListMetadataFormats(*map(responses.metadata_format, self.source.formats()))
+        item = await self._item(arguments["identifier"]) if "identifier" in arguments else None
+        offered = (each for each in self.source.formats() if item is None or responses.can_write(item, each))
+        return lambda: oai.ListMetadataFormats(*map(responses.metadata_format, offered))
 
     async def _list_sets(self, arguments: Arguments) -> Body:
         token = arguments.get("resumptionToken")
@@ -97,11 +97,8 @@ class Provider:
         wanted = self._format(state.prefix)
         page = await self._page(state)
         ending = _ending(state, page.resume_after, len(page.items), page.total)
-        if arguments["verb"] == "ListIdentifiers":
-            return lambda: oai.ListIdentifiers(*map(responses.header, page.items), *ending)
-        return lambda: oai.ListRecords(
-            *(responses.listed_record(item, wanted) for item in page.items), *ending
-        )
+        listed = responses.listed_record if arguments["verb"] == "ListRecords" else responses.listed_header
+        return lambda: oai(arguments["verb"], *(listed(item, wanted) for item in page.items), *ending)
 
     async def _page(self, state: Resumption) -> ItemPage:
         try:

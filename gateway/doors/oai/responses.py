@@ -1,17 +1,15 @@
 """The elements of an OAI-PMH response."""
 
-import logging
 import re
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 
 from lxml import etree
 from lxml.builder import ElementMaker
 
 from gateway.doors.oai.source import Item, ItemSet, MetadataFormat, Origin, RepositoryIdentity
 from mappings.safexml import Element
-
-log = logging.getLogger(__name__)
 
 OAI = "http://www.openarchives.org/OAI/2.0/"
 OAI_DC = MetadataFormat("oai_dc", f"{OAI}oai_dc/", f"{OAI}oai_dc.xsd")
@@ -86,21 +84,34 @@ def record(item: Item, wanted: MetadataFormat) -> Element:
         metadata = item.write(wanted)
         element.append(oai.metadata(_with_schema(metadata, wanted)))
         if item.origin:
-            element.append(oai.about(_origin(item.origin, altered=item.origin.namespace != wanted.namespace)))
+            element.append(oai.about(_origin(item.origin, wanted)))
     return element
 
 
+def can_write(item: Item, wanted: MetadataFormat) -> bool:
+    try:
+        if item.write and wanted.demanding:
+            item.write(wanted)
+    except ValueError:
+        return False
+    return True
+
+
+def listed_header(item: Item, wanted: MetadataFormat) -> Element:
+    return header(item if can_write(item, wanted) else replace(item, write=None))
+
+
 def listed_record(item: Item, wanted: MetadataFormat) -> Element:
-    """The protocol has no error for one record of a list, so a comment stands where it would have been."""
+    """A list has no error for one record. It is deleted in this format, as an earlier version may have had it."""
     try:
         return record(item, wanted)
     except ValueError as problem:
-        log.warning("%s cannot be written as %s: %s", item.identifier, wanted.prefix, problem)
-        note = _text(f" {item.identifier} cannot be written as {wanted.prefix}: {problem} ")
-        return etree.Comment(re.sub("-(?=-)", "- ", note))
+        note = etree.Comment(re.sub("-(?=-)", "- ", _text(f" not available as {wanted.prefix}: {problem} ")))
+        return oai.record(header(replace(item, write=None)), note)
 
 
-def _origin(origin: Origin, *, altered: bool) -> Element:
+def _origin(origin: Origin, wanted: MetadataFormat) -> Element:
+    unaltered = origin.verbatim and origin.namespace == wanted.namespace
     return _provenance.provenance(
         {_SCHEMA_LOCATION: f"{OAI}provenance {OAI}provenance.xsd"},
         _provenance.originDescription(
@@ -109,7 +120,7 @@ def _origin(origin: Origin, *, altered: bool) -> Element:
             _provenance.datestamp(_text(origin.datestamp)),
             _provenance.metadataNamespace(_text(origin.namespace)),
             harvestDate=datestamp(origin.harvested),
-            altered="true" if altered else "false",
+            altered="false" if unaltered else "true",
         ),
     )
 

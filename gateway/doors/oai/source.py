@@ -15,6 +15,8 @@ class MetadataFormat:
     prefix: str
     namespace: str
     schema: str
+    demanding: bool = False
+    """Its schema requires values that an item may lack, so not every item can be written in it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +44,8 @@ class Origin:
     datestamp: str
     namespace: str
     harvested: float
+    verbatim: bool = False
+    """In its own namespace, the record is served as it came."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +85,7 @@ class OaiSource(Protocol):
     async def identity(self) -> RepositoryIdentity: ...
 
     def formats(self) -> Sequence[MetadataFormat]:
-        """Every item can be written in each of these. OAI-PMH requires `oai_dc` among them."""
+        """OAI-PMH requires `oai_dc` among them."""
 
     async def sets(self) -> Sequence[ItemSet]: ...
 

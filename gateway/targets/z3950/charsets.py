@@ -11,6 +11,10 @@ _CONVERTED_BY_YAZ = frozenset({"marc8", "iso5426", "iso5428", "danmarc"})
 _XML_SYNTAXES = (b"xml", b"text-xml", b"application-xml")
 
 
+class CharsetError(Z3950Error):
+    """The set is unknown, or cannot spell a term: with a character dropped it would be another question."""
+
+
 def yaz_charset(name: str) -> str | None:
     key = re.sub(r"[^a-z0-9]", "", name.lower())
     return key if key in _CONVERTED_BY_YAZ else None
@@ -21,7 +25,7 @@ def _codec(name: str) -> str:
         "".encode(name)
         return codecs.lookup(name).name
     except (LookupError, ValueError):
-        raise Z3950Error(f"its registry entry names the character set {name!r}, which is not known") from None
+        raise CharsetError(f"its registry entry names the character set {name!r}, which is not known") from None
 
 
 def encode_term(term: str, charset: str) -> bytes:
@@ -30,11 +34,7 @@ def encode_term(term: str, charset: str) -> bytes:
         return unicodedata.normalize("NFC", term).encode("utf-8" if yaz_charset(charset) else _codec(charset))
     except UnicodeEncodeError as error:
         character = error.object[error.start]
-        raise UnspellableTerm(f"it reads queries in {charset}, which has no {character!r}") from None
-
-
-class UnspellableTerm(Z3950Error):
-    """Sending the term with a character dropped would ask a different question."""
+        raise CharsetError(f"it reads queries in {charset}, which has no {character!r}") from None
 
 
 def record_xml(form: RecordForms, charset: str) -> bytes:

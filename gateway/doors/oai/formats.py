@@ -1,0 +1,48 @@
+"""The rulebook's standards as OAI-PMH metadata formats."""
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from functools import lru_cache
+
+from gateway.doors.oai.source import MetadataFormat
+from mappings.record import Record
+from mappings.rulebook import Rulebook
+from mappings.safexml import Element
+from mappings.standards import Standard
+
+
+@lru_cache(maxsize=4)
+def _standards(rulebook: Rulebook) -> dict[MetadataFormat, Standard]:
+    return {
+        MetadataFormat(
+            standard.oai_prefix or standard.name,
+            standard.namespace,
+            standard.schema or standard.namespace,
+            demanding=bool(standard.requirements),
+        ): standard
+        for standard in rulebook.standards.values()
+        if standard.embeds or standard.extends or any(rule.writes for rule in standard.rules)
+    }
+
+
+def record_formats(rulebook: Rulebook) -> Sequence[MetadataFormat]:
+    return tuple(_standards(rulebook))
+
+
+def record_writer(
+    rulebook: Rulebook, record: Record, *, verbatim: bool = True
+) -> Callable[[MetadataFormat], Element]:
+    """An `Item.write`. With `verbatim`, a record that is in the format already is not written anew."""
+
+    def write(wanted: MetadataFormat) -> Element:
+        standard = _standards(rulebook)[wanted]
+        if verbatim and record.source is not None and record.source.tag == standard.root:
+            copy = deepcopy(record.source)
+            copy.tail = None
+            return copy
+        written = rulebook.write(record, standard.name)
+        if written.missing:
+            raise ValueError("; ".join(map(str, written.missing)))
+        return written.element
+
+    return write

@@ -1,0 +1,41 @@
+"""OAI-PMH over HTTP, for any source at any path."""
+
+from collections.abc import Awaitable, Callable
+from urllib.parse import parse_qsl
+
+from aiohttp import web
+
+from gateway.doors.caller import base_url
+from gateway.doors.door import Door
+from gateway.doors.oai.provider import Provider
+from gateway.doors.oai.source import OaiSource
+from gateway.node import Node
+
+
+def mount(
+    app: web.Application, node: Node, path: str, source_for: Callable[[web.Request], Awaitable[OaiSource]]
+) -> None:
+    """`source_for` narrows the source to the caller. The protocol leaves refusals to HTTP, so they are plain."""
+
+    async def answer(request: web.Request) -> web.Response:
+        pairs = list(request.query.items())
+        if request.method == "POST":
+            pairs += parse_qsl((await request.read()).decode(errors="replace").strip(), keep_blank_values=True)
+        settings = node.settings.oai
+        source = await source_for(request)
+        provider = Provider(source, base_url(request) + path, settings.admin_email, settings.page_size)
+        response = web.Response(
+            body=await provider.answer(pairs),
+            content_type="text/xml",
+            charset="utf-8",
+            headers={"Vary": "Accept-Encoding, Authorization"},
+            zlib_executor_size=16 * 1024,
+        )
+        # Some harvesters ask for either and can read only gzip.
+        takes_gzip = "gzip" in request.headers.get("Accept-Encoding", "").lower()
+        response.enable_compression(web.ContentCoding.gzip if takes_gzip else None)
+        return response
+
+    door = Door(app, node)
+    door.get(path, answer)
+    door.post(path, answer, max_body=64 * 1024)

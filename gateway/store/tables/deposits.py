@@ -1,0 +1,92 @@
+from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, ForeignKey, Integer, LargeBinary, Table, Text
+
+from gateway.store.schema import account, expiry, metadata
+
+# What was published outlives its depositor's account, and is the operator's from then on.
+deposited_records = Table(
+    "deposited_records",
+    metadata,
+    # The key of its published form in the record store.
+    Column("key", Text, primary_key=True),
+    Column("identifier", Text, nullable=False),
+    account(on_erase="blank", index=True),
+    Column("xml", LargeBinary, nullable=False),
+    Column("standard", Text, nullable=False),
+    # The gateway made it up from the file, so whatever the depositor says replaces it.
+    Column("proposed", Boolean, nullable=False),
+    Column("in_progress", Boolean, nullable=False),
+    Column("rights", Text, nullable=False),
+    Column("embargo_ends", Double),
+    Column("lock_holder", Text),
+    Column("locked_until", Double),
+    Column("updated", Double, nullable=False),
+)
+
+deposited_files = Table(
+    "deposited_files",
+    metadata,
+    # Random. Its address is made of it, and stays when the content is replaced.
+    Column("key", Text, primary_key=True),
+    Column("identifier", Text, nullable=False, unique=True),
+    account(on_erase="blank", index=True),
+    Column("name", Text, nullable=False),
+    Column("media_type", Text, nullable=False),
+    Column("packaging", Text, nullable=False),
+    # These four are NULL until a file given by reference has been fetched.
+    Column("blob", Text, index=True),
+    Column("size", BigInteger),
+    Column("md5", Text),
+    Column("sha256", Text),
+    Column("updated", Double, nullable=False),
+)
+
+deposit_links = Table(
+    "deposit_links",
+    metadata,
+    Column("record", Text, ForeignKey(deposited_records.c.key, ondelete="CASCADE"), primary_key=True),
+    Column("file", Text, ForeignKey(deposited_files.c.key, ondelete="CASCADE"), primary_key=True, index=True),
+)
+
+retrievals = Table(
+    "deposit_retrievals",
+    metadata,
+    Column("file", Text, ForeignKey(deposited_files.c.key, ondelete="CASCADE"), primary_key=True),
+    Column("reference", Text, nullable=False),
+    Column("source_location", Text, nullable=False),
+    Column("base_url", Text, nullable=False),
+    # What the source is to be told. NULL while the file is still to be fetched.
+    Column("status", Text),
+    Column("attempts", Integer, nullable=False),
+    Column("due_at", Double, nullable=False, index=True),
+)
+
+dispatches = Table(
+    "deposit_dispatches",
+    metadata,
+    # The same for the same depositor, object and repository: it is what makes a retry a retry.
+    Column("key", Text, primary_key=True),
+    account(index=True),
+    Column("target", Text, nullable=False),
+    Column("title", Text, nullable=False),
+    Column("record_digest", Text, nullable=False),
+    Column("receipt", JSON, nullable=False),
+    # The steps that the repository has confirmed, and the names and addresses that they gave.
+    Column("progress", JSON, nullable=False),
+    Column("updated", Double, nullable=False),
+    expiry(),
+)
+
+# A file that an SPI target is to fetch from here, and what it has said of that.
+offers = Table(
+    "deposit_offers",
+    metadata,
+    # The hash of the secret in the two addresses that the target is given.
+    Column("key", Text, primary_key=True),
+    Column("identifier", Text, nullable=False),
+    Column("blob", Text, nullable=False, index=True),
+    Column("name", Text, nullable=False),
+    Column("media_type", Text, nullable=False),
+    Column("sha256", Text, nullable=False),
+    Column("status", Text),
+    expiry(),
+)
