@@ -12,12 +12,8 @@ class Cause(Enum):
     NO_SPACE = auto()
     BAD_RECORD_IDENTIFIER = auto()
     BAD_RESOURCE_IDENTIFIER = auto()
-    NO_SUCH_RECORD = auto()
-    NO_SUCH_RESOURCE = auto()
     NOT_RETRIEVED = auto()
     NOT_ASSOCIATED = auto()
-    HAS_RECORD = auto()
-    HAS_RESOURCE = auto()
     LOCKED = auto()
     NOT_LOCKED = auto()
 

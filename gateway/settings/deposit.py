@@ -15,9 +15,13 @@ class DepositSettings:
     max_files: int = setting(200, "Files that one record may describe.", minimum=1)
     stall_seconds: float = setting(60.0, "Seconds that an upload may send nothing.", minimum=0.001)
     transfer_seconds: float = setting(3600.0, "Seconds to fetch or send one file.", minimum=0.001)
-    archive_ratio: int = setting(100, "How many times its size an archive may expand, past 16 MiB.", minimum=1)
+    archive_ratio: int = setting(
+        100, "How many times its size an archive may expand, past 16 MiB.", minimum=1
+    )
     archive_bytes: int = setting(16 * 2**30, "Most that any archive may expand to.", minimum=1)
-    archive_members: int = setting(50_000, "Files in an archive, with those in archives inside it.", minimum=1)
+    archive_members: int = setting(
+        50_000, "Files in an archive, with those in archives inside it.", minimum=1
+    )
     archive_depth: int = setting(6, "Archives inside archives; a .tar.gz counts as two.", minimum=1)
     by_reference: bool = setting(True, "Accept SPI submissions by reference.")
     open_retrievals: int = setting(100, "References of one account that wait to be fetched.", minimum=1)

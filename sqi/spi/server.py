@@ -89,7 +89,10 @@ _ARIADNE: _Handlers = {
 }
 
 
-async def answer_spi(interface: Interface, request: SoapRequest, backend: Backend) -> Reply:
+async def answer_spi(
+    interface: Interface, request: SoapRequest, backend: Backend, *, passing: tuple[type[Exception], ...] = ()
+) -> Reply:
+    """The errors in `passing` are left to the caller."""
     handlers = _CEN if interface is CEN else _ARIADNE
 
     async def perform(call: Call) -> Value:
@@ -100,7 +103,7 @@ async def answer_spi(interface: Interface, request: SoapRequest, backend: Backen
             raise fault.on_the_wire(named_codes=interface is CEN) from None
         return value if interface.by_name[call.operation].returns else None
 
-    return await answer(interface, request, perform)
+    return await answer(interface, request, perform, passing=passing)
 
 
 async def answer_notice(request: SoapRequest, noticed: Callable[[str, str], Awaitable[None]]) -> Reply:

@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from functools import lru_cache
 
+from mappings.rulebook import Rulebook
+
 from gateway.doors.oai.source import MetadataFormat
 from mappings.record import Record
-from mappings.rulebook import Rulebook
 from mappings.safexml import Element
 from mappings.standards import Standard
 

@@ -20,7 +20,9 @@ def mount(
     async def answer(request: web.Request) -> web.Response:
         pairs = list(request.query.items())
         if request.method == "POST":
-            pairs += parse_qsl((await request.read()).decode(errors="replace").strip(), keep_blank_values=True)
+            pairs += parse_qsl(
+                (await request.read()).decode(errors="replace").strip(), keep_blank_values=True
+            )
         settings = node.settings.oai
         source = await source_for(request)
         provider = Provider(source, base_url(request) + path, settings.admin_email, settings.page_size)

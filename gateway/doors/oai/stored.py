@@ -27,6 +27,7 @@ from gateway.records import model
 from gateway.records.store import RecordStore
 from gateway.store.tables.records import records
 from mappings.safexml import Element, parse_xml
+from registry.protocols import KnownProtocol
 
 # The last record's place in the change log, and the list's size, which is counted only once.
 _POSITION = re.compile(r"([0-9]{1,18})/([0-9]{1,18})")
@@ -55,7 +56,9 @@ class StoredSource:
 
     async def item(self, identifier: str) -> Item | None:
         stored = await self._store.get(local_identifier(self._repository, identifier) or "")
-        if stored is None or (stored.collection not in self._visible and not self._withdrawn(stored.collection)):
+        if stored is None or (
+            stored.collection not in self._visible and not self._withdrawn(stored.collection)
+        ):
             return None
         return self._item(stored)
 
@@ -76,8 +79,13 @@ class StoredSource:
     def _members(self) -> dict[str, frozenset[str]]:
         """For each set, the collections in it whose records are held here."""
         collections = {name: self._federation.collections[name] for name in self._visible}
-        held = {name for name, each in collections.items() if any(target.indexed for target in each.targets)}
-        members = {name: held.intersection((name, *each.parts)) for name, each in collections.items()}
+        harvested = set(self._federation.harvested)
+        held = {
+            name
+            for name, each in collections.items()
+            if any(target in harvested or target.protocol is KnownProtocol.LOCAL for target in each.targets)
+        }
+        members = {name: held & self._federation.covered_by([name]) for name in collections}
         return {name: frozenset(inside) for name, inside in members.items() if inside}
 
     @cached_property
@@ -94,7 +102,9 @@ class StoredSource:
 
     async def _collections(self, spec: str | None) -> frozenset[str] | None:
         if spec is not None:
-            return next((inside for name, inside in self._members.items() if set_spec(name) == spec), frozenset())
+            return next(
+                (inside for name, inside in self._members.items() if set_spec(name) == spec), frozenset()
+            )
         if len(self._visible) == len(self._federation.collections):
             return None
         stored = await self._node.database.read(_stored_collections)
@@ -114,7 +124,12 @@ class StoredSource:
         # An imported record's origin is a path on this machine, which is nobody's business.
         if standard and stored.datestamp and stored.origin.startswith(("http://", "https://")):
             origin = Origin(
-                stored.origin, stored.identifier, stored.datestamp, standard.namespace, stored.changed, verbatim
+                stored.origin,
+                stored.identifier,
+                stored.datestamp,
+                standard.namespace,
+                stored.changed,
+                verbatim,
             )
         return Item(identifier, stored.changed, sets, write, origin)
 

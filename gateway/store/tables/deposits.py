@@ -1,4 +1,15 @@
-from sqlalchemy import JSON, BigInteger, Boolean, Column, Double, ForeignKey, Integer, LargeBinary, Table, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+)
 
 from gateway.store.schema import account, expiry, metadata
 
@@ -66,9 +77,6 @@ dispatches = Table(
     # The same for the same depositor, object and repository: it is what makes a retry a retry.
     Column("key", Text, primary_key=True),
     account(index=True),
-    Column("target", Text, nullable=False),
-    Column("title", Text, nullable=False),
-    Column("record_digest", Text, nullable=False),
     Column("receipt", JSON, nullable=False),
     # The steps that the repository has confirmed, and the names and addresses that they gave.
     Column("progress", JSON, nullable=False),

@@ -61,7 +61,7 @@ class Association:
         self._unread = bytearray()
         self._yaz = load_yaz()
         self._zoom = self._yaz.ZOOM_connection_create(None)
-        self._set({"async": "1", "implementationName": "Lodegate", **options})
+        self.set_options({"async": "1", "implementationName": "Lodegate", **options})
         with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
             listener.bind(f"{folder}/z")
             listener.listen()
@@ -83,7 +83,7 @@ class Association:
     ) -> tuple[int, list[bytes | Diagnostic]]:
         """The number of hits, and `count` records from offset `start`, each as `read` takes it."""
         self._budget = self._max_bytes
-        self._set({"start": str(start), "count": str(count)})
+        self.set_options({"start": str(start), "count": str(count)})
         results = self._yaz.ZOOM_connection_search_pqf(self._zoom, pqf)
         try:
             await self._exchange()
@@ -99,9 +99,9 @@ class Association:
         self._yaz.ZOOM_connection_destroy(self._zoom)
         self._zoom = None
 
-    def _set(self, options: Mapping[str, str]) -> None:
+    def set_options(self, options: Mapping[str, str]) -> None:
         for name, value in options.items():
-            self._yaz.ZOOM_connection_option_set(self._zoom, name.encode(), value.encode())
+            self._yaz.ZOOM_connection_optionset_options(self._zoom, name.encode(), value.encode() or None)
 
     def _let_yaz_work(self) -> None:
         while self._yaz.ZOOM_connection_process(self._zoom):

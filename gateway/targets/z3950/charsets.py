@@ -25,7 +25,9 @@ def _codec(name: str) -> str:
         "".encode(name)
         return codecs.lookup(name).name
     except (LookupError, ValueError):
-        raise CharsetError(f"its registry entry names the character set {name!r}, which is not known") from None
+        raise CharsetError(
+            f"its registry entry names the character set {name!r}, which is not known"
+        ) from None
 
 
 def encode_term(term: str, charset: str) -> bytes:

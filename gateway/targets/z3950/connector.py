@@ -91,7 +91,11 @@ class Z3950Connector:
         while True:
             kept = self._take(place)
             association = kept or await associate(
-                self._node, Endpoint.parse(fetch.location), description, target.credentials, trusted=target.trusted
+                self._node,
+                Endpoint.parse(fetch.location),
+                description,
+                target.credentials,
+                trusted=target.trusted,
             )
             try:
                 found = await association.search(pqf, fetch.start, count, read)

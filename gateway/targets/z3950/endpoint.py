@@ -44,23 +44,24 @@ class Endpoint:
         return f"z3950://{host}:{self.port}/{self.database}"
 
 
+def options_of(description: Z3950Description) -> dict[str, str]:
+    return {
+        "preferredRecordSyntax": description.record_syntax,
+        "elementSetName": description.element_set,
+        "rpnCharset": yaz_charset(description.query_charset) or "",
+    }
+
+
 async def associate(
     node: Node, endpoint: Endpoint, description: Z3950Description, credentials: Credentials, *, trusted: bool
 ) -> Association:
     """Raises `YazMissing`, `NetworkError` or `Z3950Error`."""
     load_yaz()
-    options = {
-        "databaseName": endpoint.database,
-        "preferredRecordSyntax": description.record_syntax,
-        "elementSetName": description.element_set,
-        "user": credentials.user,
-        "password": credentials.password,
-        "rpnCharset": yaz_charset(description.query_charset),
-    }
-    given = {name: value for name, value in options.items() if value}
+    account = {"user": credentials.user, "password": credentials.password} if credentials.user else {}
+    options = {"databaseName": endpoint.database, **options_of(description), **account}
     reader, writer = await _connect(node, endpoint, trusted)
     try:
-        association = Association(reader, writer, given, node.settings.network.max_response_bytes)
+        association = Association(reader, writer, options, node.settings.network.max_response_bytes)
     except BaseException:
         writer.transport.abort()
         raise

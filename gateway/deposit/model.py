@@ -1,0 +1,41 @@
+"""The files and records that depositors have given to this gateway."""
+
+from dataclasses import dataclass
+
+from gateway.deposit.folder import Blob
+
+
+@dataclass(frozen=True, slots=True)
+class Upload:
+    """A file that is safely in the folder and has passed its checks."""
+
+    blob: Blob
+    name: str
+    media_type: str
+    packaging: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class HeldFile:
+    key: str
+    identifier: str
+    account: str | None
+    # None until a file given by reference has been fetched.
+    upload: Upload | None
+    updated: float
+
+
+@dataclass(frozen=True, slots=True)
+class HeldRecord:
+    key: str
+    identifier: str
+    account: str | None
+    xml: bytes
+    standard: str
+    proposed: bool
+    in_progress: bool
+    rights: str
+    embargo_ends: float | None
+    lock_holder: str | None
+    locked_until: float | None
+    updated: float

@@ -1,0 +1,1 @@
+"""Outgoing deposit: one description, checked and written for each repository, and sent to each once."""

@@ -1,0 +1,138 @@
+"""Check a record against one repository's rules, and write it as that repository will receive it. Blocks."""
+
+import hashlib
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from lxml import etree
+from mappings.profiles import check
+from mappings.rulebook import Rulebook
+
+from gateway.deposit.access import OPEN, embargo_end_of, rights_of
+from gateway.deposit.archives import check_archive
+from gateway.deposit.describing import extended
+from gateway.deposit.folder import CHUNK, too_large
+from gateway.deposit.intake import archive_limits, head_of
+from gateway.deposit.media import UNKNOWN_TYPE, file_name, is_accepted, media_type_of
+from gateway.deposit.outgoing.model import Attachment, Destination, Parcel, Preparation, Problem
+from gateway.deposit.outgoing.sword import collection_of
+from gateway.deposit.refusals import Cause, DepositRefused
+from gateway.deposit.sword.entries import entry_of, with_record
+from gateway.federation.members import RegisteredTarget
+from gateway.settings.deposit import DepositSettings
+from mappings.record import Record
+from mappings.value import Value
+from registry.descriptions import SpiDescription, SwordDescription
+from sqi.spi.interfaces import dialect_at
+
+# A SOAP call is built in memory, several times over.
+_LARGEST_BY_VALUE = 64 * 2**20
+
+
+def attachment_of(path: Path, name: str, settings: DepositSettings) -> Attachment:
+    """Raises `DepositRefused` for a file that this gateway would not take itself."""
+    size, head = path.stat().st_size, head_of(path)
+    if size > settings.max_file_bytes:
+        raise too_large(settings.max_file_bytes)
+    if not head:
+        raise DepositRefused(Cause.BAD_CONTENT, "the file is empty")
+    check_archive(path, archive_limits(settings))
+    md5, sha256 = hashlib.md5(usedforsecurity=False), hashlib.sha256()
+    with path.open("rb") as file:
+        while chunk := file.read(CHUNK):
+            md5.update(chunk)
+            sha256.update(chunk)
+    media_type = media_type_of(name, "", head)
+    return Attachment(
+        path, file_name(name, media_type), media_type, size, md5.hexdigest(), sha256.hexdigest()
+    )
+
+
+def with_format(record: Record, attachment: Attachment | None, rulebook: Rulebook) -> Record:
+    if attachment is None or attachment.media_type == UNKNOWN_TYPE or record.values("Format"):
+        return record
+    return extended(record, rulebook.record({"Format": [attachment.media_type]}), rulebook)
+
+
+def prepare(
+    record: Record,
+    attachment: Attachment | None,
+    target: RegisteredTarget,
+    destination: Destination,
+    rulebook: Rulebook,
+) -> tuple[Preparation, Parcel | None]:
+    """There is a parcel unless the repository's entry names a standard or profile that is not known here."""
+    standard = rulebook.standard_named(destination.standard or record.standard or "qdc")
+    profile = destination.profile
+    if standard is None or (profile and profile not in rulebook.profiles):
+        unknown = f"profile {profile!r}" if standard else f"standard {destination.standard!r}"
+        problem = Problem(
+            "registry-entry", "error", f"Its registry entry names the {unknown}, which is not known."
+        )
+        return Preparation(destination, "", (problem,), (), ()), None
+    by_sword = isinstance(target.description, SwordDescription)
+    # An Atom entry carries qualified terms, which hold more than the fifteen elements do.
+    written = rulebook.write(record, "qdc" if by_sword and standard.name == "dc" else standard.name)
+    # This gateway's own collection takes any standard, so there a record stays as it is.
+    shown = written.element if destination.standard or record.source is None else record.source
+    received, xml = rulebook.read(shown), etree.tostring(shown, encoding="unicode", with_tail=False)
+    lost = written.lost if shown is written.element else ()
+    if by_sword:
+        shown = with_record(entry_of(received, rulebook, "urn:uuid:…", time.time(), "Lodegate"), received)
+    problems = (
+        *(
+            Problem(f.rule, f.severity, f.message, f.concept or "")
+            for f in check(record, rulebook, profile or None)
+        ),
+        *(Problem("required-by-schema", "error", str(need), need.concept) for need in written.missing),
+        *_record_problems(record, received, standard.label),
+        *_file_problems(attachment, target),
+    )
+    derived = (
+        _named(concept, v) for concept, values in record.by_concept.items() for v in values if v.derived
+    )
+    document = etree.tostring(shown, encoding="unicode", pretty_print=True)
+    preparation = Preparation(destination, document, problems, tuple(derived), tuple(map(str, lost)))
+    return preparation, Parcel(received, xml, hashlib.sha256(xml.encode()).hexdigest(), attachment)
+
+
+def _named(concept: str, value: Value) -> str:
+    return f"{concept}: {value.text}"
+
+
+def _record_problems(record: Record, received: Record, label: str) -> Iterator[Problem]:
+    if not record.values("Title"):
+        yield Problem("title-required", "error", "A deposit needs a title.", "Title")
+    rights, embargo_ends = rights_of(record), embargo_end_of(record)
+    embargoed = embargo_ends is not None and embargo_ends > time.time()
+    kept_date = embargo_end_of(received) == embargo_ends
+    if rights_of(received) == OPEN and (rights != OPEN or (embargoed and not kept_date)):
+        message = (
+            f"{label} would not carry this restriction, so the repository would take the object for open."
+        )
+        yield Problem("restriction-kept", "error", message, "Rights")
+    elif embargoed and not kept_date:
+        message = (
+            f"{label} cannot mark a date as the embargo's end; tell the repository when to open the file."
+        )
+        yield Problem("restriction-kept", "warning", message, "DateEmbargoed")
+
+
+def _file_problems(attachment: Attachment | None, target: RegisteredTarget) -> Iterator[Problem]:
+    description = target.description
+    if isinstance(description, SwordDescription):
+        collection, limit = collection_of(description), description.max_upload_kilobytes
+        if collection is None:
+            yield Problem("collection", "error", "Its service document lists no collection to deposit in.")
+        elif attachment and collection.accepts and not is_accepted(attachment.media_type, collection.accepts):
+            accepted = ", ".join(collection.accepts)
+            yield Problem(
+                "file-type", "error", f"It takes {accepted}, and the file is {attachment.media_type}."
+            )
+        if attachment and limit and attachment.size > limit * 1024:
+            yield Problem("file-size", "error", f"It takes files of up to {limit:,} kB.")
+    elif isinstance(description, SpiDescription) and attachment and attachment.size > _LARGEST_BY_VALUE:
+        if (description.dialect or dialect_at(target.locations[0])) != "cen":
+            message = f"ARIADNE's SPI takes a file only by value, which ends at {_LARGEST_BY_VALUE:,} bytes."
+            yield Problem("file-size", "error", message)

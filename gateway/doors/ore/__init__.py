@@ -1,0 +1,69 @@
+"""OAI-ORE: `/ore/ID` names a work's aggregation, and leads to its resource map in the form asked for."""
+
+import asyncio
+
+from aiohttp import web
+
+from gateway.doors.caller import base_url, caller_of
+from gateway.doors.door import Door
+from gateway.doors.ore.maps import as_atom, resource_map
+from gateway.node import Node
+from gateway.refusal import Refusal
+from gateway.search.model import Work
+from mappings import ilox
+
+# By file extension: the media type, and rdflib's name for the form. The first is the default.
+_FORMS = {
+    "rdf": ("application/rdf+xml", "xml"),
+    "atom": ("application/atom+xml", "xml"),
+    "ttl": ("text/turtle", "turtle"),
+    "jsonld": ("application/ld+json", "json-ld"),
+}
+_AGGREGATION = "/ore/{work:[A-Za-z0-9_-]+}"
+
+
+def _preferred_form(accept: str) -> str:
+    weights: dict[str, float] = {}
+    for offer in accept.lower().replace(" ", "").split(","):
+        try:
+            weights[offer.partition(";")[0]] = float(offer.partition(";q=")[2] or 1)
+        except ValueError:
+            continue
+    return max(_FORMS, key=lambda form: weights.get(_FORMS[form][0], 0))
+
+
+def install(app: web.Application, node: Node) -> None:
+    # The SWORD door takes the vocabulary from this package, and needs no search engine.
+    from gateway.search.searcher import Searcher
+
+    async def work_of(request: web.Request) -> Work:
+        work = await node.part(Searcher).work(request.match_info["work"], await caller_of(request))
+        if work is None:
+            raise Refusal(404, "There is no such work. Its identifier comes from a search's results.")
+        return work
+
+    async def aggregation(request: web.Request) -> web.Response:
+        await work_of(request)
+        form = _preferred_form(request.headers.get("Accept", ""))
+        location = f"{base_url(request)}{request.path}.{form}"
+        return web.Response(status=303, headers={"Location": location, "Vary": "Accept"})
+
+    async def described(request: web.Request) -> web.Response:
+        work, form, base = await work_of(request), request.match_info["form"], base_url(request)
+        media_type, serialisation = _FORMS[form]
+        named = f"{base}/ore/{request.match_info['work']}"
+
+        def write() -> bytes:
+            copies = [ilox.Copy(copy.record, copy.target, copy.identifier or "") for copy in work.copies]
+            graph = resource_map(
+                ilox.arrange(copies, node.rulebook), work.record, f"{named}.{form}", named, base
+            )
+            return (
+                as_atom(graph) if form == "atom" else graph.serialize(format=serialisation, encoding="utf-8")
+            )
+
+        return web.Response(body=await asyncio.to_thread(write), content_type=media_type, charset="utf-8")
+
+    door = Door(app, node)
+    door.get(_AGGREGATION, aggregation)
+    door.get(f"{_AGGREGATION}.{{form:{'|'.join(_FORMS)}}}", described)
