@@ -58,7 +58,7 @@ async def propose(path: Path, name: str, rulebook: Rulebook) -> Proposal:
 
 async def _pdf_properties(path: Path) -> dict[str, list[str]] | None:
     reader = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", _PDF_READER, path.absolute()),
+        *(sys.executable, "-P", _PDF_READER, path),
         stdin=asyncio.subprocess.DEVNULL,
         stdout=asyncio.subprocess.PIPE,
         stderr=asyncio.subprocess.DEVNULL,

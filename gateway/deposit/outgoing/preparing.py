@@ -132,7 +132,8 @@ def _file_problems(attachment: Attachment | None, target: RegisteredTarget) -> I
             )
         if attachment and limit and attachment.size > limit * 1024:
             yield Problem("file-size", "error", f"It takes files of up to {limit:,} kB.")
-    elif isinstance(description, SpiDescription) and attachment and attachment.size > _LARGEST_BY_VALUE:
-        if (description.dialect or dialect_at(target.locations[0])) != "cen":
+    elif isinstance(description, SpiDescription) and attachment:
+        by_value_only = (description.dialect or dialect_at(target.locations[0])) != "cen"
+        if by_value_only and attachment.size > _LARGEST_BY_VALUE:
             message = f"ARIADNE's SPI takes a file only by value, which ends at {_LARGEST_BY_VALUE:,} bytes."
             yield Problem("file-size", "error", message)
