@@ -6,6 +6,7 @@ from aiohttp import web
 
 from gateway.doors.caller import base_url, caller_of
 from gateway.doors.door import Door
+from gateway.doors.negotiation import preferred_types
 from gateway.doors.ore.maps import as_atom, resource_map
 from gateway.node import Node
 from gateway.refusal import Refusal
@@ -23,13 +24,8 @@ _AGGREGATION = "/ore/{work:[A-Za-z0-9_-]+}"
 
 
 def _preferred_form(accept: str) -> str:
-    weights: dict[str, float] = {}
-    for offer in accept.lower().replace(" ", "").split(","):
-        try:
-            weights[offer.partition(";")[0]] = float(offer.partition(";q=")[2] or 1)
-        except ValueError:
-            continue
-    return max(_FORMS, key=lambda form: weights.get(_FORMS[form][0], 0))
+    by_type = {media_type: form for form, (media_type, _) in _FORMS.items()}
+    return by_type[(preferred_types(accept, list(by_type)) or list(by_type))[0]]
 
 
 def install(app: web.Application, node: Node) -> None:

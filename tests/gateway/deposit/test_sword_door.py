@@ -37,10 +37,7 @@ SIMPLE_ZIP = "http://purl.org/net/sword/package/SimpleZip"
 
 def multipart(atom, content, encoding, md5=None):
     """As the profile's example has it: a preamble, then the two named parts."""
-    if encoding == "base64":
-        payload = base64.encodebytes(content).replace(b"\n", b"\r\n")
-    else:
-        payload = content
+    payload = base64.encodebytes(content).replace(b"\n", b"\r\n") if encoding == "base64" else content
     head = EmailMessage(HTTP)
     head["Content-Type"] = "application/pdf"
     head["Content-Disposition"] = "attachment; name=payload; filename=tides.pdf"

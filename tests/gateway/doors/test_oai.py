@@ -25,6 +25,7 @@ from tests.support.deposits import lom
 
 NS = {"o": "http://www.openarchives.org/OAI/2.0/", "p": "http://www.openarchives.org/OAI/2.0/provenance"}
 NOON = 1_000_000_000 - 6400 + 12 * 3600  # 2001-09-09T12:00:00Z
+SETS = (ItemSet("a", "A\0", "The first"),)
 PAYLOADS = {
     "dc": "oai/oai_dc.xsd",
     "lom": "lom/lom.xsd",
@@ -49,7 +50,7 @@ def identifiers_in(root):
     return root.xpath("//o:header/o:identifier/text()", namespaces=NS)
 
 
-def provider_of(datestamps, page_size=2, sets=(ItemSet("a", "A\0", "The first"),)):
+def provider_of(datestamps, page_size=2, sets=SETS):
     def write(_):
         return etree.Element(f"{{{OAI_DC.namespace}}}dc")
 
