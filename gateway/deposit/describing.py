@@ -3,16 +3,20 @@
 from copy import deepcopy
 
 from lxml import etree
-from mappings.rulebook import Rulebook, UnknownStandard
 
 from gateway.deposit.refusals import Cause, DepositRefused
 from mappings.record import Record
+from mappings.rulebook import Rulebook, UnknownStandard
 from mappings.safexml import Element, XmlError, parse_xml
 
 
 def read_record(xml: str | bytes, rulebook: Rulebook, max_bytes: int) -> Record:
     try:
-        return rulebook.read(parse_xml(xml, max_bytes=max_bytes))
+        root = parse_xml(xml, max_bytes=max_bytes)
+        # With no namespace and no content, as in `<lom/>`, only the root's name tells the standard.
+        return rulebook.read(
+            root, _name(root) if len(root) == 0 and _name(root) in rulebook.standards else None
+        )
     except (XmlError, UnknownStandard) as error:
         raise DepositRefused(Cause.BAD_RECORD, f"the record cannot be read: {error}") from None
 

@@ -11,8 +11,6 @@ from dataclasses import asdict
 from typing import Any
 from urllib.parse import quote
 
-from mappings.profiles import check
-from mappings.rulebook import Rulebook
 from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from gateway.accounts import Caller
@@ -30,7 +28,9 @@ from gateway.store.schema import upsert
 from gateway.store.tables.deposits import deposit_links as links
 from gateway.store.tables.deposits import deposited_files as files
 from gateway.store.tables.deposits import deposited_records as records
+from mappings.profiles import check
 from mappings.record import Record
+from mappings.rulebook import Rulebook
 from mappings.safexml import parse_xml
 
 _LONGEST_IDENTIFIER = 500
@@ -101,7 +101,7 @@ class Holdings:
         return [HeldRecord(**row._mapping) for row in self.connection.execute(linked)]
 
     def read(self, held: HeldRecord) -> Record:
-        return self.rulebook.read(parse_xml(held.xml))
+        return self.rulebook.read(parse_xml(held.xml), held.standard)
 
     def require_own(self, held: HeldFile | HeldRecord) -> None:
         if not is_own(self.caller, held):

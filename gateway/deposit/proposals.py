@@ -7,12 +7,11 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from mappings.packages import PackageError, read_package
-from mappings.rulebook import Rulebook
-
 from gateway.deposit.intake import head_of
 from gateway.deposit.media import PDF_TYPE, UNKNOWN_TYPE, ZIP_TYPE, media_type_of, sniffed_type
+from mappings.packages import PackageError, read_package
 from mappings.record import Record
+from mappings.rulebook import Rulebook
 from sqi.soap.envelope import xml_safe
 
 _PDF_READER = Path(__file__).with_name("pdf_properties.py")

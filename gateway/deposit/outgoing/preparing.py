@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lxml import etree
-from mappings.profiles import check
-from mappings.rulebook import Rulebook
 
 from gateway.deposit.access import OPEN, embargo_end_of, rights_of
 from gateway.deposit.archives import check_archive
@@ -21,7 +19,9 @@ from gateway.deposit.refusals import Cause, DepositRefused
 from gateway.deposit.sword.entries import entry_of, with_record
 from gateway.federation.members import RegisteredTarget
 from gateway.settings.deposit import DepositSettings
+from mappings.profiles import check
 from mappings.record import Record
+from mappings.rulebook import Rulebook
 from mappings.value import Value
 from registry.descriptions import SpiDescription, SwordDescription
 from sqi.spi.interfaces import dialect_at

@@ -3,12 +3,12 @@
 from copy import deepcopy
 
 from lxml import etree
-from mappings.rulebook import Rulebook
 
 from gateway.deposit.refusals import Cause, DepositRefused
 from gateway.deposit.sword.terms import ATOM, DC, DCTERMS, NAMESPACES, SWORD, atom
 from gateway.doors.oai.responses import datestamp
 from mappings.record import Record
+from mappings.rulebook import Rulebook
 from mappings.safexml import Element, XmlError, parse_xml
 
 _XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"

@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from gateway.doors.caller import caller_of
+from gateway.doors.caller import base_url, caller_of
 from gateway.doors.oai.routes import mount
 from gateway.doors.oai.source import OaiSource
 from gateway.node import Node
@@ -16,6 +16,8 @@ def install(app: web.Application, node: Node) -> None:
     from gateway.federation.catalogue import Catalogue
 
     async def source_for(request: web.Request) -> OaiSource:
-        return StoredSource(node, await node.part(Catalogue).current(), await caller_of(request))
+        return StoredSource(
+            node, await node.part(Catalogue).current(), await caller_of(request), base_url(request)
+        )
 
     mount(app, node, "/oai", source_for)

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from copy import deepcopy
 from functools import lru_cache
 
-from mappings.rulebook import Rulebook
-
 from gateway.doors.oai.source import MetadataFormat
+from mappings import ilox
 from mappings.record import Record
+from mappings.rulebook import Rulebook
 from mappings.safexml import Element
 from mappings.standards import Standard
 
@@ -19,7 +19,7 @@ def _standards(rulebook: Rulebook) -> dict[MetadataFormat, Standard]:
             standard.oai_prefix or standard.name,
             standard.namespace,
             standard.schema or standard.namespace,
-            demanding=bool(standard.requirements),
+            demanding=bool(standard.requirements or standard.embeds),
         ): standard
         for standard in rulebook.standards.values()
         if standard.embeds or standard.extends or any(rule.writes for rule in standard.rules)
@@ -31,9 +31,12 @@ def record_formats(rulebook: Rulebook) -> Sequence[MetadataFormat]:
 
 
 def record_writer(
-    rulebook: Rulebook, record: Record, *, verbatim: bool = True
+    rulebook: Rulebook, record: Record, *, verbatim: bool = True, address: str | None = None
 ) -> Callable[[MetadataFormat], Element]:
-    """An `Item.write`. With `verbatim`, a record that is in the format already is not written anew."""
+    """An `Item.write`. With `verbatim`, a record that is in the format already is not written anew.
+
+    `address` is where the record can be had: the ILOX item of one that gives no address for its object.
+    """
 
     def write(wanted: MetadataFormat) -> Element:
         standard = _standards(rulebook)[wanted]
@@ -41,6 +44,8 @@ def record_writer(
             copy = deepcopy(record.source)
             copy.tail = None
             return copy
+        if standard.embeds and address:
+            return ilox.write_work(ilox.arrange([ilox.Copy(record, address=address)], rulebook), rulebook)
         written = rulebook.write(record, standard.name)
         if written.missing:
             raise ValueError("; ".join(map(str, written.missing)))

@@ -36,8 +36,8 @@ _POSITION = re.compile(r"([0-9]{1,18})/([0-9]{1,18})")
 class StoredSource:
     """Lists follow the change log, so a record that changes during a harvest comes again at its end."""
 
-    def __init__(self, node: Node, federation: Federation, caller: Caller) -> None:
-        self._node, self._federation = node, federation
+    def __init__(self, node: Node, federation: Federation, caller: Caller, base_url: str) -> None:
+        self._node, self._federation, self._base_url = node, federation, base_url
         self._store = node.part(RecordStore)
         self._settings = node.settings.oai
         self._visible = federation.visible_to(caller)
@@ -118,7 +118,13 @@ class StoredSource:
         rulebook, verbatim = self._node.rulebook, self._settings.verbatim
 
         def write(wanted: MetadataFormat) -> Element:
-            return record_writer(rulebook, rulebook.read(parse_xml(stored.xml)), verbatim=verbatim)(wanted)
+            record, address = (
+                rulebook.read(parse_xml(stored.xml), stored.standard),
+                model.record_path(stored.key),
+            )
+            return record_writer(rulebook, record, verbatim=verbatim, address=self._base_url + address)(
+                wanted
+            )
 
         origin, standard = None, rulebook.standards.get(stored.standard)
         # An imported record's origin is a path on this machine, which is nobody's business.

@@ -29,10 +29,9 @@ def _preferred_form(accept: str) -> str:
 
 
 def install(app: web.Application, node: Node) -> None:
-    # The SWORD door takes the vocabulary from this package, and needs no search engine.
-    from gateway.search.searcher import Searcher
-
     async def work_of(request: web.Request) -> Work:
+        from gateway.search.searcher import Searcher
+
         work = await node.part(Searcher).work(request.match_info["work"], await caller_of(request))
         if work is None:
             raise Refusal(404, "There is no such work. Its identifier comes from a search's results.")

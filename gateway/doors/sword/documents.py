@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from aiohttp import web
 from lxml import etree
-from mappings.rulebook import Rulebook
 from rdflib import XSD, Graph, Literal, Namespace, URIRef
 
 from gateway.deposit.holdings import download_url
@@ -20,6 +19,7 @@ from gateway.records.model import record_path
 from gateway.refusal import Refusal
 from gateway.settings.deposit import DepositSettings
 from mappings.record import Record
+from mappings.rulebook import Rulebook
 from mappings.safexml import Element
 from sqi.soap.envelope import xml_safe
 

@@ -103,7 +103,7 @@ async def test_zeep_on_ariadnes_own_wsdl_deposits_replaces_and_deletes(
     identifier = "catalog:" + await call("createIdentifier", "catalog")
     await call("submitMetadataRecord", identifier, lom("Draft"), *of_record)
     for content in (b"first", b"second"):
-        await call("submitResource", identifier, content, *of_file)
+        await call("submitResource", identifier, {"_value_1": content}, *of_file)
     await call("submitMetadataRecord", identifier, lom("Tides"), *of_record)
     (record,) = await repository.published()
     assert record.texts("Title") == ["Tides"]
