@@ -24,6 +24,10 @@ _TYPICAL_TITLE = 70  # bytes
 _MAX_TITLES = 4
 _MAX_CREATORS = 8
 _SHORTEST_TELLING_ABSTRACT = 60
+# Catalogues append the medium to a title.
+_MEDIUM = re.compile(
+    r"(?i)\[(?:electronic resource|recurso electr.nico|ressource .lectronique|online|en l.nea)\]"
+)
 _ARTICLE = re.compile(rb"^(?:the|an?|el|l[aeo]s?|un[ae]?|der|die|das|het) (?=\S)| the$")
 
 
@@ -78,7 +82,7 @@ class Digester:
         for text in summary.titles[:_MAX_TITLES]:
             if "+" in text or "#" in text:  # C, C++ and C# are three titles
                 text = text.replace("++", " plusplus").replace("#", " sharp ")
-            title = b" ".join(spaced(text).split())
+            title = b" ".join(spaced(_MEDIUM.sub("", text) if "[" in text else text).split())
             padded, weight = b" %s " % title, 2 * TITLE_WEIGHT / (1 + len(title) / _TYPICAL_TITLE)
             for spelling in finder.candidates(padded):
                 in_headings[finder[spelling]] = in_headings.get(finder[spelling], 0) + weight

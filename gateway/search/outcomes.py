@@ -64,16 +64,16 @@ Outcome = Answered | Skipped | TimedOut | Failed
 def is_partial(outcome: Outcome) -> bool:
     """Whether matches that this target holds may be missing however deep the client pages."""
     if isinstance(outcome, Answered):
-        return bool(outcome.problems)
+        return bool(outcome.problems or outcome.asked.lost)
     return outcome.unable if isinstance(outcome, Skipped) else True
 
 
 def explain(outcome: Outcome) -> str:
     """One line for a person, without the target's name."""
     match outcome:
-        case Answered(hits=hits, fetched=fetched, kept=kept, problems=problems):
+        case Answered(hits=hits, fetched=fetched, kept=kept, problems=problems, asked=asked):
             found = f"answered with {fetched if hits is None else hits} hits ({fetched} fetched, {kept} kept)"
-            return "; ".join((found, *problems))
+            return "; ".join((found, *problems, *asked.lost))
         case Skipped(reason=reason):
             return f"skipped: {reason}"
         case TimedOut(seconds=seconds):

@@ -1,0 +1,129 @@
+import dataclasses
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import click
+import msgspec
+
+from gateway.cli.options import printable, run_on_node, with_settings
+from gateway.search.model import FACETS, ORDERS, Order, Page, SearchRequest
+from gateway.search.outcomes import Skipped, explain, is_partial
+from gateway.search.report import Report, Result, report_of
+from gateway.settings import Settings
+
+if TYPE_CHECKING:
+    from gateway.node import Node
+    from gateway.search.facets import FacetValue
+
+
+def _filters(
+    _context: click.Context, _option: click.Parameter, given: tuple[str, ...]
+) -> "frozenset[FacetValue]":
+    chosen = set()
+    for text in given:
+        name, _, value = text.partition("=")
+        facet = next((facet for facet in FACETS if facet == name.strip().lower()), None)
+        if facet is None or not value.strip():
+            raise click.BadParameter(f"write FACET=VALUE, with one of {', '.join(FACETS)}")
+        chosen.add((facet, value.strip()))
+    return frozenset(chosen)
+
+
+@click.command("search")
+@click.argument("query")
+@click.option(
+    "--language", default="plql", show_default=True, help="The query's language: plql, cql, vsql or lucene."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print what /api/search answers.")
+@click.option(
+    "--explain", "explained", is_flag=True, help="Show what each target was sent, and what it answered."
+)
+@click.option("--limit", type=click.IntRange(0), default=25, show_default=True, help="Works to show.")
+@click.option("--offset", type=click.IntRange(0), default=0, help="Works to pass over first.")
+@click.option(
+    "--sort", type=click.Choice(ORDERS, case_sensitive=False), help="The order, if not the query's own."
+)
+@click.option(
+    "--collection", "collections", multiple=True, metavar="NAME", help="Search only these collections."
+)
+@click.option(
+    "--filter", "filters", multiple=True, metavar="FACET=VALUE", callback=_filters, help="Narrow by facet."
+)
+@click.option("--fallback", is_flag=True, help="Retry exact clauses as keywords if they select nothing.")
+@click.option(
+    "--deadline", "search__deadline", type=float, metavar="SECONDS", help="How long to wait for targets."
+)
+@with_settings
+def command(
+    settings: Settings,
+    query: str,
+    language: str,
+    as_json: bool,
+    explained: bool,
+    limit: int,
+    offset: int,
+    sort: Order | None,
+    collections: tuple[str, ...],
+    filters: "frozenset[FacetValue]",
+    fallback: bool,
+) -> None:
+    """Search the federation."""
+    import plql
+    from gateway.accounts import SHELL
+    from gateway.search.searcher import Searcher
+
+    request = SearchRequest(
+        query=plql.parse(query, language),
+        caller=SHELL,
+        collections=frozenset(collections),
+        filters=filters,
+        order=sort,
+        fallback=fallback,
+    )
+
+    async def search(node: "Node") -> tuple[Page, Report]:
+        page = await node.part(Searcher).page(request, offset, limit)
+        return page, report_of(page)
+
+    # Whoever searches from the shell wants to know what the targets say now.
+    uncached = dataclasses.replace(settings.search, cache_seconds=0.0)
+    page, report = run_on_node(dataclasses.replace(settings, search=uncached), search)
+    if as_json:
+        click.echo(msgspec.json.format(msgspec.json.encode(report), indent=2))
+    else:
+        for line in (*_listing(report), *(_account(report) if explained else ())):
+            click.echo(printable(line))
+    if page.failure:
+        raise click.ClickException(printable(page.failure))
+    if not (as_json or explained):
+        for outcome in filter(is_partial, report.targets):
+            click.echo(printable(f"warning: {outcome.name} {explain(outcome)}"), err=True)
+
+
+def _listing(report: Report) -> Iterator[str]:
+    for number, result in enumerate(report.results, report.start + 1):
+        yield from _entry(number, result)
+    answered = sum(outcome.status == "answered" for outcome in report.targets)
+    count = f"{'' if report.exact else 'About '}{report.total} {'work' if report.total == 1 else 'works'}"
+    yield f"{count}; {answered} of {len(report.targets)} repositories answered."
+    yield from report.notices
+
+
+def _entry(number: int, result: Result) -> Iterator[str]:
+    yield f"{number:>3}. {result.title or '(untitled)'}"
+    facts = ("; ".join(result.creators[:3]), str(result.year or ""), *result.languages[:1], *result.types[:1])
+    sources = ", ".join(dict.fromkeys(source.target for source in result.sources))
+    yield "     " + " · ".join(filter(None, (*facts, f"in {sources}")))
+    if address := result.url or next(iter(result.identifiers), None):
+        yield f"     {address}"
+
+
+def _account(report: Report) -> Iterator[str]:
+    for outcome in report.targets:
+        yield ""
+        yield f"{outcome.name}: {explain(outcome)}"
+        if not isinstance(outcome, Skipped):
+            yield from (f"  sent:    {text}" for text in outcome.asked.sent)
+            if outcome.asked.checked:
+                yield f"  checked: {outcome.asked.checked}"
+            yield from (f"  lost:    {text}" for text in outcome.asked.lost)

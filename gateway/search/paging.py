@@ -1,0 +1,181 @@
+"""Which snapshot a request gets, and taking it deep enough for the page."""
+
+import asyncio
+import secrets
+import time
+from time import monotonic
+from weakref import WeakValueDictionary
+
+from cachetools import LRUCache
+
+from gateway.node import Node
+from gateway.ratings import TOPIC as RATINGS
+from gateway.search.flight import Flight
+from gateway.search.gathering import Gathering
+from gateway.search.model import SearchRequest, SnapshotGone
+from gateway.search.outcomes import Failed, Outcome, TimedOut
+from gateway.search.question import Question, fingerprint
+from gateway.search.snapshot import Snapshot
+from gateway.search.snapshots import Snapshots
+from gateway.search.statistics import Statistics
+from gateway.search.usage import CACHE
+from gateway.targets.protocols import index_connector
+
+# A worker that searches renews its claim, so that the others notice within this many seconds if it dies.
+_CLAIM_SECONDS = 1.5
+_FIRST_POLL, _LONGEST_POLL = 0.01, 0.1
+# A name that is held as long as its snapshot lasts.
+_FOR_GOOD = 1e12
+
+Launch = tuple[Flight, asyncio.Task[Snapshot]]
+
+
+class Pager:
+    def __init__(self, node: Node, statistics: Statistics) -> None:
+        self._node, self._statistics = node, statistics
+        self._settings = node.settings.search
+        self._snapshots = Snapshots(node)
+        self._flights: dict[str, Launch] = {}
+        self._cached: LRUCache[str, tuple[str, float]] = LRUCache(4096)
+        self._deepening: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+
+    async def existing(self, request: SearchRequest, question: Question, start: int) -> Snapshot | None:
+        """The snapshot that this request goes on with, if it has one."""
+        if request.snapshot:
+            well_formed = request.snapshot.isascii() and request.snapshot.isalnum()
+            if snapshot := await self._usable(request.snapshot, question) if well_formed else None:
+                return snapshot
+            raise SnapshotGone("These results have expired. Search again.")
+        if request.session is None and not start:
+            return None
+        name = _latest_name(question) if request.session is None else _session_name(request.session, question)
+        holder = await self._snapshots.holder(name)
+        return await self._usable(holder[0], question) if holder else None
+
+    async def cached_or_launched(self, question: Question, wanted: int) -> Snapshot | Launch:
+        name = await self._cache_name(question)
+        identifier, until = self._cached.get(name, ("", 0))
+        if until > time.time() and (snapshot := await self._snapshots.get(identifier)):
+            CACHE.labels("cache").inc()
+            return snapshot
+        if name in self._flights:
+            CACHE.labels("shared").inc()
+        else:
+            flight = Flight(self._node, question, self._statistics, wanted)
+            self._flights[name] = flight, self._node.spawn(self._search_once(name, question, flight))
+        return self._flights[name]
+
+    async def adopt(self, session: str, question: Question, snapshot: Snapshot) -> Snapshot:
+        """Make it the session's snapshot, unless a concurrent call has just given the session another."""
+        name, own = _session_name(session, question), snapshot.state.id
+        holder, _ = await self._snapshots.claim(name, own, _FOR_GOOD)
+        if holder != own:
+            if earlier := await self._usable(holder, question):
+                return earlier
+            await self._snapshots.claim(name, own, _FOR_GOOD, over=holder)
+        return snapshot
+
+    async def deepened(self, snapshot: Snapshot, question: Question, end: int, until: float) -> Snapshot:
+        identifier, fell_back = snapshot.state.id, snapshot.state.fell_back
+        question = question.as_keywords() if fell_back else question
+        async with self._deepening.setdefault(identifier, asyncio.Lock()):
+            while True:
+                snapshot = await self._snapshots.latest(identifier, snapshot) or snapshot
+                if snapshot.covers(end):
+                    return snapshot
+                gathering = Gathering(self._node, question, self._statistics, snapshot, fell_back=fell_back)
+                await gathering.fill(end, until, self._settings.largest_fetch, lambda: None)
+                deeper = await self._served(gathering, end, identifier)
+                if await self._snapshots.add(deeper, snapshot, question.account, {}):
+                    return deeper
+                if await self._snapshots.latest(identifier, snapshot) is None:
+                    raise SnapshotGone("These results have expired. Search again.")
+
+    async def _served(self, gathering: Gathering, end: int, identifier: str) -> Snapshot:
+        # With nothing more to come, every place can be fixed now, and later pages need no step.
+        complete = not any(cursor.state == "open" for cursor in gathering.cursors)
+        await gathering.serve(self._settings.max_depth if complete else end)
+        return gathering.snapshot(identifier)
+
+    async def _usable(self, identifier: str, question: Question) -> Snapshot | None:
+        snapshot = await self._snapshots.get(identifier)
+        if snapshot is None or snapshot.state.key != question.key:
+            return None
+        same_audience = snapshot.state.audience == question.audience
+        return (
+            snapshot
+            if same_audience or question.visible.issuperset(snapshot.state.collections.values())
+            else None
+        )
+
+    async def _cache_name(self, question: Question) -> str:
+        revisions = (
+            question.federation.revision,
+            await index_connector(self._node).revision() if question.selection.indexed else 0,
+            await self._node.signals.revision(RATINGS) if question.uses_ratings else 0,
+        )
+        return fingerprint(
+            question.key, question.audience, revisions, question.deadline, self._settings.cache_seconds
+        )
+
+    async def _search_once(self, name: str, question: Question, flight: Flight) -> Snapshot:
+        """Search, unless another worker has the answer or is getting it."""
+        own, pause = secrets.token_hex(12), _FIRST_POLL
+        try:
+            holder = await self._snapshots.claim(name, own, time.time() + _CLAIM_SECONDS)
+            while holder[0] != own and monotonic() < flight.began + question.deadline + _CLAIM_SECONDS:
+                still = await self._snapshots.holder(name)
+                if snapshot := await self._snapshots.get(holder[0]):
+                    CACHE.labels("store").inc()
+                    flight.wanted = 0  # how deep the other worker went is the snapshot's to say
+                    return snapshot
+                await asyncio.sleep(pause)
+                pause = min(pause * 1.5, _LONGEST_POLL)
+                if not still or still[0] != holder[0] or still[1] > time.time() + _CLAIM_SECONDS:
+                    holder = await self._snapshots.claim(
+                        name, own, time.time() + _CLAIM_SECONDS, over=holder[0]
+                    )
+            CACHE.labels("targets").inc()
+            flight.began = monotonic()
+            return await self._search(name, own, question, flight)
+        finally:
+            del self._flights[name]
+            flight.announce()
+
+    async def _search(self, name: str, identifier: str, question: Question, flight: Flight) -> Snapshot:
+        landed = asyncio.Event()
+        renewing = self._node.spawn(self._renew(name, identifier, landed))
+        try:
+            gathering = await flight.fly(self._settings.largest_fetch)
+        finally:
+            landed.set()
+        await renewing
+        snapshot = await self._served(gathering, flight.wanted, identifier)
+        reusable = not any(map(_may_pass, snapshot.state.tally.outcomes))
+        until = time.time() + self._settings.cache_seconds if reusable and self._settings.cache_seconds else 0
+        await self._snapshots.add(
+            snapshot, None, question.account, {name: until, _latest_name(question): _FOR_GOOD}
+        )
+        self._cached[name] = identifier, until
+        return snapshot
+
+    async def _renew(self, name: str, identifier: str, landed: asyncio.Event) -> None:
+        while not landed.is_set():
+            try:
+                await asyncio.wait_for(landed.wait(), _CLAIM_SECONDS / 2)
+            except TimeoutError:
+                await self._snapshots.claim(name, identifier, time.time() + _CLAIM_SECONDS, over=identifier)
+
+
+def _may_pass(outcome: Outcome) -> bool:
+    """Whether asking again might do better, so that the answer should not be reused."""
+    return isinstance(outcome, TimedOut) or (isinstance(outcome, Failed) and outcome.kind != "suspended")
+
+
+def _session_name(session: str, question: Question) -> str:
+    return fingerprint("session", session, question.key)
+
+
+def _latest_name(question: Question) -> str:
+    """For a client with no session that asks for a later page."""
+    return fingerprint("latest", question.key, question.audience, question.federation.revision)

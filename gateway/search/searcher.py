@@ -1,0 +1,252 @@
+"""The federation as a `SearchSource`: pages, a streamed first page, batches, and works by their id."""
+
+import asyncio
+import contextlib
+import math
+from collections.abc import AsyncGenerator
+from dataclasses import dataclass, replace
+from time import monotonic
+from typing import Any
+
+from cachetools import LRUCache
+
+from gateway.accounts import Caller
+from gateway.federation.catalogue import Catalogue
+from gateway.logs import new_query_id, query_id
+from gateway.node import Node
+from gateway.ratings import Ratings
+from gateway.search.flight import Flight
+from gateway.search.found import FoundWorks
+from gateway.search.gathering import Gathering
+from gateway.search.model import Batch, LateCopy, Page, Progress, SearchRequest, Work
+from gateway.search.paging import Launch, Pager
+from gateway.search.question import Question, fingerprint, pose
+from gateway.search.snapshot import Snapshot, Tally
+from gateway.search.statistics import Statistics
+
+# A parsed and mapped record takes about this many times its XML.
+_PARSED_WEIGHT = 10
+# A watcher rests this many times as long as its last ranking took, so many targets cost few rankings.
+_REST = 4
+_LEAST_BETWEEN_PROGRESS = 0.05
+
+
+@dataclass(slots=True)
+class _Shown:
+    """A page's works, with whatever the doors have already read from their records."""
+
+    works: tuple[Work, ...]
+    linked: bool = False
+
+    def weight(self) -> int:
+        return 1000 + _PARSED_WEIGHT * sum(len(copy.xml) for work in self.works for copy in work.copies)
+
+
+class Searcher:
+    def __init__(self, node: Node) -> None:
+        self._node, self._settings = node, node.settings.search
+        self._catalogue, self._ratings = node.part(Catalogue), node.part(Ratings)
+        self._statistics = Statistics()
+        self._pager = Pager(node, self._statistics)
+        self._found = FoundWorks(node)
+        room = node.share(self._settings.cache_bytes // 2) if self._settings.cache_seconds else 0
+        self._shown: LRUCache[tuple[str, int, int, int], _Shown] = LRUCache(room, getsizeof=_Shown.weight)
+        self._feeds: dict[str, tuple[Flight, asyncio.Task[Gathering]]] = {}
+
+    async def check(self, request: SearchRequest) -> None:
+        await self._pose(request)
+
+    async def page(self, request: SearchRequest, start: int, size: int) -> Page:
+        question = await self._pose(request)
+        until, end = monotonic() + question.deadline, min(start + size, self._limit(request))
+        wanted = max(end if start < end else 0, 1)
+        found = await self._pager.existing(request, question, start)
+        snapshot = found or await self._pager.cached_or_launched(question, wanted)
+        return await self._finish(request, question, snapshot, start, end, until, is_new=found is None)
+
+    async def stream(
+        self, request: SearchRequest, size: int, patience: float = 1.0
+    ) -> AsyncGenerator[Progress | Page, None]:
+        """The first page as it grows, and last the page itself. A work that has been shown keeps its place.
+
+        No work is shown for `patience` seconds, so a prompt federation gives a fully ranked page. After that
+        the page fills in step with the targets that have answered, which leaves room for the slow ones.
+        """
+        question = await self._pose(request)
+        until, end = monotonic() + question.deadline, min(size, self._limit(request))
+        found = await self._pager.existing(request, question, 0)
+        snapshot = found or await self._pager.cached_or_launched(question, max(end, 1))
+        if not isinstance(snapshot, Snapshot):
+            flight, task = snapshot
+            show_at, seen = monotonic() + patience, 0
+            while not (flight.landed or task.done()):
+                await flight.news(seen, show_at - monotonic() if monotonic() < show_at else None)
+                seen, began = flight.replies, monotonic()
+                if flight.gathering and not flight.landed:
+                    yield await self._progress(request, question, flight, end if began >= show_at else 0)
+                    rest = max(_LEAST_BETWEEN_PROGRESS, min(_REST * (monotonic() - began), 1))
+                    await asyncio.wait([task], timeout=rest)
+                    seen = -1 if began < show_at <= monotonic() else seen
+        yield await self._finish(request, question, snapshot, 0, end, until, is_new=found is None)
+
+    async def batches(self, request: SearchRequest, size: int) -> AsyncGenerator[Batch, None]:
+        question, limit = await self._pose(request), self._limit(request)
+        flight, task = self._feed(question, limit, size)
+        sent: list[tuple[str, int, int]] = []  # each work's id, its batch, and its copies then
+        number, seen, last = 0, 0, False
+        while not last:
+            landed, seen, began = flight.landed, flight.replies, monotonic()
+            gathering = await asyncio.shield(task) if landed else flight.gathering
+            if gathering is not None:
+                # Room under the limit is kept for the targets still to answer.
+                room = limit if landed else math.ceil(limit * gathering.settled_share)
+                await gathering.serve(min(len(sent) + size, room))
+                start, tally = len(sent), gathering.tally(with_facets=False)
+                works = gathering.works(start, start + size)
+                last = landed and start + len(works) >= min(limit, tally.known)
+                spent = monotonic() - began
+                if works or last:
+                    number += 1
+                    sent += [(work.id, number, len(work.copies)) for work in works]
+                    yield Batch(
+                        **self._whole(tally, request, gathering.fell_back, start + len(works), ended=last),
+                        works=await self._presented(works, question, link=request.linked),
+                        start=start,
+                        number=number,
+                        last=last,
+                        late_copies=_late_copies(gathering, sent) if last else (),
+                    )
+                if landed or len(works) == size:
+                    await asyncio.sleep(0)
+                    continue
+                await asyncio.wait([task], timeout=_REST * spent)
+            await flight.news(seen)
+
+    async def work(self, identifier: str, caller: Caller) -> Work | None:
+        """A work of an answer that was asked for with `linked`."""
+        federation = await self._catalogue.current()
+        work = await self._found.find(identifier, federation, federation.visible_to(caller))
+        return work and replace(work, rating=await self._ratings.of_work(work))
+
+    async def _pose(self, request: SearchRequest) -> Question:
+        if query_id.get() is None:
+            query_id.set(new_query_id())
+        return pose(request, await self._catalogue.current(), self._node.rulebook, self._settings)
+
+    def _limit(self, request: SearchRequest) -> int:
+        return min(request.max_results or self._settings.max_depth, self._settings.max_depth)
+
+    def _feed(self, question: Question, limit: int, size: int) -> tuple[Flight, asyncio.Task[Gathering]]:
+        name = fingerprint(
+            question.key, question.audience, question.federation.revision, question.deadline, limit
+        )
+        if name not in self._feeds or self._feeds[name][0].landed:
+            flight = Flight(self._node, question, self._statistics, limit)
+            task = self._node.spawn(flight.fly(max(size, self._settings.first_fetch)))
+            self._feeds[name] = flight, task
+            task.add_done_callback(
+                lambda _: self._feeds.get(name, (0, 0))[1] is task and self._feeds.pop(name)
+            )
+        return self._feeds[name]
+
+    async def _progress(
+        self, request: SearchRequest, question: Question, flight: Flight, size: int
+    ) -> Progress:
+        gathering = flight.gathering
+        assert gathering is not None
+        if size:
+            await gathering.serve(math.ceil(size * gathering.settled_share))
+        tally = gathering.tally(with_facets=size > 0)
+        return Progress(
+            **self._whole(tally, request, gathering.fell_back, 0, ended=False),
+            works=await self._presented(gathering.works(0, size), question, link=request.linked),
+            start=0,
+            waiting=gathering.unheard(),
+            facets=tally.facets,
+            words=question.words,
+        )
+
+    async def _finish(
+        self,
+        request: SearchRequest,
+        question: Question,
+        found: Snapshot | Launch,
+        start: int,
+        end: int,
+        until: float,
+        *,
+        is_new: bool,
+    ) -> Page:
+        snapshot = found if isinstance(found, Snapshot) else await asyncio.shield(found[1])
+        tried = 0 if isinstance(found, Snapshot) else found[0].wanted
+        if is_new and request.session is not None:
+            snapshot = await self._pager.adopt(request.session, question, snapshot)
+        if start < end and tried < end and not snapshot.covers(end):
+            snapshot = await self._pager.deepened(snapshot, question, end, until)
+        state = snapshot.state
+        key = (state.id, state.step, start, end)
+        shown = self._shown.get(key)
+        if shown is None:
+            groups, scores = state.served[start:end], state.scores[start:end]
+            shown = _Shown(snapshot.arrivals.works(groups, scores, state.collections, self._node.rulebook))
+            with contextlib.suppress(ValueError):  # larger than the whole cache
+                self._shown[key] = shown
+        works = await self._presented(shown.works, question, link=request.linked and not shown.linked)
+        shown.linked |= request.linked
+        reached = start + len(works)
+        return Page(
+            **self._whole(
+                state.tally, request, state.fell_back, reached, ended=start < end and reached < end
+            ),
+            works=works,
+            start=start,
+            more=reached < self._limit(request) and (state.tally.deeper or reached < state.tally.known),
+            facets=state.tally.facets,
+            words=question.words,
+            snapshot=state.id,
+        )
+
+    async def _presented(
+        self, works: tuple[Work, ...], question: Question, *, link: bool
+    ) -> tuple[Work, ...]:
+        if link:
+            await self._found.keep(works, question.audience)
+        rated = await self._ratings.of_works(name for work in works for name in (work.id, *work.aliases))
+        if not rated:
+            return works
+        given = [[rated[name] for name in (work.id, *work.aliases) if name in rated] for work in works]
+        return tuple(
+            replace(work, rating=max(ratings, key=lambda rating: rating.count)) if ratings else work
+            for work, ratings in zip(works, given, strict=True)
+        )
+
+    def _whole(
+        self, tally: Tally, request: SearchRequest, fell_back: bool, reached: int, *, ended: bool
+    ) -> dict[str, Any]:
+        """What an answer says of the whole search. `ended`: no more works could be had for this answer."""
+        depth, cap, notices = self._settings.max_depth, request.max_results or math.inf, tally.notices
+        at_depth = reached >= depth < cap and (tally.deeper or tally.known > depth)
+        stopped = ended and tally.deeper and reached < self._limit(request)
+        if at_depth:
+            notices += (f"The list ends at its first {depth} works. Narrow the query to see others.",)
+        if stopped:
+            notices += (
+                "The search stopped at its deadline or its limit of records to check. There may be more.",
+            )
+        return {
+            "total": min(tally.total, cap),
+            "exact": tally.exact or tally.known >= cap,
+            "outcomes": tally.outcomes,
+            "capped": tally.cut or at_depth or stopped,
+            "fell_back": fell_back,
+            "notices": notices,
+            "query_id": query_id.get() or "",
+        }
+
+
+def _late_copies(gathering: Gathering, sent: list[tuple[str, int, int]]) -> tuple[LateCopy, ...]:
+    return tuple(
+        LateCopy(gathering.target_of(copy), work, batch)
+        for (work, batch, known), copies in zip(sent, gathering.served, strict=False)
+        for copy in copies[known:]
+    )

@@ -1,0 +1,102 @@
+"""A search as it stands between two pages. Each step only adds to it: what has been served keeps its place."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import msgspec
+from mappings.rulebook import Rulebook
+
+from gateway.search.cursors import Cursor
+from gateway.search.digest import Digest, unpack
+from gateway.search.facets import FacetValue
+from gateway.search.identity import work_ids
+from gateway.search.model import Copy, Facet, FacetCount, Work
+from gateway.search.outcomes import Outcome
+
+# What a digest takes in memory, roughly.
+_DIGEST_BYTES = 1200
+
+
+class Tally(msgspec.Struct, kw_only=True):
+    """What every page of a snapshot says about the whole search."""
+
+    outcomes: tuple[Outcome, ...]
+    known: int  # works found so far
+    total: int
+    exact: bool
+    deeper: bool  # some target has more to fetch
+    cut: bool
+    notices: tuple[str, ...]
+    facets: Mapping[Facet, tuple[FacetCount, ...]]
+
+
+class IndexCounts(msgspec.Struct):
+    """What the index said of all its matches, fetched or not."""
+
+    members: dict[str, int] = {}
+    facets: list[tuple[FacetValue, int]] = []
+    documents: int = 0
+    frequencies: dict[str, int] = {}
+
+
+class State(msgspec.Struct, kw_only=True):
+    id: str
+    step: int
+    key: str
+    audience: str
+    fell_back: bool
+    collections: dict[str, str]  # by target
+    cursors: list[Cursor]
+    unasked: list[Outcome]
+    index: IndexCounts
+    near_misses: list[tuple[FacetValue, int]]
+    weights: list[float]
+    served: list[list[int]]  # each work's copies, in the order served
+    scores: list[float]
+    tally: Tally
+
+
+class Arrivals(msgspec.Struct):
+    digests: list[Digest] = []
+    packs: list[bytes] = []
+
+    def works(
+        self, groups: list[list[int]], scores: list[float], collections: Mapping[str, str], rulebook: Rulebook
+    ) -> tuple[Work, ...]:
+        unpacked: dict[int, list[bytes]] = {}
+        works = []
+        for group, score in zip(groups, scores, strict=True):
+            digests = sorted((self.digests[number] for number in group), key=_best_described_first)
+            copies = []
+            for each in digests:
+                if each.pack not in unpacked:
+                    unpacked[each.pack] = unpack(self.packs[each.pack])
+                xml, collection = unpacked[each.pack][each.slot], collections.get(each.target, "")
+                known_as = tuple(each.identifiers)
+                copies.append(
+                    Copy(each.target, xml, rulebook, collection, each.position, each.identifier, known_as)
+                )
+            own, *aliases = work_ids(digests)
+            works.append(Work(own, tuple(copies), score, aliases=tuple(aliases)))
+        return tuple(works)
+
+
+def _best_described_first(digest: Digest) -> tuple[object, ...]:
+    stated = len(digest.facets) + bool(digest.creators) + bool(digest.abstract_length)
+    return not digest.titles, -stated, -digest.abstract_length, digest.target, digest.position
+
+
+@dataclass(slots=True)
+class Snapshot:
+    state: State
+    arrivals: Arrivals = field(repr=False)
+    expires_at: float = 0.0
+
+    def covers(self, end: int) -> bool:
+        tally = self.state.tally
+        return len(self.state.served) >= (end if tally.deeper else min(end, tally.known))
+
+    @property
+    def weight(self) -> int:
+        entries = len(self.arrivals.digests) + len(self.state.tally.outcomes) + 4
+        return entries * _DIGEST_BYTES + sum(map(len, self.arrivals.packs))

@@ -1,0 +1,103 @@
+"""SRU 1.1, 1.2 and 2.0 targets."""
+
+import asyncio
+from base64 import b64encode
+from dataclasses import dataclass
+from functools import lru_cache
+from urllib.parse import parse_qsl, quote, urlencode
+
+from mappings.rulebook import Rulebook
+from yarl import URL
+
+from gateway.federation.members import RegisteredTarget
+from gateway.network import Reply
+from gateway.network.policy import http_url
+from gateway.node import Node
+from gateway.targets.connector import Fetch, Hits, TargetError
+from gateway.targets.sru_response import read_response
+from mappings.query import Abilities
+from mappings.safexml import Element, XmlError, parse_xml
+from registry.abilities import abilities_of, sru_schema
+from registry.descriptions import SruDescription
+
+# Servers and proxies refuse longer addresses, so a longer query is posted as a form.
+_LONGEST_GET = 4000
+# lxml parses outside the interpreter's lock, which pays for a thread from about this size.
+_PARSED_IN_A_THREAD = 512 * 1024
+_OURS = frozenset({"operation", "version", "query", "startrecord", "maximumrecords", "recordpacking"})
+
+
+@dataclass(frozen=True, slots=True)
+class _Service:
+    """What every request to one location of one target has in common."""
+
+    address: URL
+    parameters: str
+    headers: dict[str, str]
+    most_records: int | None
+
+
+@lru_cache(maxsize=4096)
+def _service(target: RegisteredTarget, location: str, rulebook: Rulebook) -> _Service:
+    description, credentials, address = _described(target), target.credentials, http_url(location)
+    given = parse_qsl(address.raw_query_string, keep_blank_values=True)
+    parameters = {name: value for name, value in given if name.lower() not in _OURS}
+    parameters |= {"version": description.version, "operation": "searchRetrieve"}
+    parameters["recordXMLEscaping" if description.version.startswith("2") else "recordPacking"] = "xml"
+    if schema := sru_schema(description, rulebook).name:
+        parameters["recordSchema"] = schema
+    parameters.update(credentials.parameters)
+    headers = {}
+    if credentials.user:
+        headers["Authorization"] = (
+            "Basic " + b64encode(f"{credentials.user}:{credentials.password}".encode()).decode()
+        )
+    bare = address.with_query(None).with_fragment(None)
+    return _Service(bare, urlencode(parameters, quote_via=quote), headers, description.maximum_records)
+
+
+def _described(target: RegisteredTarget) -> SruDescription:
+    assert isinstance(target.description, SruDescription)
+    return target.description
+
+
+_quoted = lru_cache(maxsize=64)(lambda text: quote(text, safe=""))
+
+
+class SruConnector:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+
+    def abilities(self, target: RegisteredTarget) -> Abilities:
+        return abilities_of(_described(target), self._node.rulebook)
+
+    async def fetch(self, fetch: Fetch) -> Hits:
+        service = _service(fetch.target, fetch.location, self._node.rulebook)
+        count = min(fetch.count, service.most_records or fetch.count)
+        form = f"{service.parameters}&query={_quoted(fetch.statement.text)}&maximumRecords={count}"
+        if fetch.start:
+            form += f"&startRecord={fetch.resume or fetch.start + 1}"
+        headers = {**service.headers, **fetch.headers}
+        if len(form) > _LONGEST_GET:
+            headers["Content-Type"] = "application/x-www-form-urlencoded; charset=utf-8"
+            method, address, body = "POST", service.address, form.encode()
+        else:
+            method, address, body = "GET", URL(f"{service.address}?{form}", encoded=True), None
+        reply = await self._node.http.request(
+            method, address, headers=headers, data=body, trusted=fetch.target.trusted, timeout=fetch.timeout
+        )
+        try:
+            large = len(reply.body) > _PARSED_IN_A_THREAD
+            return read_response(
+                await asyncio.to_thread(_parsed, reply) if large else _parsed(reply), fetch.start
+            )
+        except (XmlError, TargetError) as error:
+            if reply.status >= 300 and getattr(error, "kind", None) != "refused":
+                raise TargetError("http", f"it answered with HTTP status {reply.status}") from None
+            raise
+
+
+def _parsed(reply: Reply) -> Element:
+    if reply.body[:200].lstrip().lower().startswith((b"<!doctype html", b"<html")):
+        raise TargetError("garbled", "it sent an HTML page in place of an SRU response")
+    return parse_xml(reply.body)
