@@ -35,7 +35,7 @@ def facet_values(record: Record) -> tuple[FacetValue, ...]:
         summary.ages,
         summary.licences,
         () if summary.year is None else (str(summary.year),),
-        summary.classifications,
+        tuple(summary.classifications),
     )
 
 
