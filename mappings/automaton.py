@@ -8,18 +8,12 @@ from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 from mappings.dialect import Dialect, Memo, holds
-from mappings.paths import Path
 from mappings.safexml import Element
 from mappings.standards import Rule
 
 Action = TypeVar("Action")
 # A rule, and how many steps of its route have been passed.
 _Position = tuple[Rule, int]
-
-
-def route(rule: Rule) -> Path:
-    """The steps to the element at which the rule is read."""
-    return rule.steps[:-1] if rule.pieces or rule.steps[-1].is_attribute else rule.steps
 
 
 class State(Generic[Action]):
@@ -45,8 +39,8 @@ class Automaton(Generic[Action]):
 
     def _state(self, positions: tuple[_Position, ...]) -> State[Action]:
         state: State[Action] = State()
-        ended = [rule for rule, passed in positions if passed == len(route(rule))]
-        going_on = [(rule, passed) for rule, passed in positions if passed < len(route(rule))]
+        ended = [rule for rule, passed in positions if passed == len(rule.route)]
+        going_on = [(rule, passed) for rule, passed in positions if passed < len(rule.route)]
         if ended:
             state.action = self._compile_action(ended)
         if going_on:
@@ -55,7 +49,7 @@ class Automaton(Generic[Action]):
 
     def _enter(self, positions: list[_Position], name: str) -> State[Action] | None:
         entering = [
-            (rule, route(rule)[at], at + 1) for rule, at in positions if route(rule)[at].name.lower() == name
+            (rule, rule.route[at], at + 1) for rule, at in positions if rule.route[at].name.lower() == name
         ]
         paths = list(dict.fromkeys(c.path for _, step, _ in entering for c in step.conditions))
 

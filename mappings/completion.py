@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from msgspec.structs import replace
 
-from mappings.concepts import Concept, Derivation
+from mappings.concepts import Concept, Derivation, Kind
 from mappings.converters import CONVERTERS
 from mappings.dialect import Memo
 from mappings.reader import Stated
@@ -35,7 +35,7 @@ class Completion:
             self._add_found(concept, values)
         for name, stated in values.items():
             if len(stated) > 1:
-                values[name] = list(dict.fromkeys(stated))
+                values[name] = _distinct(stated, self._concepts[name].kind)
         involved = self._involved
         facts = tuple(
             [(name, v.normal) for name, stated in values.items() if name in involved for v in stated]
@@ -94,6 +94,20 @@ class Completion:
             needed |= {c for d in self._derivations if d.concept in needed for c, _ in d.premises}
             needed |= {c for concept in self._findable if concept.name in needed for c in concept.found_in}
         return needed
+
+
+def _distinct(values: list[Value], kind: Kind) -> list[Value]:
+    if kind is Kind.TEXT or kind is Kind.IDENTIFIER:
+        return list(dict.fromkeys(values))
+    # Beside 2008-03-19, a year or a month of the same concept is that date again.
+    vaguer = (
+        {v.normal[:end] for v in values for end in (4, 7) if end < len(v.normal)} if kind is Kind.DATE else ()
+    )
+    distinct: dict[tuple[str, str | None], Value] = {}
+    for value in values:
+        if value.normal not in vaguer:
+            distinct.setdefault((value.normal, value.source), value)
+    return list(distinct.values())
 
 
 def _join_subtitles(values: Stated) -> None:

@@ -19,6 +19,11 @@ def spelling_key(text: str) -> str:
     return _NOT_SIGNIFICANT.sub("", unicodedata.normalize("NFKD", text.casefold()))
 
 
+def last_segment(text: str) -> str:
+    """Of a term that is given as an address, as ScoLOMFR and EPrints do; any other text as it is."""
+    return text.rstrip("/").rpartition("/")[2].rpartition("#")[2] if "://" in text else text
+
+
 class Kind(StrEnum):
     TEXT = "text"
     VOCABULARY = "vocabulary"

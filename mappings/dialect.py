@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Iterable
 from functools import cache
 from typing import TypeVar
 
-from mappings.concepts import spelling_key
+from mappings.concepts import last_segment, spelling_key
 from mappings.converters.languages import normalise_language
 from mappings.paths import PARENT, Condition, Path
 from mappings.safexml import Element
@@ -39,12 +39,12 @@ def local_name(tag: object) -> str:
 
 @cache
 def _accepted(condition: Condition) -> frozenset[str]:
-    return frozenset(map(spelling_key, condition.values))
+    return frozenset(spelling_key(last_segment(text)) for text in condition.values)
 
 
 def holds(condition: Condition, texts: Iterable[str]) -> bool:
     """Whether the condition holds for a node that has these texts at the condition's path."""
-    found = [spelling_key(text) for text in texts] or [""]
+    found = [spelling_key(last_segment(text)) for text in texts] or [""]
     return _accepted(condition).isdisjoint(found) == condition.negated
 
 

@@ -1,5 +1,6 @@
 """A place in a record, and how the rules that share it divide its texts among their concepts."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,10 @@ from mappings.converters import CONVERTERS
 from mappings.dialect import Dialect
 from mappings.safexml import Element
 from mappings.standards import Rule
+
+# Between languages that are listed in one element, as in `en, fr`.
+_LIST_SEPARATOR = re.compile(r"[\s,;/|]+")
+_MOST_LISTED = 20
 
 
 class Taken(NamedTuple):
@@ -70,6 +75,7 @@ class Place:
         self.plain = unmarked[0] if len(unmarked) == 1 and not self.recurs else None
         if self.plain and (self.plain.pattern or self.plain.table):
             self.plain = None
+        self._of_languages = all(concepts[r.concept].kind is Kind.LANGUAGE and not r.pattern for r in rules)
         self.marks = tuple(rule.prefix.rstrip() for rule in rules if rule.prefix)
 
     def texts(self, element: Element) -> list[str]:
@@ -87,6 +93,9 @@ class Place:
             )
             if taken := [value for value in offered if value]:
                 return taken
+        if self._of_languages and len(listed := _LIST_SEPARATOR.split(text, maxsplit=_MOST_LISTED)) > 1:
+            found = [self.divide(part)[:1] for part in listed[:_MOST_LISTED] if part]
+            return [value for values in found for value in values] if all(found) else []
         return []
 
 

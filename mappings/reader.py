@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from mappings.automaton import Automaton, State, route
-from mappings.concepts import Concept, Kind
+from mappings.automaton import Automaton, State
+from mappings.concepts import Concept, Kind, last_segment
+from mappings.converters import CONVERTERS
 from mappings.converters.languages import normalise_language
 from mappings.dialect import Dialect, Memo
-from mappings.paths import PARENT, Path, Step, for_reading
+from mappings.paths import PARENT, Path, Step
 from mappings.places import Place, Taken, places_of, take, tidy
 from mappings.safexml import Element
-from mappings.standards import Detail, Rule, Standard
+from mappings.standards import Rule, Standard
 from mappings.value import Value
 
 Stated = dict[str, list[Value]]
@@ -97,12 +98,13 @@ class Reader:
         # A language on the text's own element is read for every rule, under any of the standard's names for it.
         if detail is None or (name == "language" and detail.path[0].name != PARENT):
             return None
-        select = self.dialect.selector(self._from_anchor(rule, detail))
+        select = self.dialect.selector(rule.from_route(detail.path, self.standard.wrappers))
         table = detail.table
 
         def meaning(texts: tuple[str, ...]) -> str | None:
             if name == "language":
                 return normalise_language(texts[0])
+            texts = tuple(map(last_segment, texts)) if name == "role" else texts
             known = next(filter(None, map(table.read, texts)), None) if table else None
             text = known or (tidy(texts[0]).lower() if name == "role" else tidy(texts[0]))
             return None if not known and text.lower() == (detail.default or "").lower() else text
@@ -110,20 +112,12 @@ class Reader:
         meanings = Memo(meaning)
         return lambda element: meanings[tuple(texts)] if (texts := select(element)) else None
 
-    def _from_anchor(self, rule: Rule, detail: Detail) -> Path:
-        """A detail's path starts at the rule's last step, but a rule may be read some steps above that."""
-        below = rule.path[len(route(rule)) :]
-        path = detail.path
-        while below and path[0].name == PARENT:
-            below, path = below[:-1], path[1:]
-        return for_reading((*below, *path), self.standard.wrappers)
-
     def _owner_reader(self, rule: Rule) -> _DetailReader | None:
         owner = rule.owner
-        if owner is None:
+        if owner is None or (rule.converter and CONVERTERS[rule.converter].read_owner):
             return None
-        here, there = route(rule), route(owner)
-        shared = shared_steps(here, there)
+        here, there = rule.route, owner.route
+        shared = shared_steps(rule.steps[:-1], there)
         path = (*[Step(PARENT)] * (len(here) - shared), *there[shared:])
         place = Place([owner], self._concepts, self.dialect)
 

@@ -19,7 +19,7 @@ _DETAILS = ("language", "source", "code", "role")
 _STANDARD_PROPERTIES = (
     *("name", "label", "namespace", "elementNamespace", "prefix", "schema", "root", "otherRoot", "knownAs"),
     *("oaiPrefix", "sruSchema", "childNamespace", "alias", "wrapper", "languageName", "requires"),
-    *("extends", "embeds"),
+    *("extends", "embeds", "writtenFirst", "needsAnElement"),
 )
 _RULE_PROPERTIES = (
     *("concept", "path", "index", "table", "converter", "pattern", "textPrefix", "lossy", "readOnly"),
@@ -103,10 +103,12 @@ def _standard(entry: Described, concepts: Mapping[str, Concept], base: Standard 
         aliases={other.lower(): row[0].lower() for row in entry.rows("alias", 2) for other in row[1:]},
         wrappers=_lower(entry, "wrapper"),
         language_names=_lower(entry, "languageName") or frozenset({"lang"}),
+        leading=frozenset(entry.texts("writtenFirst")),
         requirements=tuple(
             Requirement(entry.path(row[0]), entry.among(row[1], concepts, "vc:requires"))
             for row in entry.rows("requires", 2)
         ),
+        needs_an_element=entry.flag("needsAnElement"),
         embeds=entry.text("embeds"),
     )
     if base is None:
@@ -115,6 +117,7 @@ def _standard(entry: Described, concepts: Mapping[str, Concept], base: Standard 
         standard,
         extends=base.name,
         aliases=base.aliases,
+        leading=base.leading,
         wrappers=base.wrappers,
         language_names=base.language_names,
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from mappings.automaton import Automaton, State, route
+from mappings.automaton import Automaton, State
 from mappings.completion import Completion, Fact
 from mappings.concepts import Concept, Kind
 from mappings.converters import CONVERTERS
@@ -85,7 +85,7 @@ class Skimmer:
 
     def _compile(self, reader: Reader) -> State[_Action]:
         def names(rule: Rule) -> tuple[str, ...]:
-            return tuple(step.name.lower() for step in route(rule))
+            return tuple(step.name.lower() for step in rule.route)
 
         rules = [rule for rule in reader.standard.rules if rule.reads]
         # A rule that is not wanted may still take a text away from one that gives way to it.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mappings.concepts import spelling_key
-from mappings.paths import Path
+from mappings.paths import PARENT, Path, for_reading
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -75,6 +75,18 @@ class Rule:
     # The rule that reads `Value.owner` from the node that both paths pass through.
     owner: "Rule | None" = None
 
+    @property
+    def route(self) -> Path:
+        """The steps to the element at which the rule is read."""
+        return self.steps[:-1] if self.pieces or self.steps[-1].is_attribute else self.steps
+
+    def from_route(self, path: Path, wrappers: frozenset[str]) -> Path:
+        """A path that starts at the rule's last step, made to start at the end of `route`."""
+        below = self.path[len(self.route) :]
+        while below and path[0].name == PARENT:
+            below, path = below[:-1], path[1:]
+        return for_reading((*below, *path), wrappers)
+
 
 @dataclass(frozen=True, slots=True)
 class Requirement:
@@ -110,7 +122,11 @@ class Standard:
     wrappers: frozenset[str] = frozenset()
     # Lower-case names of the attributes, and the wrappers' children, that give a text's language.
     language_names: frozenset[str] = frozenset()
+    # Elements that are written before their siblings, whenever they come to be written.
+    leading: frozenset[str] = frozenset()
     requirements: tuple[Requirement, ...] = ()
+    # The schema allows any element, but not none.
+    needs_an_element: bool = False
     # The standard that this one is a variant of: it reads the same, and writes more.
     extends: str | None = None
     # The standard of the records that this one arranges, as ILOX does LOM.

@@ -24,12 +24,13 @@ _SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
 class _Step:
     """A step made ready to write."""
 
-    __slots__ = ("fixed", "is_attribute", "key", "tag")
+    __slots__ = ("fixed", "is_attribute", "key", "leads", "tag")
 
     def __init__(self, path: Path, standard: Standard) -> None:
         step = path[-1]
         self.key = show_path(path)
         self.is_attribute = step.is_attribute
+        self.leads = step.name in standard.leading
         namespace = XML_NAMESPACE if step.prefix == "xml" else standard.namespaces[step.prefix]
         bare = step.name == PARENT or (step.is_attribute and not step.prefix)
         self.tag = step.name if bare else f"{{{namespace}}}{step.name}"
@@ -44,6 +45,8 @@ class _Step:
 
     def add_to(self, parent: Element) -> Element:
         element = etree.SubElement(parent, self.tag)
+        if self.leads and element.getprevious() is not None:
+            parent.insert(0, element)
         for steps, text in self.fixed:
             _put(element, steps, text)
         return element
@@ -90,7 +93,9 @@ class _RuleWriter:
         self.spelled_by_normal = concept.kind not in (Kind.TEXT, Kind.IDENTIFIER)
         self.steps = _steps(rule.path, standard)
         self.amend = CONVERTERS[rule.converter].amend if rule.converter else None
-        self.owner_depth = shared_steps(rule.path, rule.owner.path) if rule.owner else 0
+        self.owner_depth = (
+            shared_steps(rule.path if self.amend else rule.path[:-1], rule.owner.path) if rule.owner else 0
+        )
         # An attribute has no element of its own for a detail's `..` to climb from.
         skip = int(rule.path[-1].is_attribute)
         self.details = [
@@ -212,11 +217,13 @@ class Writer:
         """Unless a subtitle is tied to its title, a reader gives it to the first title of its language."""
         tied = bool(self._subtitles and self._subtitles.owner)
         known = {subtitle.text for subtitle in subtitles}
-        seen: set[object] = set()
-        heads = [title.text for title in titles]
-        taken = set(heads)
+        stated = {subtitle.text for subtitle in subtitles if not subtitle.derived}
+        seen: set[str | None] = set()
+        taken = {title.text for title in titles}
         for title in titles:
-            head, _, tail = title.text.partition(SUBTITLE_MARK)
+            head, _, tail = title.text.rpartition(SUBTITLE_MARK)
+            if tail not in stated:
+                head, _, tail = title.text.partition(SUBTITLE_MARK)
             clear = head not in taken if tied else title.language not in seen
             seen.add(title.language)
             if tail in known and clear and head == head.rstrip(" :") and head and not head.endswith(tail):

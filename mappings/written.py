@@ -58,6 +58,8 @@ class Written:
     @cached_property
     def missing(self) -> list[Missing]:
         dialect = Dialect(self._standard)
+        if self._standard.needs_an_element and not len(self.element):
+            return [Missing(self._standard.rules[0].steps, self._standard.rules[0].concept)]
         return [
             Missing(requirement.path, requirement.concept)
             for requirement in self._standard.requirements
@@ -70,12 +72,15 @@ class Written:
 
     def _losses(self, again: Record) -> Iterator[Loss]:
         concept_of = {v.normal: name for name, values in again.by_concept.items() for v in values}
+        titles = again.texts("Title")
         for name, values in self._original.by_concept.items():
             kept: dict[str, set[str | None]] = {}
             for value in again.values(name):
                 kept.setdefault(value.normal, set()).add(value.role)
             for value in values:
-                if value.derived:
+                if value.derived or (
+                    name == "SubTitle" and any(title.endswith(value.text) for title in titles)
+                ):
                     continue
                 if value.normal not in kept:
                     kept_as = concept_of.get(value.normal)

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 import langcodes
 from babel import Locale, UnknownLocaleError
 
-from mappings.concepts import spelling_key
+from mappings.concepts import last_segment, spelling_key
 
 _NO_LANGUAGE = frozenset({"und", "zxx", "mis", "mul"})
 _TAG = re.compile(r"([a-z]{2,3})(?:[-_][a-z0-9]{1,8})*")
@@ -17,9 +17,7 @@ _NAMING_LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "nl")
 @lru_cache(maxsize=4096)
 def normalise_language(text: str) -> str | None:
     """`en-US`, `EN`, `fre`, `Español` and `http://id.loc.gov/vocabulary/iso639-2/fre` are all understood."""
-    text = text.strip().lower()
-    if "://" in text:
-        text = text.rstrip("/").rpartition("/")[2]
+    text = last_segment(text.strip().lower())
     tag = _TAG.fullmatch(text)
     if tag and langcodes.tag_is_valid(tag[1]):
         return _alpha3(tag[1])

@@ -1,0 +1,54 @@
+"""The parts of a source record that no rule reads, and that no conversion can therefore carry."""
+
+from mappings.dialect import Dialect
+from mappings.paths import Path, for_reading
+from mappings.places import places_of
+from mappings.record import Record
+from mappings.rulebook import Rulebook
+from mappings.safexml import Element
+from mappings.standards import Rule
+
+
+def unmapped(record: Record, rulebook: Rulebook) -> list[str]:
+    """The paths of the elements whose text gives no value, each once, in the record's own spelling."""
+    standard, root = rulebook.standards.get(record.standard), record.source
+    if standard is None or root is None:
+        return []
+    if standard.embeds:
+        inner = (found for child in root for found in rulebook.records_within(child))
+        embedded = [found for found in inner if found.standard != standard.name]
+        return list(dict.fromkeys(path for found in embedded for path in unmapped(found, rulebook)))
+    dialect = Dialect(standard)
+    rules_at: dict[Element, list[Rule]] = {}
+    for rule in standard.rules:
+        for element in dialect.elements(root, rule.route) if rule.reads else ():
+            rules_at.setdefault(element, []).append(rule)
+    read: set[Element] = set()
+    for element, rules in rules_at.items():
+        for place in places_of(rules, rulebook.concepts, dialect):
+            for taken in (taken for text in place.texts(element) for taken in place.divide(text)):
+                own = [element] if place.is_own_text else []
+                used = [*own, *_companions(taken.rule, element, dialect, standard.wrappers)]
+                read.update(inner for outer in used if outer not in read for inner in outer.iter())
+    left = (e for e in root.iter("*") if e not in read and e is not root and (e.text or "").strip())
+    return list(dict.fromkeys(_path_of(element, root, dialect) for element in left))
+
+
+def _companions(rule: Rule, element: Element, dialect: Dialect, wrappers: frozenset[str]) -> list[Element]:
+    """The elements that a value's pieces, details and conditions were read from."""
+    paths: list[tuple[Element, Path]] = [(element, piece) for piece in rule.pieces]
+    paths += [(element, rule.from_route(detail.path, wrappers)) for detail in rule.details.values()]
+    line = [element, *element.iterancestors()]
+    steps = rule.path[: len(rule.route)]
+    for node, step in zip(line, reversed(steps), strict=False):
+        paths += [(node, for_reading(condition.path, wrappers)) for condition in step.conditions]
+    return [
+        found for start, path in paths if not path[-1].is_attribute for found in dialect.elements(start, path)
+    ]
+
+
+def _path_of(element: Element, root: Element, dialect: Dialect) -> str:
+    line = [element, *element.iterancestors()]
+    named = [node for node in line[: line.index(root)] if not dialect.is_wrapper[node.tag]]
+    # Two levels name a part well enough, and keep the report of a LOM record to a line or two.
+    return "/".join(str(node.tag).rpartition("}")[2] for node in named[::-1][:2])
