@@ -77,6 +77,9 @@ class Applied:
     unchanged: int = 0
     deleted: int = 0
 
+    def __str__(self) -> str:
+        return f"{self.added:,} added, {self.updated:,} updated, {self.unchanged:,} unchanged, {self.deleted:,} deleted"
+
     def __add__(self, other: "Applied") -> "Applied":
         return Applied(
             max(self.sequence, other.sequence),

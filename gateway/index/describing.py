@@ -1,0 +1,88 @@
+"""Turns stored records into documents: in a thread while they trickle in, in child processes for a backlog.
+
+Mapping is pure Python. Done at length in the serving process, it would hold the interpreter lock against
+every search.
+"""
+
+import asyncio
+import multiprocessing
+import multiprocessing.connection
+import os
+import signal
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from functools import cache
+
+from gateway.index.engine import Change, IndexUnavailable
+from gateway.node import Node, rulebook_for
+from gateway.records.model import SetAside, StoredRecord
+from gateway.settings import Settings
+from mappings.rulebook import Rulebook
+
+Describe = Callable[[Rulebook, StoredRecord], str]
+Described = tuple[list[Change], list[tuple[str, SetAside]]]
+
+# A child takes about as long to start as this many records take to map.
+WORTH_A_PROCESS = 3000
+
+
+def describe_all(describe: Describe, rulebook: Rulebook, records: Sequence[StoredRecord]) -> Described:
+    """The changes, and each record that could not be described, after its collection's name."""
+    changes, failures = [], []
+    for record in records:
+        try:
+            document = describe(rulebook, record) if record.live else None
+        except Exception as error:  # One record must never stop the log behind it.
+            document = None
+            reason = f"it cannot be indexed: {type(error).__name__}: {error}"
+            failures.append((record.collection, SetAside(record.identifier, reason)))
+        changes.append(Change(record.key, record.collection, record.sequence, document))
+    return changes, failures
+
+
+class Describer:
+    def __init__(self, node: Node, describe: Describe) -> None:
+        self._node, self._describe = node, describe
+        self._pool: ProcessPoolExecutor | None = None
+        self._since_rest = 0
+
+    async def describe(self, records: Sequence[StoredRecord]) -> Described:
+        settings = self._node.settings
+        self._since_rest += len(records)
+        if self._since_rest < WORTH_A_PROCESS or not settings.index.processes:
+            return await asyncio.to_thread(describe_all, self._describe, self._node.rulebook, records)
+        if self._pool is None:
+            context = multiprocessing.get_context("spawn")
+            self._pool = ProcessPoolExecutor(settings.index.processes, context, _start_child)
+        try:
+            work = self._pool.submit(_describe_in_child, self._describe, settings, records)
+            return await asyncio.wrap_future(work)
+        except BrokenProcessPool:
+            raise IndexUnavailable("the process that maps records was killed") from None
+
+    def rest(self) -> None:
+        """Give the children's memory back."""
+        if self._pool is not None:
+            self._pool.shutdown(wait=False, cancel_futures=True)
+        self._pool, self._since_rest = None, 0
+
+
+def _start_child() -> None:
+    def end_with_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        multiprocessing.connection.wait([parent.sentinel])
+        os._exit(1)
+
+    # Ctrl-C reaches the whole group, and is the parent's to handle.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+_rulebook_for = cache(rulebook_for)
+
+
+def _describe_in_child(describe: Describe, settings: Settings, records: Sequence[StoredRecord]) -> Described:
+    return describe_all(describe, _rulebook_for(settings), records)

@@ -1,0 +1,95 @@
+"""What tantivy and OpenSearch have in common, and what the RDF store shares with them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass
+from typing import Protocol
+
+from gateway.index.filters import Filter
+from gateway.records.model import StoredRecord
+from mappings.rulebook import Rulebook
+
+
+class IndexUnavailable(Exception):
+    """The index cannot be read or written now. The store has everything, so it will catch up."""
+
+
+class QueryTooComplex(Exception):
+    """The engine refuses this query, and would refuse it again."""
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    key: str
+    collection: str
+    sequence: int
+    document: str | None
+    """None removes the record."""
+
+
+class Writer(Protocol):
+    async def apply(self, changes: Sequence[Change]) -> None:
+        """Applying a change twice does no harm."""
+
+    async def commit(self, position: int) -> None:
+        """Make what was applied visible and lasting, and only then the position."""
+
+
+class Derived(Protocol):
+    """One build of something that follows the change log. Another edition or other rules make another."""
+
+    name: str
+    commit_interval: float
+    """Seconds between commits while changes keep coming."""
+
+    @property
+    def describe(self) -> Callable[[Rulebook, StoredRecord], str]:
+        """Makes a record's document. It may run in another process, so it is a module's own function."""
+
+    def lease(self, build: str) -> str:
+        """The name of the lease that the writer of a build holds."""
+
+    async def position(self) -> int:
+        """How much of the change log it holds."""
+
+    def writing(self) -> AbstractAsyncContextManager[Writer]: ...
+
+    async def other_builds(self) -> list[str]: ...
+
+    async def discard(self, build: str) -> None: ...
+
+
+@dataclass(frozen=True, slots=True)
+class Boost:
+    """A token's BM25 score in a field counts this many times."""
+
+    field: str
+    token: str
+    factor: float
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    filter: Filter
+    start: int
+    count: int
+    boosts: tuple[Boost, ...] = ()
+    sort_field: str | None = None
+    """Records without a value come last. None sorts by score."""
+    descending: bool = False
+    facets: tuple[tuple[str, int], ...] = ()
+    """Each field to count, with how many of its commonest values are wanted."""
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    keys: Sequence[str]
+    total: int
+    facets: Mapping[str, Mapping[str, int]]
+
+
+class Engine(Derived, Protocol):
+    async def search(self, question: Question) -> Found: ...
+
+    async def counts(self, filters: Sequence[Filter]) -> list[int]:
+        """How many records pass each. For a lone token, removed records may still be counted."""

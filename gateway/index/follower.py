@@ -1,0 +1,155 @@
+"""Applies the change log to something derived from it, in whichever process holds its lease."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from sqlalchemy import Connection
+
+from gateway.index.describing import Described, Describer
+from gateway.index.engine import Derived, IndexUnavailable, Writer
+from gateway.node import Node
+from gateway.records import writing
+from gateway.records.model import SetAside
+from gateway.records.store import RecordStore
+from gateway.store.database import StoreUnavailable
+
+D = TypeVar("D", bound=Derived)
+log = logging.getLogger(__name__)
+
+_BATCH = 250
+_POLL = 0.02
+_RETRY = 0.5
+# Seconds without a change after which the writer rests, and checks that the build is still there.
+_IDLE = 5.0
+
+
+class Follower(Generic[D]):
+    def __init__(self, node: Node, build_for: Callable[[str], D]) -> None:
+        """`build_for` is given the store's edition."""
+        self._node, self._build_for = node, build_for
+        self._store = node.part(RecordStore)
+        self._task: asyncio.Task[None] | None = None
+        self._failure: str | None = None
+        self._known: tuple[int, str, D, int] | None = None
+
+    async def current(self) -> tuple[D, int]:
+        """The build for the store as it is now, and the end of the change log."""
+        revision = await self._node.signals.revision(writing.TOPIC)
+        known = self._known
+        if known is None or known[0] != revision:
+            edition, end = await self._store.extent()
+            if (known := self._known) and known[1] == edition:
+                build = known[2]
+            else:
+                build = self._build_for(edition)
+            known = self._known = (revision, edition, build, end)
+        return known[2], known[3]
+
+    def start(self) -> None:
+        """Follow the log from now on, whenever no other process does."""
+        if self._task is None:
+            self._task = self._node.spawn(self._keep_following())
+
+    async def reach(self, sequence: int) -> None:
+        self.start()
+        build, _ = await self.current()
+        checked = time.monotonic()
+        while await build.position() < sequence:
+            if self._failure:
+                raise IndexUnavailable(self._failure)
+            await asyncio.sleep(_POLL)
+            if time.monotonic() > checked + _RETRY:
+                (build, _), checked = await self.current(), time.monotonic()
+
+    async def _keep_following(self) -> None:
+        while True:
+            try:
+                await self._follow_if_free()
+            except Exception as error:
+                cause = error.cause if isinstance(error, StoreUnavailable) else str(error)
+                if self._failure != cause:
+                    expected = isinstance(error, IndexUnavailable | StoreUnavailable)
+                    log.warning("Indexing is held up: %s", cause, exc_info=not expected)
+                self._failure = cause
+            else:
+                self._failure = None
+            await asyncio.sleep(_RETRY)
+
+    async def _follow_if_free(self) -> None:
+        build, _ = await self.current()
+        async with self._node.leases.attempt(build.lease(build.name)) as held:
+            if held:
+                describer = Describer(self._node, build.describe)
+                try:
+                    async with build.writing() as writer:
+                        self._failure = None
+                        await self._follow(build, writer, describer)
+                finally:
+                    describer.rest()
+
+    async def _follow(self, build: D, writer: Writer, describer: Describer) -> None:
+        """Returns when the build is out of date, or has been changed behind this writer's back."""
+        signals, position = self._node.signals, await build.position()
+        await self._discard_other_builds(build)
+        while True:
+            revision = await signals.revision(writing.TOPIC)
+            latest, end = await self.current()
+            if latest is not build or await build.position() != position:
+                return
+            if position < end:
+                position = await self._catch_up(build, writer, describer, position)
+            elif await signals.changed(writing.TOPIC, revision, _IDLE) == revision:
+                describer.rest()
+                await self._discard_other_builds(build)
+
+    async def _catch_up(self, build: D, writer: Writer, describer: Describer, position: int) -> int:
+        """Later batches are read and mapped while earlier ones are written."""
+        ahead: deque[tuple[int, asyncio.Task[Described]]] = deque()
+        read, committed = position, position
+        commit_at = time.monotonic() + build.commit_interval
+        try:
+            while True:
+                while len(ahead) < 2 + 2 * self._node.settings.index.processes:
+                    records = await self._store.changes(read, limit=_BATCH)
+                    if not records:
+                        break
+                    read = records[-1].sequence
+                    ahead.append((read, asyncio.create_task(describer.describe(records))))
+                if not ahead:
+                    break
+                position, describing = ahead.popleft()
+                changes, failures = await describing
+                await writer.apply(changes)
+                await self._set_aside(failures)
+                if time.monotonic() >= commit_at:
+                    await writer.commit(committed := position)
+                    commit_at = time.monotonic() + build.commit_interval
+                    if (await self.current())[0] is not build:
+                        break
+        finally:
+            for _, describing in ahead:
+                describing.cancel()
+            await asyncio.gather(*(describing for _, describing in ahead), return_exceptions=True)
+        if position != committed:
+            await writer.commit(position)
+        return position
+
+    async def _set_aside(self, failures: list[tuple[str, SetAside]]) -> None:
+        def write(connection: Connection) -> None:
+            for collection, failure in failures:
+                writing.set_records_aside(connection, collection, [failure])
+
+        if failures:
+            log.warning("%d records cannot be indexed; see lodegate record set-aside", len(failures))
+            await self._node.database.write(write)
+
+    async def _discard_other_builds(self, build: D) -> None:
+        """One whose lease is held is still in use, by a process that was started with other rules."""
+        for other in await build.other_builds():
+            async with self._node.leases.attempt(build.lease(other)) as unused:
+                if unused:
+                    await build.discard(other)

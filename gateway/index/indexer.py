@@ -1,0 +1,76 @@
+"""Keeps the index, and the RDF store if it is switched on, level with the record store."""
+
+import asyncio
+import hashlib
+import time
+from contextlib import suppress
+
+from gateway.index.engine import Derived, Engine, IndexUnavailable
+from gateway.index.follower import Follower
+from gateway.index.layout import layout_of
+from gateway.node import Node
+
+# Raise it when a release changes what a document holds, so that every index is built again.
+FORMAT = 1
+# How far a harvest or an import may run ahead of the index. A deposit waits behind no more than this.
+PACE = 3000
+_PACE_PATIENCE = 10.0
+_PACE_PAUSE = 60.0
+
+
+class Indexer:
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._paced_from = 0.0
+        self.serving = False
+        self.index = Follower(node, self._engine)
+        self._rdf = Follower(node, self._graphs) if node.settings.index.rdf else None
+
+    async def serve(self) -> None:
+        self.serving = True
+        for follower in filter(None, (self.index, self._rdf)):
+            follower.start()
+
+    async def reach(self, sequence: int, timeout: float | None = None) -> bool:
+        """See `RecordStore.wait_searchable`."""
+        if timeout is None:
+            await self.index.reach(sequence)
+            return True
+        with suppress(TimeoutError, IndexUnavailable):
+            await asyncio.wait_for(self.index.reach(sequence), timeout)
+            return True
+        return False
+
+    async def catch_up(self) -> None:
+        """Return once all that the store holds now is searchable, and in the RDF store."""
+        _, end = await self.index.current()
+        for follower in filter(None, (self.index, self._rdf)):
+            await follower.reach(end)
+
+    async def keep_pace(self, sequence: int) -> None:
+        """Hold a bulk writer back while the index is behind it, unless the index is down or being rebuilt."""
+        if time.monotonic() >= self._paced_from and not await self.reach(sequence - PACE, _PACE_PATIENCE):
+            self._paced_from = time.monotonic() + _PACE_PAUSE
+
+    def _build_name(self, edition: str) -> str:
+        made_with = f"{FORMAT} {self._node.rulebook.fingerprint}"
+        return f"{edition}-{hashlib.blake2b(made_with.encode(), digest_size=4).hexdigest()}"
+
+    def _engine(self, edition: str) -> Engine:
+        settings, name, layout = (
+            self._node.settings,
+            self._build_name(edition),
+            layout_of(self._node.rulebook),
+        )
+        if settings.index.opensearch_url:
+            from gateway.index.opensearch import OpenSearchEngine
+
+            return OpenSearchEngine(self._node.http, settings.index, name, layout)
+        from gateway.index.embedded import TantivyEngine
+
+        return TantivyEngine(settings.data / "index", name, layout, settings.index.writer_megabytes)
+
+    def _graphs(self, edition: str) -> Derived:
+        from gateway.index.graphs import Graphs
+
+        return Graphs(self._node.settings, self._build_name(edition))

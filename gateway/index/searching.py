@@ -1,0 +1,128 @@
+"""Searches one state of the index: the evaluator's meaning, BM25 with field weights, and facets."""
+
+import asyncio
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from cachetools import LRUCache
+
+from gateway.index import layout as fields
+from gateway.index.bounds import Translator
+from gateway.index.engine import Boost, Engine, Found, Question
+from gateway.index.filters import ALL, AnyToken, Filter, any_token, every, some, without
+from gateway.index.layout import layout_of
+from gateway.node import Node
+from gateway.records.model import StoredRecord
+from gateway.records.store import RecordStore
+from mappings.query.conditions import Condition, Words
+from mappings.query.evaluator import matches
+from mappings.safexml import parse_xml
+from mappings.words import stem
+
+_CHECKED_AT_ONCE = 200
+# OpenSearch takes 1,024 clauses in all.
+_MAX_BOOSTS = 300
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    found: Found
+    unchecked: int
+    """Records that may match, but that the limit left unchecked. They are not in `found`."""
+
+
+class IndexSearch:
+    """What it remembers holds only while the index stays as it is, so each position gets a new one."""
+
+    def __init__(self, node: Node, engine: Engine, position: int) -> None:
+        self.engine, self.position = engine, position
+        self._node = node
+        self._counts: LRUCache[Filter, int] = LRUCache(20_000)
+        self._checked: LRUCache[object, tuple[Filter, int]] = LRUCache(16)
+
+    async def search(self, condition: Condition, words: Sequence[str], question: Question) -> Answer:
+        """`question.filter` is the scope: the collections and the facet values that were chosen."""
+        surely, possibly = (await self._translator()).bounds(condition)
+        question = replace(question, boosts=() if question.sort_field else await self._boosts(words))
+        unchecked = 0
+        if surely != possibly:
+            doubtful = every([question.filter, possibly, without(surely)])
+            checked, unchecked = await self._check(condition, replace(question, filter=doubtful))
+            surely = some([surely, checked])
+        found = await self.engine.search(replace(question, filter=every([question.filter, surely])))
+        return Answer(found, unchecked)
+
+    async def frequencies(self, scope: Filter, words: Sequence[str]) -> tuple[int, dict[str, int]]:
+        """How many records are in scope, and how many of them hold each word."""
+        translator = await self._translator()
+        holding = [every([scope, translator.bounds(Words(None, word)).possibly]) for word in words]
+        size, *counts = await self._count([scope, *holding])
+        return size, dict(zip(words, counts, strict=True))
+
+    async def _count(self, filters: Sequence[Filter]) -> list[int]:
+        known = {each: self._counts[each] for each in filters if each in self._counts}
+        if missing := [each for each in dict.fromkeys(filters) if each not in known]:
+            known.update(zip(missing, await self.engine.counts(missing), strict=True))
+            self._counts.update(known)
+        return [known[each] for each in filters]
+
+    async def _stemmers(self) -> list[str | None]:
+        marks = [AnyToken(fields.MARKS, (fields.stemmer_mark(name),)) for name in fields.STEMMER_PREFIX]
+        return [
+            name for name, used in zip(fields.STEMMER_PREFIX, await self._count(marks), strict=True) if used
+        ]
+
+    async def _translator(self) -> Translator:
+        return Translator(layout_of(self._node.rulebook), await self._stemmers())
+
+    async def _boosts(self, words: Sequence[str]) -> tuple[Boost, ...]:
+        """An engine weighs a token by its rarity in its own field and language, which would put a common
+        word in a rare language first. Each boost swaps that weight for the word's rarity in the whole index.
+        """
+        stemmers = await self._stemmers()
+        tokens = [
+            (word, field, fields.STEMMER_PREFIX[stemmer] + stem([word], stemmer)[0])
+            for word in words
+            for stemmer in stemmers
+            for field in fields.WEIGHTS
+        ]
+        size, *counts = await self._count([ALL, *(AnyToken(field, (token,)) for _, field, token in tokens)])
+        holders = dict.fromkeys(words, 0)
+        for (word, _, _), count in zip(tokens, counts, strict=True):
+            holders[word] += count
+        boosts = [
+            (
+                count,
+                Boost(
+                    field, token, fields.WEIGHTS[field] * _rarity(holders[word], size) / _rarity(count, size)
+                ),
+            )
+            for (word, field, token), count in zip(tokens, counts, strict=True)
+            if count
+        ]
+        return tuple(boost for _, boost in sorted(boosts, key=lambda each: -each[0])[:_MAX_BOOSTS])
+
+    async def _check(self, condition: Condition, doubtful: Question) -> tuple[Filter, int]:
+        """The doubtful records that the evaluator accepts, best first up to the limit, and how many are left."""
+        doubtful = replace(doubtful, start=0, count=self._node.settings.index.checked_records, facets=())
+        if known := self._checked.get((condition, doubtful)):
+            return known
+        rulebook, store = self._node.rulebook, self._node.part(RecordStore)
+
+        def accepted(records: Sequence[StoredRecord]) -> list[str]:
+            return [r.key for r in records if r.live and matches(condition, rulebook.read(parse_xml(r.xml)))]
+
+        found, keys = await self.engine.search(doubtful), []
+        for start in range(0, len(found.keys), _CHECKED_AT_ONCE):
+            records = await store.get_many(found.keys[start : start + _CHECKED_AT_ONCE])
+            keys += await asyncio.to_thread(accepted, list(records.values()))
+        known = self._checked[condition, doubtful] = (
+            any_token(fields.KEY, keys),
+            found.total - len(found.keys),
+        )
+        return known
+
+
+def _rarity(holders: int, size: int) -> float:
+    return math.log(1 + (max(size - holders, 0) + 0.5) / (holders + 0.5))

@@ -1,0 +1,110 @@
+import asyncio
+import shutil
+
+import psutil
+from pyoxigraph import Store
+
+from gateway.federation.catalogue import Catalogue
+from gateway.index import describing
+from gateway.index.checkpoints import current_checkpoint, graph_of
+from gateway.index.indexer import Indexer
+from gateway.node import open_node
+from gateway.records.model import Incoming
+from gateway.records.store import RecordStore
+from registry.descriptions import SruDescription
+from tests.gateway.index.asking import dublin_core, found, hold
+from tests.support.nodes import settings_for
+
+
+async def test_a_lost_index_is_built_again_from_the_store(tmp_path):
+    settings = settings_for(tmp_path)
+    async with open_node(settings) as node:
+        await hold(node, [dublin_core("a", title="algebra")])
+    shutil.rmtree(tmp_path / "index")
+
+    async with open_node(settings) as node:
+        assert await found(node, "algebra") == ["a"]
+
+
+async def test_a_record_that_cannot_be_indexed_is_set_aside_and_stops_nothing(make_node):
+    node = await make_node()
+    await hold(node, [Incoming("bad", b"<unknown/>", "gone"), dublin_core("good", title="algebra")])
+
+    [(_, aside)] = await node.part(RecordStore).set_aside()
+    assert (await found(node), aside.identifier, "cannot be indexed" in aside.reason) == (
+        ["good"],
+        "bad",
+        True,
+    )
+
+
+async def test_a_backlog_is_mapped_in_a_child_process(make_node, monkeypatch):
+    monkeypatch.setattr(describing, "WORTH_A_PROCESS", 300)
+    node, before = await make_node(), set(psutil.Process().children())
+    await hold(node, [dublin_core(str(n), title=f"algebra {n}") for n in range(800)])
+
+    assert any(
+        "spawn_main" in " ".join(child.cmdline()) for child in set(psutil.Process().children()) - before
+    )
+    assert (len(await found(node, "algebra", count=1000)), await found(node, "799")) == (800, ["799"])
+
+
+async def test_the_rdf_store_follows_updates_and_removals_in_a_graph_for_each_collection(make_node, tmp_path):
+    node = await make_node(index__rdf=True)
+    store = node.part(RecordStore)
+
+    async def graphs(copy):
+        await node.part(Indexer).catch_up()
+        held = {}
+        for quad in Store(shutil.copytree(current_checkpoint(node.settings), tmp_path / copy)):
+            held.setdefault(quad.graph_name.value, set()).add(quad.object.value)
+        return held
+
+    assert current_checkpoint(node.settings) is None
+    await store.put("imports", [dublin_core('a "quoted"', title="First", creator="Ruiz, Ana")])
+    await store.put("deposits", [dublin_core("b", title="Deposited", creator="Ruiz, Ana")])
+    before = await graphs("before")
+    await store.put("imports", [dublin_core('a "quoted"', title="Second")])
+    await store.delete("deposits", ["b"])
+    after = await graphs("after")
+
+    assert before[graph_of("imports")] >= {"First", "Ruiz, Ana", 'a "quoted"'}
+    assert "Deposited" in before[graph_of("deposits")]
+    assert list(after) == [graph_of("imports")]
+    assert after[graph_of("imports")] & {"First", "Second", "Ruiz, Ana"} == {"Second"}
+
+
+async def test_live_targets_answer_while_opensearch_is_down_and_the_index_catches_up(
+    make_node, serve, http, opensearch
+):
+    live = await make_node()
+    await hold(live, [dublin_core("live", title="Live algebra")])
+    node = await make_node(index__opensearch_url=opensearch.url)
+    await node.part(Catalogue).add_target(
+        "live", f"{await serve(live)}/sru", SruDescription(record_schema="dc")
+    )
+    url, store = await serve(node), node.part(RecordStore)
+    await hold(
+        node, [dublin_core("before", title="Earlier algebra"), dublin_core("gone", title="Old algebra")]
+    )
+
+    async def search():
+        answer = await (await http.get(f"{url}/api/search", params={"q": "algebra"})).json()
+        return {each["title"] for each in answer["results"]}, {
+            t["name"]: t["status"] for t in answer["targets"]
+        }
+
+    await asyncio.to_thread(opensearch.stop)
+    try:
+        await store.delete("imports", ["gone"])
+        written = await store.put("imports", [dublin_core("during", title="Later algebra")])
+        assert not await store.wait_searchable(written.sequence, timeout=1)
+        titles, statuses = await search()
+        assert (titles, statuses["live"], statuses["imports"]) == ({"Live algebra"}, "answered", "failed")
+    finally:
+        await asyncio.to_thread(opensearch.start)
+
+    async with asyncio.timeout(90):
+        while not await store.wait_searchable(written.sequence, timeout=1):
+            await asyncio.sleep(0.2)
+    assert (await search())[0] == {"Live algebra", "Earlier algebra", "Later algebra"}
