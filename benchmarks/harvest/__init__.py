@@ -1,0 +1,153 @@
+"""Harvesting and the index at 100,000 and 1,000,000 records, beside Sickle.
+
+The harvest is the `lodegate harvest` command, timed from its start until it returns with every record
+searchable. Sickle fetches and parses the smaller list from the same provider.
+"""
+
+import asyncio
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+from sickle import Sickle
+
+import plql
+from benchmarks.figures import Figure
+from benchmarks.harvest.provider import vocabulary
+from gateway.federation.catalogue import Catalogue
+from gateway.node import open_node
+from gateway.settings import Settings
+from gateway.settings.loading import load_settings
+from gateway.targets.connector import IndexFetch
+from gateway.targets.index import IndexTarget
+from mappings.query import bind
+from registry.descriptions import OaiDescription
+
+_MB = 2**20
+# From a word in about a tenth of the titles to one in a thousand. Each is searched once, so no cache helps.
+_WORD_RANKS = range(8, 800, 12)
+
+
+@dataclass(slots=True)
+class _Run:
+    records: int
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    resident: float = 0.0
+    private: float = 0.0
+    disk: float = 0.0
+    search_ms: float = 0.0
+
+
+@contextmanager
+def _provider(count: int) -> Iterator[str]:
+    command = [sys.executable, str(Path(__file__).with_name("provider.py")), str(count)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert process.stdout is not None
+            yield process.stdout.readline().strip()
+        finally:
+            process.kill()
+
+
+def _sickle(url: str, count: int) -> tuple[float, float]:
+    started, cpu = time.perf_counter(), time.process_time()
+    parsed = sum(1 for record in Sickle(url).ListRecords(metadataPrefix="oai_dc") if record.metadata["title"])
+    assert parsed == count
+    return time.perf_counter() - started, time.process_time() - cpu
+
+
+async def _register(settings: Settings, url: str) -> None:
+    async with open_node(settings) as node:
+        await node.part(Catalogue).add_target("sample", url, OaiDescription())
+
+
+def _harvest(settings: Settings, run: _Run) -> None:
+    """Memory and CPU time are summed over the command and its children."""
+    started, cpu = time.perf_counter(), dict[int, float]()
+    command = [sys.executable, "-m", "gateway", "harvest", "--data", str(settings.data)]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            memory = [each.memory_info() for each in family]
+            cpu |= {each.pid: sum(each.cpu_times()[:2]) for each in family}
+            run.resident = max(run.resident, sum(each.rss for each in memory) / _MB)
+            run.private = max(run.private, sum(each.rss - each.shared for each in memory) / _MB)
+        time.sleep(0.1)
+    assert process.returncode == 0
+    run.seconds, run.cpu_seconds = time.perf_counter() - started, sum(cpu.values())
+    run.disk = sum(file.stat().st_size for file in settings.data.rglob("*") if file.is_file()) / _MB
+
+
+async def _search(settings: Settings, run: _Run) -> None:
+    async with open_node(settings) as node:
+        targets, words = [(await node.part(Catalogue).current()).targets["sample"]], vocabulary()
+        index, costs = node.part(IndexTarget), []
+        assert (
+            await index.fetch(IndexFetch(targets, None, frozenset(), "relevance", 0, 1))
+        ).total == run.records
+        for rank in _WORD_RANKS:
+            query = bind(plql.parse(f"dc.title = {words[rank]} and dc.date >= 2000", "cql"), node.rulebook)
+            started = time.process_time()
+            hits = await index.fetch(IndexFetch(targets, query, frozenset(), "relevance", 0, 20))
+            costs.append(time.process_time() - started)
+            assert hits.total == sum(hits.facets["language"].values())
+        run.search_ms = 1000 * statistics.mean(costs)
+
+
+def _run(url: str, records: int) -> _Run:
+    run = _Run(records)
+    with tempfile.TemporaryDirectory(prefix="lodegate-benchmark-") as data:
+        settings = load_settings(None, {"store.data": data}, {})
+        asyncio.run(_register(settings, url))
+        _harvest(settings, run)
+        asyncio.run(_search(settings, run))
+    return run
+
+
+def measure(quick: bool) -> Iterable[Figure]:
+    few, many = (3_000, 30_000) if quick else (100_000, 1_000_000)
+    with _provider(few) as url:
+        sickle_seconds, sickle_cpu = _sickle(url, few)
+        small = _run(url, few)
+    with _provider(many) as url:
+        large = _run(url, many)
+    at_few = f"at {few:,}"
+    for run in (small, large):
+        at, each = f"{run.records:,} records", 1e6 / run.records
+        whole = f"{run.seconds:,.0f} s in all"
+        sickle = f"Sickle's fetch and parse {at_few}"
+        yield Figure(
+            f"Harvest time per record, {at}",
+            run.seconds * each,
+            "µs",
+            sickle_seconds * 1e6 / few,
+            sickle,
+            3,
+            note=whole,
+        )
+        yield Figure(
+            f"Harvest CPU time per record, {at}", run.cpu_seconds * each, "µs", sickle_cpu * 1e6 / few, sickle
+        )
+        mapped = f"{run.resident:,.0f} MB with the files that it maps"
+        yield Figure(f"Harvest's peak private memory, {at}", run.private, "MB", at_most=500, note=mapped)
+    yield Figure(
+        f"Harvest time, {many:,} records", large.seconds, "s", small.seconds, at_few, 12, note="10 is linear"
+    )
+    yield Figure(
+        f"Fielded search with facets, {many:,} records",
+        large.search_ms,
+        "ms CPU",
+        small.search_ms,
+        at_few,
+        10,
+    )
+    yield Figure("Disk per record, store and index", large.disk * 1024 / many, "kB")
