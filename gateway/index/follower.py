@@ -42,10 +42,8 @@ class Follower(Generic[D]):
         known = self._known
         if known is None or known[0] != revision:
             edition, end = await self._store.extent()
-            if (known := self._known) and known[1] == edition:
-                build = known[2]
-            else:
-                build = self._build_for(edition)
+            known = self._known  # another call may have made the build meanwhile
+            build = known[2] if known and known[1] == edition else self._build_for(edition)
             known = self._known = (revision, edition, build, end)
         return known[2], known[3]
 
