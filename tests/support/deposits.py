@@ -13,6 +13,7 @@ from lxml import etree
 from pypdf import PdfWriter
 
 from gateway.accounts import Role
+from gateway.doors import files, spi, sword
 from gateway.federation.members import DEPOSITS
 from gateway.node import Node
 from gateway.records.store import RecordStore
@@ -116,6 +117,11 @@ async def eventually(condition):
     return result
 
 
+def deposit_doors(app, node):
+    for door in (files, spi, sword):
+        door.install(app, node)
+
+
 @dataclass
 class Repository:
     """Ana and Bo are depositors there, and Cy is a client."""
@@ -125,10 +131,10 @@ class Repository:
     secrets: dict
 
     @classmethod
-    async def served(cls, node, serve):
+    async def served(cls, node, serve, install):
         roles = {"ana": Role.DEPOSITOR, "bo": Role.DEPOSITOR, "cy": Role.CLIENT}
         secrets = {name: await node.accounts.add(name, role) for name, role in roles.items()}
-        return cls(node, await serve(node), secrets)
+        return cls(node, await serve(node, install), secrets)
 
     def login(self, name="ana"):
         return (

@@ -1,12 +1,13 @@
 import pytest
 
-from tests.support.deposits import Repository
+from tests.support.deposits import Repository, deposit_doors
 
 
 @pytest.fixture
 def make_repository(make_node, serve):
-    async def make(**settings):
-        return await Repository.served(await make_node(deposit__retry_seconds=0.02, **settings), serve)
+    async def make(every_door=False, **settings):
+        node = await make_node(deposit__retry_seconds=0.02, **settings)
+        return await Repository.served(node, serve, None if every_door else deposit_doors)
 
     return make
 

@@ -19,6 +19,7 @@ from tests.support.deposits import (
     ATOM,
     COURSE_UNIT,
     THESIS_WITH_NO_DIRECTOR,
+    deposit_doors,
     eventually,
     pdf_of,
     sword2_client,
@@ -106,7 +107,7 @@ async def holds_it_once(repository):
 async def test_the_worked_examples_reach_a_dc_and_a_lom_repository_and_are_found_as_one_work_each(
     node, make_repository, serve, http, lodegate, tmp_path
 ):
-    by_dc, by_lom = await make_repository(), await make_repository()
+    by_dc, by_lom = await make_repository(every_door=True), await make_repository(every_door=True)
     catalogue = node.part(Catalogue)
     for name, repository, path in (("dc", by_dc, "/sword"), ("lom", by_lom, "/spi")):
         credentials = Credentials("ana", repository.secrets["ana"])
@@ -295,7 +296,7 @@ async def test_a_large_file_goes_to_an_spi_target_by_reference(node, make_node, 
     gateway = await make_node(store__data=str(node.settings.data), deposit__by_value_bytes=4)
     (unserved,) = (await deposit("a", through=gateway)).receipts
     assert unserved.status == "failed" and "server.public_url" in unserved.message
-    await serve(gateway)
+    await serve(gateway, deposit_doors)
     assert statuses(await deposit("a", through=gateway)) == ["accepted"]
     assert await holds_it_once(line.repository)
     assert (await line.repository.published())[0].texts("Location")[-1].endswith("/las%20mareas.txt")

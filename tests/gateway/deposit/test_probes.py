@@ -28,8 +28,9 @@ THESES = '<collection href="/swordv2/collection/1/2"><atom:title>Theses</atom:ti
     ],
 )
 async def test_an_address_and_a_password_yield_a_target_that_passes_and_nothing_is_deposited(
-    repository, path, protocol
+    make_repository, path, protocol
 ):
+    repository = await make_repository(every_door=True)
     node, credentials = repository.node, Credentials("ana", repository.secrets["ana"])
     (found,), warnings = await discovery.discover(
         node, repository.url + path, KnownProtocol(protocol), credentials, True

@@ -81,7 +81,9 @@ async def test_a_multipart_deposit_arrives_whole(repository, http, encoding):
     assert [path.read_bytes() for path in repository.files()] == [b"new"]
 
 
-async def test_a_deposit_is_searchable_and_harvestable_only_once_it_is_complete(repository, http):
+async def test_a_deposit_is_searchable_and_harvestable_only_once_it_is_complete(make_repository, http):
+    repository = await make_repository(every_door=True)
+
     async def found():
         answer = await (await http.get(f"{repository.url}/api/search", params={"q": "tides"})).json()
         return [result["title"] for result in answer["results"]]
