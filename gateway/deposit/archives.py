@@ -30,9 +30,9 @@ _LONGEST_READ = 16 * 1024 * 1024
 _ZIP = b"PK\x03\x04"
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b\x08": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
-} | {b"BZh%d" % level: bz2.open for level in range(1, 9)}
+}
 _OUTSIDE = re.compile(r"^[/\\]|^[A-Za-z]:|(^|[/\\])\.\.([/\\]|$)")
 _DAMAGE = (
     zipfile.BadZipFile,

@@ -53,7 +53,7 @@ class Offers:
 
     async def find(self, secret: str) -> Offer | None:
         columns = offers.c["identifier", "blob", "name", "media_type", "sha256", "status"]
-        wanted = select(columns).where(offers.c.key == hashed(secret), offers.c.expires_at > time.time())
+        wanted = select(*columns).where(offers.c.key == hashed(secret), offers.c.expires_at > time.time())
         row = await self._node.database.read(lambda db: db.execute(wanted).first())
         return Offer(*row) if row else None
 

@@ -48,7 +48,7 @@ class SpiFault(Exception):
     @classmethod
     def received(cls, fault: SoapFault) -> "SpiFault":
         name, _, rest = fault.message.partition(": ")
-        if fault.code in Fault.__members__:
+        if fault.code and fault.code in Fault.__members__:
             return cls(Fault(fault.code), fault.message)
         if name in Fault.__members__:
             return cls(Fault(name), rest)

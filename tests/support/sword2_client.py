@@ -19,7 +19,7 @@ def file(content, name):
 
 def continued_deposit():
     entry = Entry(
-        title="Tides", id="urn:uuid:1", dcterms_creator="Sample Team", dcterms_abstract="The moon pulls."
+        title="Tides", id="urn:uuid:1", dcterms_creator="Sample Team", dcterms_description="The moon pulls."
     )
     receipt = connection.create(
         col_iri=collection.href, metadata_entry=entry, in_progress=True, suggested_identifier="t"

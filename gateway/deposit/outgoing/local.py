@@ -4,6 +4,7 @@ from gateway.accounts import Caller
 from gateway.deposit.folder import chunks_of
 from gateway.deposit.holdings import Holdings
 from gateway.deposit.intake import Intake
+from gateway.deposit.model import Upload
 from gateway.deposit.outgoing.journal import Journal
 from gateway.deposit.outgoing.model import Delivered, NotDeposited, Parcel
 from gateway.deposit.refusals import DepositRefused
@@ -17,7 +18,7 @@ _SEARCHABLE_SECONDS = 10.0
 async def keep_here(node: Node, caller: Caller, base_url: str, parcel: Parcel, journal: Journal) -> Delivered:
     intake, store, attachment = node.part(Intake), node.part(RecordStore), parcel.attachment
     await journal.note(record=parcel.digest)
-    uploads = []
+    uploads: list[Upload] = []
 
     def keep(holdings: Holdings) -> str:
         held = holdings.save_record(journal.identifier, parcel.record)

@@ -32,7 +32,7 @@ def read_entry(body: bytes, rulebook: Rulebook, max_bytes: int) -> Record:
     except XmlError as error:
         raise DepositRefused(Cause.BAD_RECORD, f"the Atom entry cannot be read: {error}") from None
     if entry.tag != f"{{{ATOM}}}entry":
-        raise DepositRefused(Cause.BAD_RECORD, f"expected an Atom entry, and found {entry.tag}")
+        raise DepositRefused(Cause.BAD_RECORD, f"expected an Atom entry, and found {entry.tag!r}")
     for child in entry:
         foreign = etree.QName(child).namespace not in (ATOM, SWORD, DC, DCTERMS)
         if foreign and len(child) and rulebook.detect(child):

@@ -46,7 +46,7 @@ def _resolved(base: str, reference: str | None) -> str:
 def read_service_document(body: bytes, address: str) -> ServiceDocument:
     root = parse_xml(body)
     if root.tag != f"{{{APP}}}service":
-        raise XmlError(f"a SWORD service document begins with app:service, not {root.tag}")
+        raise XmlError(f"a SWORD service document begins with app:service, not {root.tag!r}")
     # SWORD 1.3 keeps its version in another namespace.
     version = (root.findtext("{*}version") or "").strip()
     limit = _text(root, "sword:maxUploadSize")
@@ -75,7 +75,7 @@ def read_service_document(body: bytes, address: str) -> ServiceDocument:
 def read_receipt(body: bytes, address: str) -> DepositReceipt:
     root = parse_xml(body)
     if root.tag != f"{{{ATOM}}}entry":
-        raise XmlError(f"a deposit receipt is an Atom entry, not {root.tag}")
+        raise XmlError(f"a deposit receipt is an Atom entry, not {root.tag!r}")
     links: dict[str, str] = {}
     # Of several edit-media links, the one with no type is the media resource itself.
     for link in sorted(root.iterfind("atom:link", NAMESPACES), key=lambda link: "type" in link.attrib):

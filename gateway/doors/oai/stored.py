@@ -21,6 +21,7 @@ from gateway.doors.oai.source import (
     Selection,
     UnknownPosition,
 )
+from gateway.federation.entries import State
 from gateway.federation.federation import Federation
 from gateway.node import Node
 from gateway.records import model
@@ -98,14 +99,21 @@ class StoredSource:
 
     def _withdrawn(self, collection: str) -> bool:
         """Its policy went with it. Everyone learns of its deletions, as bare keys in no set."""
-        return collection not in self._federation.collections
+        return collection not in self._federation.collections and collection not in self._suspended
+
+    @cached_property
+    def _suspended(self) -> set[str]:
+        """Collections that are out of the federation and may come back. They are hidden, and not deleted."""
+        entries = self._federation.entries.values()
+        waiting = (entry for entry in entries if entry.state not in (State.APPROVED, State.WITHDRAWN))
+        return {name for entry in waiting for name in (entry.name, *entry.collections)}
 
     async def _collections(self, spec: str | None) -> frozenset[str] | None:
         if spec is not None:
             return next(
                 (inside for name, inside in self._members.items() if set_spec(name) == spec), frozenset()
             )
-        if len(self._visible) == len(self._federation.collections):
+        if len(self._visible) == len(self._federation.collections) and not self._suspended:
             return None
         stored = await self._node.database.read(_stored_collections)
         return frozenset(name for name in stored if name in self._visible or self._withdrawn(name))

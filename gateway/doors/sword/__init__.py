@@ -4,7 +4,7 @@ from aiohttp import web
 
 from gateway.doors.door import Door
 from gateway.doors.sword.documents import refuse_in_sword
-from gateway.doors.sword.operations import SwordOperations
+from gateway.doors.sword.operations import Operation, SwordOperations
 from gateway.node import Node
 from gateway.refusal import Refusal
 
@@ -13,7 +13,7 @@ _CONTAINER = "/sword/deposits/{key:[0-9a-f]+}"
 
 def install(app: web.Application, node: Node) -> None:
     sword, settings = SwordOperations(node), node.settings.deposit
-    resources = {
+    resources: dict[str, dict[str, Operation]] = {
         "/sword": {"GET": sword.service},
         "/sword/servicedocument": {"GET": sword.service},
         "/sword/deposits": {"GET": sword.listing, "POST": sword.create},

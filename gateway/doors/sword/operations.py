@@ -63,6 +63,9 @@ class Asked:
         return Container(held, holdings.read(held), files, self.base_url)
 
 
+Operation = Callable[[Asked], Awaitable[web.StreamResponse]]
+
+
 def _attach(holdings: Holdings, held: HeldRecord, upload: Upload | None) -> None:
     if upload:
         holdings.link(holdings.save_file(new_identifier(), upload), held)
@@ -81,7 +84,7 @@ class SwordOperations:
         self._node = node
         self._intake = node.part(Intake)
 
-    def handler(self, operation: Callable[[Asked], Awaitable[web.StreamResponse]]) -> Handler:
+    def handler(self, operation: Operation) -> Handler:
         async def handle(request: web.Request) -> web.StreamResponse:
             caller = await caller_of(request)
             caller.require(Role.DEPOSITOR)

@@ -124,7 +124,9 @@ async def discover(visit: Visit, address: str) -> Found | None:
     except (Z3950Error, YazMissing) as error:
         _report_failure(visit, error)
         return None
-    return description and Found(str(endpoint), description, f"{endpoint.database} at {endpoint.host}")
+    return (
+        Found(str(endpoint), description, f"{endpoint.database} at {endpoint.host}") if description else None
+    )
 
 
 async def _learn(visit: Visit, searches: _Searches) -> Z3950Description | None:

@@ -222,7 +222,7 @@ async def test_our_sword_requests_agree_with_the_sword2_clients(reach, deposit, 
         if kind == "application/atom+xml;type=entry":
             body = [
                 parse_xml(body).findtext(path, namespaces=ATOM)
-                for path in ("a:title", "t:creator", "t:abstract")
+                for path in ("a:title", "t:creator", "t:description")
             ]
         return (
             method,
