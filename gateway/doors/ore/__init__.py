@@ -11,6 +11,7 @@ from gateway.doors.ore.maps import as_atom, resource_map
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.search.model import Work
+from gateway.search.searcher import Searcher
 from mappings import ilox
 
 # By file extension: the media type, and rdflib's name for the form. The first is the default.
@@ -30,8 +31,6 @@ def _preferred_form(accept: str) -> str:
 
 def install(app: web.Application, node: Node) -> None:
     async def work_of(request: web.Request) -> Work:
-        from gateway.search.searcher import Searcher
-
         work = await node.part(Searcher).work(request.match_info["work"], await caller_of(request))
         if work is None:
             raise Refusal(404, "There is no such work. Its identifier comes from a search's results.")
