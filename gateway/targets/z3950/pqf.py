@@ -1,5 +1,7 @@
 """A planned query as a Type-1 query with Bib-1 attributes, in YAZ's prefix notation (PQF)."""
 
+import re
+
 from gateway.targets.z3950.charsets import encode_term
 from plql.tree import Boolean, Clause, Node
 
@@ -44,5 +46,8 @@ def _clause(clause: Clause, charset: str) -> bytes:
 
 
 def _quoted(term: bytes) -> bytes:
-    """Escaped as bytes, since in Shift JIS or GBK the second half of a character may be a backslash."""
-    return b'"' + term.replace(b"\\", b"\\\\").replace(b'"', b'\\"') + b'"'
+    """Escaped as bytes, since in Shift JIS or GBK the second half of a character may be a backslash.
+
+    libyaz takes a leading `@` for an operator even inside quotes.
+    """
+    return b'"' + re.sub(rb'[\\"@]', rb"\\\g<0>", term) + b'"'
