@@ -32,7 +32,6 @@ class LateCopy:
 
     work: str
     target: str
-    identifier: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,9 +72,7 @@ def write_account(account: Account) -> str:
         )
         for target in account.targets
     ]
-    parts += [
-        _tag("lateCopy", of=c.work, target=c.target, identifier=c.identifier) for c in account.late_copies
-    ]
+    parts += [_tag("lateCopy", of=c.work, target=c.target) for c in account.late_copies]
     return xml_safe(
         _tag(
             "account",
@@ -116,7 +113,7 @@ def read_account(element: Element) -> Account:
         batch=count_in(element.get("batch")),
         last=element.get("last") == "true",
         late_copies=tuple(
-            LateCopy(copy.get("of", ""), copy.get("target", ""), copy.get("identifier", ""))
+            LateCopy(copy.get("of", ""), copy.get("target", ""))
             for copy in element.iterchildren(f"{{{NAMESPACE}}}lateCopy")
         ),
     )

@@ -11,7 +11,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, exists, func, insert, or_, select, update
+from sqlalchemy import Connection, Double, bindparam, delete, exists, func, insert, or_, select, update
 
 from gateway.sessions.store import is_open
 from gateway.store.tables.deliveries import deliveries, delivery_batches
@@ -115,7 +115,7 @@ def remove(connection: Connection, delivery: str, worker: str) -> None:
 
 
 def _due() -> Any:
-    earlier, now = deliveries.alias(), bindparam("now")
+    earlier, now = deliveries.alias(), bindparam("now", type_=Double)
     return (
         select(deliveries)
         .where(

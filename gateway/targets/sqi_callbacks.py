@@ -6,6 +6,7 @@ import secrets
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
 
 from aiohttp import web
 from sqlalchemy import Connection, delete, func, insert, select
@@ -34,6 +35,11 @@ def _is_loopback(location: str) -> bool:
         return host == "localhost"
 
 
+def _take_calls(queries: list[str], connection: Connection) -> list[tuple[str, str]]:
+    taken = delete(target_callbacks).where(target_callbacks.c.query.in_(queries)).returning(target_callbacks)
+    return [(row.query, row.results) for row in sorted(connection.execute(taken), key=lambda row: row.id)]
+
+
 class Callbacks:
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -45,11 +51,12 @@ class Callbacks:
 
     async def address_for(self, location: str) -> str:
         """Where a target should call. A shell command listens by itself, for targets on this machine."""
-        if self._node.public_url:
-            return self._node.public_url + LISTENER_PATH
-        if not _is_loopback(location):
-            reason = "it answers only by calling back, which needs a running gateway at server.public_url"
-            raise TargetError("unreachable", reason)
+        public = self._node.public_url
+        if not _is_loopback(location) and (not public or _is_loopback(public)):
+            reason = "it answers only by calling back, which needs a running gateway at a server.public_url"
+            raise TargetError("unreachable", f"{reason} that it can reach")
+        if public:
+            return public + LISTENER_PATH
         async with self._starting:
             if not self._own_listener:
                 app = web.Application(client_max_size=self._node.settings.network.max_response_bytes)
@@ -112,15 +119,9 @@ class Callbacks:
         while self._waiting:
             if (revision := await self._node.signals.changed(_TOPIC, seen, 1.0)) == seen:
                 continue
-            seen, calls = revision, target_callbacks.c
-            take = (
-                delete(target_callbacks)
-                .where(calls.query.in_(list(self._waiting)))
-                .returning(target_callbacks)
-            )
-            rows = await self._node.database.write(
-                lambda db, take=take: db.execute(take).all(), durable=False
-            )  # type: ignore[misc]
-            for row in sorted(rows, key=lambda row: row.id):
-                if (queue := self._waiting.get(row.query)) and not queue.full():
-                    queue.put_nowait(row.results)
+            seen = revision
+            for query, results in await self._node.database.write(
+                partial(_take_calls, list(self._waiting)), durable=False
+            ):
+                if (queue := self._waiting.get(query)) and not queue.full():
+                    queue.put_nowait(results)
