@@ -82,7 +82,10 @@ class FanOut:
     async def _read(self, number: int, goal: int, first_count: int, until: float) -> None:
         cursor, began = self._cursors[number], monotonic()
         route = None if cursor.target == INDEX else self._routes[cursor.target, cursor.statement]
-        give_up_at = cursor.fetched - cursor.kept + _REJECTED_PER_TURN
+        give_up_at = min(
+            cursor.fetched - cursor.kept + _REJECTED_PER_TURN,
+            self._before[number][1] + self._settings.max_rejected,
+        )
         try:
             while cursor.state == "open" and cursor.kept < goal and cursor.fetched - cursor.kept < give_up_at:
                 await self._read_once(number, route, self._count(cursor, goal, first_count), until)

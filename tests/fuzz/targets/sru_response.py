@@ -1,0 +1,32 @@
+from mappings.rulebook import UnknownStandard, load_rulebook
+
+from benchmarks.rig.records import invented
+from benchmarks.rig.targets import sru_response
+from gateway.search.digest import Digester
+from gateway.search.grouping import Grouping
+from gateway.search.identity import work_ids
+from gateway.targets.connector import TargetError
+from gateway.targets.sru_response import read_response
+from mappings.query import Sort, SortBy
+from mappings.safexml import XmlError, parse_xml
+
+SEEDS = [
+    sru_response([invented("dc", "a"), invented("lom", "a")], 9, "dc"),
+    sru_response(
+        [invented("dc", "b").replace("<", "&lt;"), "<diagnostic><uri>x</uri></diagnostic>"], 2, "dc"
+    ),
+    b"<searchRetrieveResponse><nextRecordPosition>1</nextRecordPosition><diagnostics><diagnostic>"
+    b"<uri>info:srw/diagnostic/1/61</uri><message>m</message></diagnostic></diagnostics></searchRetrieveResponse>",
+]
+RULEBOOK = load_rulebook()
+DIGESTER = Digester(("data", "analisis"), [Sort(by, False) for by in SortBy])
+
+
+def run(data: bytes) -> None:
+    try:
+        records = [RULEBOOK.read(hit.element) for hit in read_response(parse_xml(data), 0).hits]
+    except (XmlError, TargetError, UnknownStandard):
+        return
+    digests = [DIGESTER.digest(record, b"", f"t{n}", 1, None, 0, 0, 0) for n, record in enumerate(records)]
+    Grouping(digests).catch_up()
+    work_ids(digests)
