@@ -19,6 +19,12 @@ _LANGUAGES = (
 # Richest in what teachers search by first. An operator's own standards follow these.
 _STANDARDS = ("ilox", "lom", "mods", "datacite", "qdc", "dc", "marcxml")
 _RELATIONS = {"==": "exact", **{relation: relation for relation in ("=", "exact", "<", "<=", ">", ">=")}}
+# What finds every record at the targets that have a way to say it.
+MATCH_ALL = {
+    **dict.fromkeys((Language.PLQL1, Language.PLQL2, Language.LRE), 'lom.solr = "all"'),
+    Language.CQL: "cql.allRecords = 1",
+    Language.LUCENE: "*:*",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,8 +102,12 @@ def abilities_of(description: SqiDescription | SruDescription, rulebook: "Rulebo
     if isinstance(description, SruDescription):
         return _sru_abilities(description, rulebook)
     language = sqi_language(description)[1]
+    assumed = (
+        MATCH_ALL.get(language) if description.dialect == "ariadne" or language is Language.LUCENE else None
+    )
     return Abilities.of(
         language,
         sqi_format(description, rulebook).standard,
+        match_all=description.match_all or assumed,
         matches_any_term=description.dialect == "agrega" and language is Language.VSQL,
     )

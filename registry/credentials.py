@@ -1,5 +1,6 @@
 """A target's credentials, and taking them out of a description so that no output can show them."""
 
+from base64 import b64encode
 from dataclasses import dataclass, field, replace
 from urllib.parse import parse_qsl, quote, unquote, urlencode, urlsplit, urlunsplit
 
@@ -44,9 +45,18 @@ class Credentials:
             self.parameters or other.parameters,
         )
 
+    @property
+    def basic(self) -> str:
+        """The user and password as HTTP Basic spells them, or nothing if there is no user."""
+        return (
+            b64encode(f"{self.user}:{self.password}".encode(errors="replace")).decode() if self.user else ""
+        )
+
     def hidden_in(self, text: str) -> str:
         """The text without any of the secrets, for messages that quote a target."""
-        for secret in filter(None, (self.password, self.session, *(value for _, value in self.parameters))):
+        for secret in filter(
+            None, (self.basic, self.password, self.session, *(value for _, value in self.parameters))
+        ):
             escaped = secret.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
             for spelling in (escaped, quote(secret, safe=""), urlencode({"": secret})[1:], secret):
                 text = text.replace(spelling, "[hidden]")

@@ -40,6 +40,7 @@ _ROWS: dict[type, tuple[_Row, ...]] = {
         _Row("query_service", "queryService"),
         _Row("dialect", "dialect", ours=True),
         _Row("standard", "standard", ours=True),
+        _Row("match_all", "matchAll", ours=True),
     ),
     typed.OaiFormat: (
         _Row("prefix", "metadataPrefix"),

@@ -28,6 +28,8 @@ class SqiDescription:
     dialect: str = ""
     # The rulebook's name for the standard that its records are held in, when known.
     standard: str = ""
+    # A statement in its best language that finds all of its records, if it has one.
+    match_all: str = ""
 
 
 @dataclass(frozen=True, slots=True)

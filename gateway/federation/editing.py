@@ -16,6 +16,7 @@ from registry.model import (
     Reference,
     Target,
 )
+from registry.overriding import keeping_choices
 from registry.protocols import known_protocol
 
 
@@ -65,7 +66,7 @@ def refreshed(collection: MetadataCollection, found: Sequence[Target]) -> Metada
             if isinstance(old, Target) and known_protocol(old.protocol.entry) is protocol:
                 locations = old.locations if new.locations[0] in old.locations else new.locations
                 targets[position] = msgspec.structs.replace(
-                    old, locations=locations, implementation=new.implementation
+                    old, locations=locations, implementation=keeping_choices(old, new).implementation
                 )
                 break
         else:

@@ -1,6 +1,7 @@
 """Joining the federation by address: reading what was typed, and naming what was found there."""
 
 import ipaddress
+import re
 from collections.abc import Sequence
 from itertools import count
 from urllib.parse import urlsplit
@@ -19,6 +20,8 @@ from registry.protocols import KnownProtocol, known_protocol
 
 _MAX_ADDRESS_LENGTH = 2000
 _MAX_TITLE_LENGTH = 300
+# As YAZ spells a target, or with one of the ports that libraries serve Z39.50 on.
+_BARE_Z3950 = re.compile(r"tcp:|[^/]+:(210|2100|7090)(/|$)")
 
 
 def protocol_named(name: str | None) -> KnownProtocol | None:
@@ -33,7 +36,7 @@ def read_address(typed: str, protocol: KnownProtocol | None) -> tuple[str, Crede
     address = typed.strip().strip("<>").partition("#")[0]
     scheme, marked, rest = address.partition("://")
     if not marked:
-        z3950 = protocol is KnownProtocol.Z3950 or address.startswith("tcp:")
+        z3950 = protocol is KnownProtocol.Z3950 or bool(_BARE_Z3950.match(address))
         scheme, rest = "z3950" if z3950 else "http", address.removeprefix("tcp:")
     address = f"{scheme.lower()}://{rest}"
     if len(address) > _MAX_ADDRESS_LENGTH:

@@ -2,7 +2,7 @@
 
 import asyncio
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -12,7 +12,7 @@ from gateway.accounts import SHELL, Caller, Role
 from gateway.federation import discovery
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.drafts import Draft, draft_of
-from gateway.federation.editing import restricted
+from gateway.federation.editing import restricted, with_targets
 from gateway.federation.entries import Change, Entry, Saved, State
 from gateway.federation.federation import BUILT_IN
 from gateway.federation.health import Health, Hour, Standing
@@ -28,6 +28,7 @@ from gateway.store.tables.registry import registry_entries
 from registry.credentials import Credentials
 from registry.descriptions import LocalDescription
 from registry.model import Audience, Entity, RegistryError, key_of
+from registry.overriding import overridden
 from registry.protocols import KnownProtocol
 
 _HOSTS_CHECKED = 20
@@ -177,6 +178,19 @@ class Registrar:
         return (
             await self.update(caller, name, restricted(entry.entity, audience), version or entry.version)
         ).entry
+
+    async def configure(self, caller: Caller, target: str, values: Mapping[str, str]) -> Saved:
+        """Change fields of one target's description, or its `locations`."""
+        found = await self._target(caller, target)
+        entry = await self.entry(caller, found.entry)
+        old = entry.targets[found.name]
+        try:
+            entity = with_targets(
+                entry.entity, lambda each: overridden(each, values) if each == old else each
+            )
+        except RegistryError as error:
+            raise Refusal(400, str(error)) from None
+        return await self.update(caller, entry.name, entity, entry.version)
 
     async def set_credentials(self, caller: Caller, target: str, credentials: Credentials) -> Entry:
         """Empty credentials remove the stored ones."""

@@ -22,7 +22,7 @@ from gateway.federation.probes.wsdl import Wsdl, read_wsdl
 from gateway.network.errors import AddressRefused, NetworkError
 from gateway.network.policy import http_url
 from plql.languages import Language, find_language
-from registry.abilities import sqi_format, sqi_language
+from registry.abilities import MATCH_ALL, sqi_format, sqi_language
 from registry.descriptions import SqiDescription
 from sqi.client import SqiClient
 from sqi.dialects import CEN, DIALECTS, dialect_at, service_name
@@ -76,10 +76,14 @@ async def _describe(trials: Trials, described: SqiDescription) -> SqiDescription
     if word is None:
         warn_of_no_sample(visit)
     languages = await trials.languages(template.format(word or ABSENT_WORD), word)
+    match_all = ""
     if languages:
         best = next(iter(languages))
         template = LANGUAGES[best][1]
         await trials.use(language=languages[best])
+        with suppress(*REFUSALS):
+            if best in MATCH_ALL and (everything := await trials.ask(MATCH_ALL[best])).records:
+                match_all, sample = MATCH_ALL[best], sample if word else everything
     statement = template.format(word or ABSENT_WORD)
     formats = await trials.formats(statement, word is not None)
     await trials.use(results_format=next(iter(formats.values()), ""))
@@ -102,6 +106,7 @@ async def _describe(trials: Trials, described: SqiDescription) -> SqiDescription
         synchronous_methods=(*setters, *trials.methods, "synchronousQuery") * (SYNCHRONOUS in modes),
         asynchronous_methods=(*shared, "setSourceLocation", "asynchronousQuery") * (ASYNCHRONOUS in modes),
         standard=standard_among(visit, sample.records),
+        match_all=match_all,
     )
 
 
@@ -136,7 +141,12 @@ async def discover(visit: Visit, address: str) -> Found | None:
             raise
         except (*REFUSALS, NetworkError) as error:
             errors.append(error)
-    error_told = next((each for each in errors if isinstance(each, SqiFault)), errors[0] if errors else None)
+            # An SQI service has answered, so the credentials are not to be tried on any other.
+            if isinstance(error, SqiFault) and error.fault is not Fault.UNDEFINED:
+                break
+    error_told = next(
+        (each for each in reversed(errors) if isinstance(each, SqiFault)), errors[0] if errors else None
+    )
     if visit.insist and candidates:
         visit.warned("Searches", f"a search failed, so the entry is not verified: {error_told}")
         return Found(candidates[0].query_service, candidates[0])

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from aiohttp import BasicAuth
 from lxml import etree
 
 from gateway.federation.members import RegisteredTarget
@@ -46,7 +45,7 @@ class _Service:
     async def call(self, **parameters: str) -> Element:
         credentials, headers = self.visit.credentials, {}
         if credentials.user:
-            headers["Authorization"] = BasicAuth(credentials.user, credentials.password, "utf-8").encode()
+            headers["Authorization"] = f"Basic {credentials.basic}"
         address = http_url(self.location).update_query(version=self.version, **parameters)
         reply = await self.visit.request("GET", address.extend_query(credentials.parameters), headers=headers)
         with suppress(XmlError):

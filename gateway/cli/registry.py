@@ -1,0 +1,219 @@
+from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TypeVar
+
+import click
+
+from gateway.accounts import SHELL, Role
+from gateway.cli.add import echo_saved
+from gateway.cli.options import echo_table, printable, run_on_node, with_settings
+from gateway.federation.catalogue import Catalogue
+from gateway.federation.drafts import draft_of
+from gateway.federation.entries import Entry, Saved, State
+from gateway.federation.following import Followed, Follower
+from gateway.federation.registrar import Registrar
+from gateway.settings import Settings
+from registry.credentials import Credentials
+from registry.documents import read_document, to_json, to_pretty_xml
+from registry.model import Audience, RegistryError
+
+T = TypeVar("T")
+
+
+def _ask(settings: Settings, work: Callable[[Registrar], Awaitable[T]]) -> T:
+    return run_on_node(settings, lambda node: work(node.part(Registrar)))
+
+
+def _when(seconds: float | None) -> str:
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%d %H:%M") if seconds else "-"
+
+
+def _owner(entry: Entry) -> str:
+    return entry.owner or entry.followed or "(operator)"
+
+
+@click.group("registry")
+def command() -> None:
+    """List, load, approve, restrict and withdraw the registry's entries."""
+
+
+@command.command("list")
+@click.option("--state", type=click.Choice([state.value for state in State], case_sensitive=False))
+@with_settings
+def list_entries(settings: Settings, state: str | None) -> None:
+    """List the entries."""
+    entries = _ask(settings, lambda registrar: registrar.entries(SHELL, state))
+    rows = (
+        (each.name, each.state, _owner(each), ", ".join(each.targets) or "-", each.title[:60])
+        for each in entries
+    )
+    echo_table(("NAME", "STATE", "OWNER", "TARGETS", "TITLE"), rows)
+
+
+@command.command()
+@click.argument("name")
+@click.option("--json", "as_json", is_flag=True, help="Print the JSON form.")
+@click.option("--version", type=click.IntRange(min=1), help="An earlier version.")
+@with_settings
+def show(settings: Settings, name: str, as_json: bool, version: int | None) -> None:
+    """Print an entry as LODE XML, which `load` takes back."""
+    if version is None:
+        entity = _ask(settings, lambda registrar: registrar.entry(SHELL, name)).entity
+    else:
+        entity = _ask(settings, lambda registrar: registrar.version(SHELL, name, version))
+    click.echo(to_json(entity) if as_json else to_pretty_xml(entity))
+
+
+@command.command()
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@with_settings
+def load(settings: Settings, files: tuple[Path, ...]) -> None:
+    """Register LODE XML or JSON files, all or none. A file replaces the entry with its identifier."""
+    entities, warnings, limit = [], [], settings.registry.document_bytes
+    for file in files:
+        try:
+            with file.open("rb") as opened:
+                entities.append(read_document(opened.read(limit + 1), limit))
+            warnings.append(draft_of(entities[-1]).warnings)
+        except RegistryError as error:
+            raise click.ClickException(printable(f"{file}: {error}")) from None
+    entries = run_on_node(settings, lambda node: node.part(Catalogue).put(*entities))
+    for entry, found in zip(entries, warnings, strict=True):
+        echo_saved(Saved(entry, found, created=entry.version == 1))
+
+
+@command.command()
+@click.argument("name")
+@with_settings
+def approve(settings: Settings, name: str) -> None:
+    """Let an entry into the federation."""
+    _ask(settings, lambda registrar: registrar.approve(SHELL, name))
+
+
+@command.command()
+@click.argument("name")
+@click.option("--reason", default="", help="Its owner reads this in the entry's history.")
+@with_settings
+def reject(settings: Settings, name: str, reason: str) -> None:
+    """Keep an entry out of the federation, or take it out."""
+    _ask(settings, lambda registrar: registrar.reject(SHELL, name, reason))
+
+
+@command.command()
+@click.argument("name")
+@with_settings
+def withdraw(settings: Settings, name: str) -> None:
+    """Remove an entry, with its credentials and its harvested records. Its history stays."""
+    _ask(settings, lambda registrar: registrar.withdraw(SHELL, name))
+
+
+@command.command()
+@click.argument("name")
+@click.option("--account", "accounts", multiple=True, help="An account that may search it.")
+@click.option(
+    "--role", "roles", multiple=True, type=click.Choice([role.value for role in Role], case_sensitive=False)
+)
+@click.option("--open", "to_all", is_flag=True, help="Let anyone search it again.")
+@with_settings
+def restrict(
+    settings: Settings, name: str, accounts: tuple[str, ...], roles: tuple[str, ...], to_all: bool
+) -> None:
+    """Say who may search an entry's collections. NAME may be `imports` or `deposits` too."""
+    if to_all == bool(accounts or roles):
+        raise click.UsageError("Give either --account and --role, as often as needed, or --open.")
+    _ask(
+        settings,
+        lambda registrar: registrar.restrict(SHELL, name, None if to_all else Audience(accounts, roles)),
+    )
+
+
+@command.command("set")
+@click.argument("target")
+@click.argument("assignments", metavar="FIELD=VALUE...", nargs=-1, required=True)
+@with_settings
+def set_fields(settings: Settings, target: str, assignments: tuple[str, ...]) -> None:
+    """Change fields of a target, as in `profile=snrd`, `query_charset=windows-1250` or `locations=URL,URL`."""
+    if not all("=" in each for each in assignments):
+        raise click.UsageError("Give each field as FIELD=VALUE.")
+    values = dict(each.partition("=")[::2] for each in assignments)
+    echo_saved(_ask(settings, lambda registrar: registrar.configure(SHELL, target, values)))
+
+
+@command.command()
+@click.argument("target")
+@click.option("--user", default="", help="The account at the target.")
+@click.option(
+    "--password", default="", envvar="LODEGATE_TARGET_PASSWORD", show_envvar=True, help="Its password."
+)
+@click.option("--session", default="", metavar="ID", help="A fixed SQI session identifier.")
+@with_settings
+def credentials(settings: Settings, target: str, user: str, password: str, session: str) -> None:
+    """Replace a target's credentials. With no option, remove them."""
+    _ask(
+        settings,
+        lambda registrar: registrar.set_credentials(SHELL, target, Credentials(user, password, session)),
+    )
+
+
+@command.command()
+@click.argument("name")
+@with_settings
+def history(settings: Settings, name: str) -> None:
+    """List an entry's changes."""
+    changes = _ask(settings, lambda registrar: registrar.history(SHELL, name))
+    rows = ((each.version, _when(each.at), each.action, each.actor or "-", each.note) for each in changes)
+    echo_table(("VERSION", "WHEN (UTC)", "ACTION", "BY", "NOTE"), rows)
+
+
+@command.command()
+@with_settings
+def health(settings: Settings) -> None:
+    """Show how each target has been answering."""
+    standings = _ask(settings, lambda registrar: registrar.standings(SHELL)).values()
+    echo_table(
+        ("TARGET", "STATUS", "LATENCY", "LAST ANSWER (UTC)", "LAST ERROR"),
+        (
+            (
+                each.target,
+                each.status,
+                f"{each.latency * 1000:.0f} ms" if each.latency else "-",
+                _when(each.answered_at),
+                each.error or "",
+            )
+            for each in standings
+        ),
+    )
+
+
+def _echo_followed(registries: list[Followed]) -> None:
+    for followed in registries:
+        click.echo(f"{printable(followed.address)}  read {_when(followed.read_at)} UTC")
+        for problem in followed.problems:
+            click.echo(f"  Set aside: {printable(problem)}", err=True)
+
+
+@command.command()
+@click.argument("url", required=False)
+@click.option("--trust-addresses", is_flag=True, help="Let its targets have private and loopback addresses.")
+@with_settings
+def follow(settings: Settings, url: str | None, trust_addresses: bool) -> None:
+    """Take another registry's entries, now and while the gateway serves. With no URL, list those followed."""
+    if url is None:
+        _echo_followed(run_on_node(settings, lambda node: node.part(Follower).all()))
+    else:
+        _echo_followed(
+            [
+                run_on_node(
+                    settings, lambda node: node.part(Follower).follow(url, trust_addresses=trust_addresses)
+                )
+            ]
+        )
+
+
+@command.command()
+@click.argument("url")
+@with_settings
+def unfollow(settings: Settings, url: str) -> None:
+    """Stop following a registry, and withdraw the entries taken from it."""
+    run_on_node(settings, lambda node: node.part(Follower).unfollow(url))

@@ -1,0 +1,100 @@
+"""The forms in which /registry answers: LODE XML, JSON and RDF, and problem+json for a refusal."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import quote
+
+import msgspec
+from aiohttp import web
+from pyoxigraph import RdfFormat
+
+from gateway.doors.caller import base_url
+from gateway.doors.negotiation import preferred_types
+from gateway.federation.entries import Entry
+from gateway.refusal import Refusal
+from registry import rdf
+from registry.documents import to_json, to_xml
+from registry.model import Entity
+
+MEDIA_TYPES = {
+    "xml": "application/xml",
+    "json": "application/json",
+    "turtle": "text/turtle",
+    "jsonld": "application/ld+json",
+    "rdfxml": "application/rdf+xml",
+    "ntriples": "application/n-triples",
+}
+_BY_TYPE = {media_type: form for form, media_type in MEDIA_TYPES.items()} | {"text/xml": "xml"}
+
+
+def form_of(request: web.Request) -> str:
+    """What `?format=` names, or else the best that `Accept` allows."""
+    if (named := request.query.get("format")) is not None:
+        if named.lower() not in MEDIA_TYPES:
+            raise Refusal(400, f"{named[:40]!r} is no format; use {', '.join(MEDIA_TYPES)}.")
+        return named.lower()
+    allowed = preferred_types(request.headers.get("Accept", ""), list(_BY_TYPE))
+    if not allowed:
+        raise Refusal(406, f"The registry answers in {', '.join(MEDIA_TYPES.values())}.")
+    return _BY_TYPE[allowed[0]]
+
+
+def rdf_body(form: str, statements: Iterable[rdf.Statement]) -> bytes:
+    rdf_format = RdfFormat.from_media_type(MEDIA_TYPES[form])
+    assert rdf_format is not None
+    return rdf.written(statements, rdf_format)
+
+
+def body_of(entity: Entity, form: str, statements: Iterable[rdf.Statement]) -> bytes:
+    return (
+        to_xml(entity) if form == "xml" else to_json(entity) if form == "json" else rdf_body(form, statements)
+    )
+
+
+def respond(body: bytes, form: str, status: int = 200, **headers: str) -> web.Response:
+    common = {"Vary": "Accept, Authorization", "Cache-Control": "private, no-cache"}
+    return web.Response(
+        status=status, body=body, content_type=MEDIA_TYPES[form], charset="utf-8", headers=common | headers
+    )
+
+
+def respond_json(value: Any, status: int = 200, **headers: str) -> web.Response:
+    return respond(msgspec.json.encode(value), "json", status, **headers)
+
+
+def refuse_as_problem(_request: web.Request, refusal: Refusal) -> web.Response:
+    problem = {
+        "title": HTTPStatus(refusal.status).phrase,
+        "status": refusal.status,
+        "detail": refusal.message,
+    }
+    return web.Response(
+        status=refusal.status, body=msgspec.json.encode(problem), content_type="application/problem+json"
+    )
+
+
+def etag_of(entry: Entry, form: str) -> str:
+    """Any form's tag may be sent in `If-Match`: the version is what counts."""
+    return f'"{entry.version}-{form}"'
+
+
+def address_of(request: web.Request, entry: Entry) -> str:
+    return f"{base_url(request)}/registry/entries/{quote(entry.name)}"
+
+
+def moment(seconds: float | None) -> datetime | None:
+    return datetime.fromtimestamp(int(seconds), UTC) if seconds else None
+
+
+def standing_of(request: web.Request, entry: Entry) -> dict[str, Any]:
+    """Where an entry stands. It says nothing that only its owner may know."""
+    return {
+        "name": entry.name,
+        "href": address_of(request, entry),
+        "state": entry.state,
+        "version": entry.version,
+        "updated": moment(entry.updated_at),
+        "targets": list(entry.targets),
+    }

@@ -1,0 +1,107 @@
+import asyncio
+
+import pytest
+from aiohttp import web
+
+from gateway.accounts import SHELL
+from gateway.doors import registry
+from gateway.federation.catalogue import Catalogue
+from gateway.federation.following import Follower
+from gateway.federation.registrar import Registrar
+from gateway.refusal import Refusal
+from registry.model import Audience, MetadataCollection
+from tests.gateway.federation.entities import collection, policy, ref, repository
+
+
+@pytest.fixture
+async def upstream(make_node):
+    return await make_node(oai__page_size=2)
+
+
+@pytest.fixture
+async def url(upstream, serve):
+    return await serve(upstream, registry.install)
+
+
+async def names(node):
+    return set((await node.part(Catalogue).current()).collections) - {"imports", "deposits"}
+
+
+async def read_again(node):
+    (followed,) = await node.part(Follower).all()
+    return (await node.part(Follower).read(followed)).problems
+
+
+async def test_a_follower_takes_additions_changes_withdrawals_and_restrictions(
+    make_node, database_url, upstream, url
+):
+    node, theirs = await make_node(store__url=database_url), upstream.part(Catalogue)
+    await theirs.put(
+        collection("a", contains=(ref(MetadataCollection, "b"),)),
+        repository("b", is_contained=(ref(MetadataCollection, "a"),)),
+        *map(repository, "cde"),
+        repository("closed", policy("p", "lms")),
+    )
+    assert (await node.part(Follower).follow(url)).problems == ()
+    before = await node.part(Catalogue).current()
+    assert (await names(node), before.targets["b"].trusted) == (set("abcde"), False)
+    assert await read_again(node) == () and await node.part(Catalogue).current() is before
+
+    await theirs.put(repository("c", average_annual_increase=7))
+    await theirs.withdraw("d")
+    await upstream.part(Registrar).restrict(SHELL, "e", Audience(("lms",)))
+    await read_again(node)
+    assert await names(node) == set("abc")
+    assert (await node.part(Catalogue).current()).entries["c"].entity.average_annual_increase == 7
+    await node.part(Follower).unfollow(f"{url}/registry")
+    assert (await names(node), await node.part(Follower).all()) == (set(), [])
+
+
+async def test_an_entry_that_clashes_is_set_aside_with_those_that_need_it(
+    make_node, database_url, upstream, url
+):
+    node = await make_node(store__url=database_url)
+    await node.part(Catalogue).put(repository("ours"))
+    await upstream.part(Catalogue).put(
+        repository("ours"),
+        collection("above", contains=(ref(MetadataCollection, "ours"),)),
+        repository("fine"),
+    )
+    problems = (await node.part(Follower).follow(url)).problems
+    assert [problem.partition(":")[0] for problem in problems] == ["ours", "above"]
+    assert await names(node) == {"ours", "fine"}
+
+
+async def test_a_failed_reading_removes_nothing(make_node, upstream, url, serve_handler, http):
+    node, broken = await make_node(harvest__retries=0), False
+
+    async def relay(request):
+        if broken and "resumptionToken" in request.query:
+            raise web.HTTPBadGateway
+        return web.Response(body=await (await http.get(f"{url}/registry/oai", params=request.query)).read())
+
+    await upstream.part(Catalogue).put(*map(repository, "abc"))
+    await node.part(Follower).follow(await serve_handler(relay))
+    broken = True
+    assert await read_again(node) == ("it could not be read: the repository answered HTTP 502",)
+    assert await names(node) == set("abc")
+    with pytest.raises(Refusal, match="cannot be followed"):
+        await node.part(Follower).follow("http://127.0.0.1:1/")
+
+
+async def test_two_serving_registries_that_follow_each_other_let_a_withdrawal_stand(make_node, serve):
+    one, two = [await make_node(registry__follow_seconds=0.05) for _ in "12"]
+    for node, other in ((one, two), (two, one)):
+        await other.part(Follower).follow(await serve(node, registry.install))
+
+    async def until_both_have(expected):
+        async with asyncio.timeout(60):
+            while not await names(one) == await names(two) == expected:
+                await asyncio.sleep(0.02)
+
+    await one.part(Catalogue).put(repository("a"))
+    await two.part(Catalogue).put(repository("b"))
+    await until_both_have({"a", "b"})
+    await one.part(Catalogue).withdraw("a")
+    assert await read_again(one) == ()
+    await until_both_have({"b"})
