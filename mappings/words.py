@@ -8,8 +8,9 @@ import threading
 import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import Any
 
-import Stemmer
+import snowballstemmer
 
 # Han, kana and Thai are written without spaces, so each character is a word and a term is their phrase.
 _UNSPACED = "\u0e01-\u0e4e\u3041-\u30fa\u3400-\u4dbf\u4e00-\u9fff"
@@ -59,7 +60,7 @@ class _Stemmers(threading.local):
     """A Snowball stemmer serves one thread at a time."""
 
     def __init__(self) -> None:
-        self.by_name: dict[str, Stemmer.Stemmer] = {}
+        self.by_name: dict[str, Any] = {}
 
 
 _stemmers = _Stemmers()
@@ -97,7 +98,7 @@ def stem(words: Sequence[str], language: str | None) -> list[str]:
         return list(words)
     stemmer = _stemmers.by_name.get(name)
     if stemmer is None:
-        stemmer = _stemmers.by_name[name] = Stemmer.Stemmer(name)
+        stemmer = _stemmers.by_name[name] = snowballstemmer.stemmer(name)
     stemmed: list[str] = stemmer.stemWords(words)
     return stemmed if all(stemmed) else [root or word for root, word in zip(stemmed, words, strict=True)]
 

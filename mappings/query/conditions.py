@@ -32,7 +32,7 @@ class Pattern:
     language: str | None = None
     source: str | None = None
     # The same words with their accents, for targets that mind them.
-    typed: tuple[str, ...] = field(default=(), compare=False)
+    typed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from mappings.query import operands
 from mappings.query.abilities import Abilities
@@ -16,28 +17,50 @@ from mappings.query.conditions import (
     conjuncts,
     disjuncts,
 )
-from mappings.query.drafts import IMPOSSIBLE, UNSAID, Draft, Formula, absorbed, both, either, size
+from mappings.query.drafts import (
+    IMPOSSIBLE,
+    MAX_LENGTH,
+    UNSAID,
+    Draft,
+    Formula,
+    absorbed,
+    both,
+    either,
+    length,
+)
 from mappings.query.places import Places
 from mappings.query.rewriter import Rewriter
 from mappings.words import split
 from plql import Boolean, Clause, Node, NotExpressibleError, Query, Selector, parse, render
 from plql.tree import Operator, walk
 
-# A part that needs more clauses than this is checked here instead: targets limit a statement's length.
-MAX_CLAUSES = 120
+
+@lru_cache(maxsize=256)
+def _rewriter_for(abilities: Abilities, places: Places, guessing: bool) -> Rewriter:
+    return Rewriter(abilities, places, guessing=guessing)
+
+
+@lru_cache(maxsize=2048)
+def _rewritten(rewriter: Rewriter, test: ValueTest) -> Draft:
+    """Running the derivations backwards is slow, and the same few terms are asked for again and again."""
+    formula = rewriter.rewrite(test)
+    return Draft(formula, rewriter.means_no_more(formula, test))
 
 
 class Drafter:
     def __init__(self, abilities: Abilities, places: Places, *, guessing: bool = False) -> None:
         self._abilities = abilities
         self._roots = places.roots(abilities.standard)
-        self._rewriter = Rewriter(abilities, places, guessing=guessing)
+        self._rewriter = _rewriter_for(abilities, places, guessing)
+        self._drafts: dict[Condition, Draft] = {}
         self.lost: dict[str, None] = {}
         self.everything = parse(abilities.match_all, abilities.language).root if abilities.match_all else None
 
     def draft(self, condition: Condition) -> Draft:
-        draft = self._draft(condition)
-        return draft if size(draft.formula) <= MAX_CLAUSES else UNSAID
+        if condition not in self._drafts:
+            draft = self._draft(condition)
+            self._drafts[condition] = draft if length(draft.formula) <= MAX_LENGTH else UNSAID
+        return self._drafts[condition]
 
     def _draft(self, condition: Condition) -> Draft:
         if isinstance(condition, And | Not):
@@ -51,8 +74,7 @@ class Drafter:
             exact = all(part.exact for part in parts) or Draft(True, True) in parts
             return Draft(formula, exact or self._rewriter.means_no_more(formula, condition))
         assert isinstance(condition, ValueTest)
-        formula = self._rewriter.rewrite(condition)
-        return Draft(formula, self._rewriter.means_no_more(formula, condition))
+        return _rewritten(self._rewriter, condition)
 
     def conjoined(self, parts: Sequence[Condition]) -> list[tuple[Condition, Draft]]:
         """A draft for each part. That of a negation is what to exclude, and False excludes nothing."""

@@ -9,6 +9,11 @@ from plql.tree import walk
 # True stands for every record, and False for none.
 Formula = Node | bool
 
+# Targets limit a statement's length, so a part that would pass this is checked here instead.
+MAX_LENGTH = 6000
+# Room for one clause's quotes, relation and boolean.
+_SYNTAX = 24
+
 
 @dataclass(frozen=True, slots=True)
 class Draft:
@@ -67,6 +72,12 @@ def _required(formula: Formula, path: str) -> frozenset[Formula]:
     return frozenset({formula})
 
 
-def size(formula: Formula) -> int:
-    """The number of clauses."""
-    return 0 if isinstance(formula, bool) else sum(isinstance(node, Clause) for node, _depth in walk(formula))
+def length(formula: Formula) -> int:
+    """About how many characters the formula takes in any language."""
+    if isinstance(formula, bool):
+        return 0
+    return sum(
+        _SYNTAX + len(node.term) + len(node.index or "") if isinstance(node, Clause) else len(node.path)
+        for node, _depth in walk(formula)
+        if not isinstance(node, Boolean)
+    )

@@ -1,13 +1,14 @@
 """Plans a query for one kind of target: the narrowest statements that lose no match, and what is left to check."""
 
 from itertools import product
+from operator import itemgetter
 
 from mappings.query.abilities import Abilities
 from mappings.query.bound import BoundQuery
 from mappings.query.conditions import EVERYTHING, Condition, Not, all_of, conjuncts
 from mappings.query.context_sets import SORT_KEYS
-from mappings.query.drafting import MAX_CLAUSES, Drafter
-from mappings.query.drafts import Draft, Formula, both, operands, size
+from mappings.query.drafting import Drafter
+from mappings.query.drafts import MAX_LENGTH, Draft, Formula, both, length, operands
 from mappings.query.places import places_of
 from mappings.query.plans import Plan, Statement, Unasked
 from mappings.query.wording import describe
@@ -39,9 +40,8 @@ def plan(bound: BoundQuery, abilities: Abilities, rulebook: Rulebook) -> Plan | 
     if not nodes:
         reason = f"its {abilities.standard} records cannot hold: {describe(bound.condition, rulebook)}"
         return Unasked("; ".join(lost) or reason, bool(lost))
-    check = (
-        bound.condition if abilities.matches_any_term and max(map(size, formulas)) > 1 else all_of(unchecked)
-    )
+    any_term = abilities.matches_any_term and any(isinstance(node, Boolean) for node in nodes)
+    check = bound.condition if any_term else all_of(unchecked)
     sort = _sort_keys(bound, abilities) if len(nodes) == 1 else ()
     queries = [Query(node, sort) for node in nodes if isinstance(node, Node)]
     return Plan(
@@ -64,13 +64,12 @@ def _narrowest(
     condition: Condition, drafter: Drafter, abilities: Abilities
 ) -> tuple[list[Formula], list[Condition]]:
     """The alternatives to send, of which there are none if nothing can match, and the parts to check."""
-    drafts = drafter.conjoined(conjuncts(condition))
-    while size(drafter.joined(drafts)) > 2 * MAX_CLAUSES:
-        largest = max(range(len(drafts)), key=lambda at: size(drafts[at][1].formula))
-        part = drafts[largest][0]
-        drafts[largest] = (part, Draft(not isinstance(part, Not), False))
+    drafts = _shortened(drafter.conjoined(conjuncts(condition)))
     formula = drafter.joined(drafts)
-    unchecked = [part for part, draft in drafts if not draft.exact]
+    # With nothing left to exclude from, no negation is sent after all.
+    unchecked = [
+        part for part, draft in drafts if not draft.exact or (formula is True and length(draft.formula))
+    ]
     if formula is False:
         return [], []
     if formula is True or drafter.runs(formula):
@@ -84,6 +83,17 @@ def _narrowest(
             part for part, draft in drafts if not (draft.exact and _always_sent(draft.formula, alternatives))
         ]
     return alternatives, unchecked
+
+
+def _shortened(drafts: list[tuple[Condition, Draft]]) -> list[tuple[Condition, Draft]]:
+    """Leave out the longest parts, until the rest fit in one statement."""
+    room, kept = MAX_LENGTH, set()
+    for needed, part in sorted(((length(draft.formula), part) for part, draft in drafts), key=itemgetter(0)):
+        if (room := room - needed) >= 0:
+            kept.add(part)
+    return [
+        (part, draft if part in kept else Draft(not isinstance(part, Not), False)) for part, draft in drafts
+    ]
 
 
 def _always_sent(formula: Formula, alternatives: list[Formula]) -> bool:
