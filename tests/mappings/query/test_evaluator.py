@@ -94,7 +94,9 @@ def test_each_lode_access_point_and_modifier_selects(cql, expected):
 def test_manifestations_are_searched_in_ilox():
     assert (
         found(
-            'lode.manifestationName = experience and lode.manifestationParameter = "text/html"', "cql", "ilox"
+            'lode.manifestationName = "landing page" and lode.manifestationParameter = "text/html"',
+            "cql",
+            "ilox",
         )
         == "exercise"
     )
