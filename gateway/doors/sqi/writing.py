@@ -8,13 +8,13 @@ from dataclasses import replace
 from urllib.parse import quote
 
 from lxml import etree
-from mappings.rulebook import Rulebook
 
 from gateway.doors.sqi.offer import EVERYTHING, Offer
 from gateway.doors.sqi.question import Question
 from gateway.search.model import RANKING_METHOD, Answer, Work
 from gateway.search.outcomes import Answered, Outcome, Skipped, explain
 from mappings import ilox
+from mappings.rulebook import Rulebook
 from sqi.account import Account, TargetReport
 from sqi.formats import Result, ResultList, ResultsFormat, write_results
 
@@ -37,11 +37,15 @@ def account_of(answer: Answer) -> Account:
     return Account(tuple(map(_report, answer.outcomes)), not answer.exact, answer.partial, answer.notices)
 
 
+def _urn(work: Work) -> str:
+    return f"urn:lodegate:work:{quote(work.id)}"
+
+
 def uri_of(work: Work) -> str:
     record = work.record
     named = (value.text for concept in ("Location", "Identifier") for value in record.values(concept))
     uris = (text for text in named if text.lower().startswith(("http://", "https://", "urn:", "doi:")))
-    return next(uris, f"urn:lodegate:work:{quote(work.id)}")
+    return next(uris, _urn(work))
 
 
 def _record(work: Work, standard: str, offer: Offer, rulebook: Rulebook) -> str:
@@ -50,7 +54,10 @@ def _record(work: Work, standard: str, offer: Offer, rulebook: Rulebook) -> str:
     if offer.originals and work.record.standard == standard:
         element = work.copies[0].element
     elif standard == "ilox":
-        copies = [ilox.Copy(copy.record, copy.target, copy.identifier or "") for copy in work.copies]
+        # ILOX needs a location for every item, and some records give none.
+        copies = [
+            ilox.Copy(copy.record, copy.target, copy.identifier or "", _urn(work)) for copy in work.copies
+        ]
         element = ilox.write_work(ilox.arrange(copies, rulebook), rulebook)
     else:
         element = rulebook.write(work.record, standard).element
