@@ -1,6 +1,7 @@
 """Z39.50 servers seldom describe themselves, so the probe learns by searching."""
 
 import asyncio
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +16,6 @@ from gateway.targets.z3950.endpoint import Endpoint, associate, options_of
 from gateway.targets.z3950.pqf import ANY, DATE, USE_ATTRIBUTES, USUAL_ATTRIBUTES, render_pqf
 from gateway.targets.z3950.yaz import YazMissing
 from mappings.record import Record
-from mappings.words import split
 from plql.tree import Clause
 from registry.descriptions import Z3950Description
 
@@ -84,7 +84,12 @@ class _Searches:
 
     async def charset(self, records: list[Record], description: Z3950Description) -> tuple[str, str | None]:
         """A title's word with a letter beyond ASCII, and the character set in which the target finds it."""
-        words = (word for record in records for title in record.texts("Title") for word in split(title))
+        words = (
+            word
+            for record in records
+            for title in record.texts("Title")
+            for word in re.findall(r"\w+", title)
+        )
         word = next((word for word in words if not word.isascii()), "")
         index = _INDEXES[4 if 4 in description.use_attributes else ANY]
         for charset in dict.fromkeys((description.query_charset, *_QUERY_CHARSETS) if word else ()):

@@ -3,7 +3,7 @@
 import asyncio
 import os
 from dataclasses import dataclass
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 from gateway.network.errors import AddressRefused, Unreachable
 from gateway.node import Node
@@ -41,7 +41,7 @@ class Endpoint:
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"z3950://{host}:{self.port}/{self.database}"
+        return f"z3950://{host}:{self.port}/{quote(self.database, safe='+/:')}"
 
 
 def options_of(description: Z3950Description) -> dict[str, str]:

@@ -282,7 +282,7 @@ async def test_an_incremental_harvest_learns_of_take_downs_and_withdrawals(
     since = datestamp(time.time())
     await store.take_down(record_key("imports", "taken down"), "a complaint")
     await catalogue.withdraw("leaving")
-    await store.withdraw("leaving", "")
+    await store.withdraw("leaving", "leaving")
     root = valid(
         await (await http.get(f"{url}/oai?verb=ListRecords&metadataPrefix=oai_dc&from={since}")).read()
     )

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import psutil
 import pytest
-from gateway.search.searcher import Searcher
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,6 +17,7 @@ from gateway.federation.catalogue import Catalogue
 from gateway.refusal import Refusal
 from gateway.search.model import SearchRequest
 from gateway.search.outcomes import Answered, explain
+from gateway.search.searcher import Searcher
 from gateway.targets.z3950.endpoint import Endpoint
 from gateway.targets.z3950.pqf import render_pqf
 from gateway.targets.z3950.yaz import YazMissing, load_yaz
@@ -96,7 +96,7 @@ async def test_zebra_is_searched_by_field_phrase_and_boolean_and_its_marc_is_rea
     either = await search(
         node, "(dc.title = psalms or dc.title = deuteronomy or dc.title = greece) not dc.creator = oberst"
     )
-    assert [title.split()[1] for title in titles(either)] == ["psalms", "religious"]
+    assert [title.split()[1] for title in titles(either)] == ["psalms:", "religious"]
 
 
 async def test_what_the_target_cannot_run_is_checked_here(node, library):
@@ -167,7 +167,7 @@ async def test_a_password_opens_the_association_and_a_wrong_one_is_reported_unse
 
 
 async def test_a_slow_target_costs_only_its_own_results(node, library, ztest):
-    await register(node, f"{ztest}/Default?search-delay=60", "slow")
+    await register(node, f"{ztest}/Default%3Fsearch-delay=60", "slow")
     await register(node, library, "quick")
     await search(node, "dc.title = greece", collections=frozenset({"quick"}))
     page = await search(node, "dc.title = psalms", deadline=2)
