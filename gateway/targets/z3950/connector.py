@@ -11,7 +11,7 @@ from gateway.targets.z3950.charsets import CharsetError, record_xml
 from gateway.targets.z3950.endpoint import Endpoint, associate
 from gateway.targets.z3950.pqf import ANY, DATE, USE_ATTRIBUTES, USUAL_ATTRIBUTES, render_pqf
 from gateway.targets.z3950.yaz import YazMissing
-from mappings.query import Abilities
+from mappings.query import Abilities, Statement
 from mappings.safexml import XmlError, parse_repairing
 from plql import Language
 from registry.descriptions import Z3950Description
@@ -65,6 +65,10 @@ class Z3950Connector:
 
     def abilities(self, target: RegisteredTarget) -> Abilities:
         return abilities_of(description_of(target))
+
+    def wording(self, statement: Statement) -> str:
+        """The query as an explanation shows it."""
+        return render_pqf(statement.query.root, "utf-8").decode()
 
     async def fetch(self, fetch: Fetch) -> Hits:
         try:

@@ -44,6 +44,8 @@ def catalogue_of(folder, program, records, settings=""):
         f"{tables}recordType: grs.marcxml.marc21\nmodulePath: {modules}\n{settings}"
     )
     (folder / "records").write_bytes(records)
+    profile = Path("/usr/share/idzebra-2.0/tab/marc21.abs").read_text()
+    (folder / "marc21.abs").write_text(profile + "\nencoding utf-8\n" * ("encoding" in settings))
     subprocess.run([program("zebraidx"), "update", "records"], cwd=folder, check=True, capture_output=True)
     with running([program("zebrasrv"), f"tcp:127.0.0.1:{port}"], port, cwd=folder):
         yield f"z3950://127.0.0.1:{port}/Default"
