@@ -43,7 +43,7 @@ class Visitor:
         if self.launch is None or self.platform is None:
             return Rater.of_account(self.caller.name) if self.caller.name else None
         if self.launch.subject and self.launch.by_teacher:
-            return Rater("lti:" + hashed(f"{self.platform.issuer} {self.launch.subject}"))
+            return Rater("lti:" + hashed(f"{self.platform.id} {self.launch.subject}"))
         return None
 
 

@@ -1,6 +1,6 @@
 """Browser visits, learning platforms, ratings, and what readers did with each repository's works."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, Integer, Table, Text
 
 from gateway.store.schema import account, expiry, metadata
 
@@ -66,7 +66,7 @@ ratings = Table(
 work_uses = Table(
     "work_uses",
     metadata,
-    Column("day", Double, primary_key=True),
+    Column("day", Text, primary_key=True),
     Column("target", Text, primary_key=True),
     Column("kind", Text, primary_key=True),
     Column("times", BigInteger, nullable=False),

@@ -51,8 +51,8 @@ class Platforms:
     def __init__(self, node: Node) -> None:
         self._node = node
 
-    async def add(self, platform: Platform) -> None:
-        """Register a platform, or replace the one with this issuer and client."""
+    async def add(self, platform: Platform, *, replace: bool = True) -> None:
+        """Register a platform. `replace` lets it take the place of one with this issuer and client."""
         texts = (platform.name, platform.issuer, platform.client_id)
         if not all(text.strip() and text.isprintable() for text in (*texts, platform.deployment or "-")):
             raise Refusal(
@@ -65,6 +65,10 @@ class Platforms:
         row = asdict(platform)
 
         def store(connection: Connection) -> None:
+            if not replace and connection.scalar(select(lti_platforms.c.id).filter_by(id=platform.id)):
+                raise Refusal(
+                    409, f"The client {platform.client_id!r} of {platform.issuer} is already registered."
+                )
             statement = upsert(connection, lti_platforms).values(id=platform.id, **row)
             connection.execute(statement.on_conflict_do_update(index_elements=["id"], set_=row))
 

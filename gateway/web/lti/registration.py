@@ -17,6 +17,8 @@ _TOOL = "https://purl.imsglobal.org/spec/lti-tool-configuration"
 _PLATFORM = "https://purl.imsglobal.org/spec/lti-platform-configuration"
 # Where a teacher adds content: the standard's two names, then Canvas's.
 _PLACEMENTS = {"ContentArea", "RichTextEditor", "link_selection", "editor_button"}
+# Hosted Canvas and Blackboard each have one issuer for all schools, and keep its keys on another host.
+_HOSTED = {"canvas.instructure.com": "sso.canvaslms.com", "blackboard.com": "developer.blackboard.com"}
 
 
 class _Message(msgspec.Struct):
@@ -56,7 +58,7 @@ async def register(
         configuration = await _call(
             node, "OpenID configuration", _Configuration, configuration_url, access_token
         )
-        _check_issuer(configuration.issuer, configuration_url)
+        _check_issuer(configuration, configuration_url)
         tool = _tool(node.settings.web.name, base_url, configuration.product)
         endpoint = configuration.registration_endpoint
         registered = await _call(node, "registration", _Registered, endpoint, access_token, tool)
@@ -68,7 +70,7 @@ async def register(
             keys_url=configuration.jwks_uri,
             account=invitation.account,
         )
-        await platforms.add(platform)
+        await platforms.add(platform, replace=False)
     except Exception:
         # The administrator can mend the cause and use the same address again.
         await platforms.keep_invitation(invitation)
@@ -76,15 +78,15 @@ async def register(
     return platform
 
 
-def _check_issuer(issuer: str, configuration_url: str) -> None:
-    """Only the issuer's own site may speak for it, or one platform could replace another's keys."""
-    claimed = URL(issuer).host if web_address(issuer) else None
-    serving = URL(configuration_url).host or ""
-    # Hosted Canvas and Blackboard each have one issuer, and serve configurations from its sibling hosts.
-    hosted = {"canvas.instructure.com": "sso.canvaslms.com", "blackboard.com": "developer.blackboard.com"}
-    if claimed is None or serving not in (claimed, hosted.get(claimed)):
+def _check_issuer(configuration: _Configuration, configuration_url: str) -> None:
+    """Only an issuer's own site may speak for it: that site serves the configuration, or else the keys."""
+    claimed, keys, serving = (
+        URL(address).host if web_address(address) else None
+        for address in (configuration.issuer, configuration.jwks_uri, configuration_url)
+    )
+    if claimed is None or not {claimed, _HOSTED.get(claimed, claimed)} & {serving, keys}:
         raise LtiError(
-            f"The configuration at {serving} claims to be the issuer {issuer!r}, which is another site."
+            f"The configuration at {serving} names the issuer {configuration.issuer!r}, another site."
         )
 
 

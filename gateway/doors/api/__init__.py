@@ -1,0 +1,32 @@
+"""The JSON API, under /api. Its OpenAPI document is made from the same declarations that serve it."""
+
+from aiohttp import web
+
+from gateway.doors.api import deposits, platforms, repositories, search, works
+from gateway.doors.api.openapi import document
+from gateway.doors.api.operations import json_response, refuse, unknown_routes
+from gateway.doors.caller import base_url
+from gateway.doors.door import Door
+from gateway.node import Node
+from gateway.web.uploads import largest_form
+
+OPERATIONS = [each for part in (search, works, repositories, deposits, platforms) for each in part.OPERATIONS]
+
+
+def install(app: web.Application, node: Node) -> None:
+    door = Door(app, node, refuse)
+    for operation in OPERATIONS:
+        door.route(
+            operation.method,
+            operation.path,
+            operation.handle,
+            max_body=largest_form(node.settings) if operation.form else None,
+            streamed=operation.form is not None,
+        )
+    described = document(OPERATIONS)
+
+    async def describe(request: web.Request) -> web.Response:
+        return json_response(described | {"servers": [{"url": base_url(request)}]})
+
+    door.get("/api/openapi.json", describe)
+    app.middlewares.append(unknown_routes)

@@ -1,0 +1,93 @@
+"""The OpenAPI 3.1 document of a list of operations."""
+
+import re
+from collections.abc import Sequence
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import msgspec
+
+from gateway.doors.api.operations import PROBLEM_TYPE, Operation, Problem
+
+Json = dict[str, Any]
+
+_SCHEMAS = "#/components/schemas/{name}"
+_ACCOUNT: list[Json] = [{"bearer": []}, {"basic": []}]
+
+
+def document(operations: Sequence[Operation]) -> Json:
+    kinds = list(dict.fromkeys([Problem, *(kind for each in operations for kind in _kinds(each))]))
+    references, components = msgspec.json.schema_components(kinds, ref_template=_SCHEMAS)
+    schemas = dict(zip(kinds, references, strict=True))
+    paths: dict[str, Json] = {}
+    for operation in operations:
+        paths.setdefault(operation.path, {})[operation.method.lower()] = _described(operation, schemas)
+    problem = {"description": "A refusal.", "content": {PROBLEM_TYPE: {"schema": schemas[Problem]}}}
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Lodegate", "version": _version(), "license": {"name": "MIT", "identifier": "MIT"}},
+        "paths": paths,
+        "components": {
+            "schemas": components,
+            "responses": {"Problem": problem},
+            "securitySchemes": {
+                "bearer": {"type": "http", "scheme": "bearer", "description": "An account's secret."},
+                "basic": {"type": "http", "scheme": "basic", "description": "An account's name and secret."},
+            },
+        },
+    }
+
+
+def _version() -> str:
+    try:
+        return version("lodegate")
+    except PackageNotFoundError:
+        return "unreleased"
+
+
+def _content(operation: Operation) -> Json:
+    returned = operation.types["return"]
+    return dict(operation.serves) or ({} if returned is type(None) else {"application/json": returned})
+
+
+def _kinds(operation: Operation) -> list[Any]:
+    return [*_content(operation).values(), *([operation.types["body"]] if "body" in operation.types else [])]
+
+
+def _described(operation: Operation, schemas: dict[Any, Json]) -> Json:
+    summary, _, details = operation.description.partition("\n\n")
+    content = {media_type: {"schema": schemas[kind]} for media_type, kind in _content(operation).items()}
+    success = {"description": "Done."} | ({"content": content} if content else {})
+    problem = {"$ref": "#/components/responses/Problem"}
+    described = {
+        "operationId": operation.function.__name__,
+        "tags": [operation.function.__module__.rpartition(".")[2]],
+        "summary": summary,
+        "description": details,
+        "security": [{}, *_ACCOUNT] if operation.public else _ACCOUNT,
+        "parameters": _parameters(operation),
+        "responses": {str(operation.status if content else 204): success, "4XX": problem, "5XX": problem},
+    }
+    if "body" in operation.types:
+        body = {"application/json": {"schema": schemas[operation.types["body"]]}}
+        described["requestBody"] = {"required": True, "content": body}
+    elif operation.form:
+        described["requestBody"] = {
+            "required": True,
+            "content": {"multipart/form-data": {"schema": operation.form}},
+        }
+    return described
+
+
+def _parameters(operation: Operation) -> list[Json]:
+    parameters = [
+        {"name": name, "in": "path", "required": True, "schema": {"type": "string", "minLength": 1}}
+        for name in re.findall(r"\{(\w+)\}", operation.path)
+    ]
+    if kind := operation.types.get("query"):
+        struct = msgspec.json.schema(kind)["$defs"][kind.__name__]
+        parameters += [
+            {"name": name, "in": "query", "required": name in struct["required"], "schema": schema}
+            for name, schema in struct["properties"].items()
+        ]
+    return parameters

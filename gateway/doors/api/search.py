@@ -1,0 +1,111 @@
+"""Searching, at once or as a stream."""
+
+from contextlib import aclosing
+from typing import Annotated
+
+import msgspec
+from aiohttp import web
+from msgspec import UNSET, Meta, UnsetType
+
+import plql
+from gateway.doors.api.operations import Call, Operation, problem_of
+from gateway.refusal import Refusal
+from gateway.search.loops import via_of
+from gateway.search.model import FACETS, Order, Page, SearchRequest
+from gateway.search.report import Report, report_of
+from gateway.search.searcher import Searcher
+from gateway.web.asking import read_filter, refusing_bad_queries
+
+_LINES = "application/x-ndjson"
+
+
+class FirstPage(msgspec.Struct):
+    q: Annotated[
+        str, Meta(description="The query. An empty one browses everything.", examples=["algebra"])
+    ] = ""
+    language: Annotated[
+        str, Meta(description="The query's language.", examples=["plql", "cql", "vsql", "lucene"])
+    ] = "plql"
+    limit: Annotated[int, Meta(ge=0, le=200, description="The most results to return.")] = 25
+    filter: list[
+        Annotated[str, Meta(pattern=f"^({'|'.join(FACETS)}):.", description="A facet and one of its values.")]
+    ] = []
+    collection: list[Annotated[str, Meta(description="Search only these collections.")]] = []
+    sort: Order | UnsetType = UNSET
+    min_rating: Annotated[float, Meta(ge=1, le=5)] | UnsetType = UNSET
+    deadline: (
+        Annotated[float, Meta(gt=0, le=3600, description="Seconds to wait for targets.")] | UnsetType
+    ) = UNSET
+    fallback: Annotated[bool, Meta(description="Retry exact clauses as keywords if they find nothing.")] = (
+        False
+    )
+
+
+class AnyPage(FirstPage):
+    start: Annotated[int, Meta(ge=0, le=1_000_000, description="The first result's place, from 0.")] = 0
+    snapshot: Annotated[str, Meta(description="From an earlier page, so that no result repeats.")] = ""
+
+
+def _request(call: Call, query: FirstPage, snapshot: str = "") -> SearchRequest:
+    limits = call.node.settings.query.limits
+    return SearchRequest(
+        query=plql.parse(query.q, query.language, limits) if query.q.strip() else None,
+        caller=call.caller,
+        collections=frozenset(query.collection),
+        filters=frozenset(map(read_filter, query.filter)),
+        min_rating=query.min_rating or None,
+        order=query.sort or None,
+        deadline=query.deadline or None,
+        fallback=query.fallback,
+        snapshot=snapshot or None,
+        linked=True,
+        via=via_of(call.request.headers),
+    )
+
+
+async def search(call: Call, query: AnyPage) -> Report:
+    """Search the federation.
+
+    When no target answers, the status is 502, or 422 if none of them can run this query.
+    """
+    with refusing_bad_queries():
+        page = await call.node.part(Searcher).page(
+            _request(call, query, query.snapshot), query.start, query.limit
+        )
+    if refusal := _failure(page):
+        raise refusal
+    return report_of(page)
+
+
+async def stream_search(call: Call, query: FirstPage) -> web.StreamResponse:
+    """Search, and get the first page as it grows.
+
+    Each line is a `Report`, whose results only add to those of the line before. In the last one `waiting` is
+    empty and `snapshot` is set. When no target answers, the last line is a `Problem`.
+    """
+    searcher = call.node.part(Searcher)
+    with refusing_bad_queries():
+        request = _request(call, query)
+        await searcher.check(request)
+    response = web.StreamResponse(headers={"Content-Type": _LINES, "X-Accel-Buffering": "no"})
+    await response.prepare(call.request)
+    async with aclosing(searcher.stream(request, query.limit, patience=0)) as answers:
+        async for answer in answers:
+            refusal = _failure(answer) if isinstance(answer, Page) else None
+            await response.write(
+                msgspec.json.encode(problem_of(refusal) if refusal else report_of(answer)) + b"\n"
+            )
+    return response
+
+
+def _failure(page: Page) -> Refusal | None:
+    if page.failure is None:
+        return None
+    asked = any(outcome.status != "skipped" for outcome in page.outcomes)
+    return Refusal(502 if asked else 422, page.failure)
+
+
+OPERATIONS = [
+    Operation("GET", "/api/search", search, public=True),
+    Operation("GET", "/api/search/stream", stream_search, public=True, serves={_LINES: Report}),
+]

@@ -1,0 +1,45 @@
+"""The web pages."""
+
+from aiohttp import web
+
+from gateway.doors.door import Handler
+from gateway.node import Node
+from gateway.refusal import Refusal
+from gateway.web.pages import deposit, lti, platforms, repositories, search, sign_in, usage, work
+from gateway.web.pages.site import NO_SUCH_PAGE, Site, refuse
+from gateway.web.pages.view import STATIC
+from gateway.web.uploads import Uploads
+
+_FILES = {file.name: file for file in STATIC.iterdir()}
+
+
+def install(app: web.Application, node: Node) -> None:
+    site = Site(app, node)
+    for pages in (search, work, sign_in, repositories, usage, deposit, platforms, lti):
+        pages.add_to(site)
+    site.door.get("/static/{name}", _static_file)
+    site.door.get("/robots.txt", _robots)
+    app.middlewares.append(_unknown_pages)
+    node.run_while_serving(node.part(Uploads).sweep_forever)
+
+
+async def _static_file(request: web.Request) -> web.StreamResponse:
+    if request.match_info["name"] not in _FILES:
+        raise Refusal(404, NO_SUCH_PAGE)
+    # Pages link to these with a digest of their content.
+    return web.FileResponse(_FILES[request.match_info["name"]], headers={"Cache-Control": "max-age=604800"})
+
+
+async def _robots(_request: web.Request) -> web.Response:
+    # A crawler that followed every facet would put each of its requests to every repository.
+    return web.Response(
+        text="User-agent: *\nDisallow: /?\nDisallow: /browse\nDisallow: /api/\nDisallow: /lti/\n"
+    )
+
+
+@web.middleware
+async def _unknown_pages(request: web.Request, handler: Handler) -> web.StreamResponse:
+    missed = request.match_info.http_exception
+    if missed is None or missed.status != 404 or "text/html" not in request.headers.get("Accept", ""):
+        return await handler(request)
+    return refuse(request, Refusal(404, NO_SUCH_PAGE))

@@ -1,0 +1,140 @@
+"""One request for a page: who asks, in which language, and how to answer them."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode, urlsplit
+
+import jinja2
+from aiohttp import web
+from babel.dates import format_date, format_datetime
+from babel.numbers import format_decimal
+
+from gateway.doors.caller import NODE, base_url
+from gateway.web.charts import Bar, bar_chart
+from gateway.web.languages import LANGUAGES, negotiate, offered, translations
+from gateway.web.links import web_address
+from gateway.web.visits import Visitor
+
+STATIC = Path(__file__).parent.with_name("static")
+COOKIE = "lodegate"
+# A framed page gets no cookie, so a launch is named in every address instead.
+LAUNCH_PARAMETER = "lti"
+LANGUAGE_PARAMETER = "lang"
+
+Parameters = Iterable[tuple[str, str]]
+
+
+@cache
+def _templates(language: str) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("gateway.web"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        extensions=["jinja2.ext.i18n", "jinja2.ext.do"],
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.install_gettext_translations(translations(language), newstyle=True)  # type: ignore[attr-defined]
+    environment.filters |= {
+        # For a message held in a variable, which may be another's text: `_()` would trust it as markup.
+        "translated": lambda message: translations(language).gettext(message) if message else "",
+        "number": lambda value: format_decimal(value, "#,##0.#", locale=language),
+        "day": lambda time: format_date(datetime.fromtimestamp(time, UTC), locale=language),
+        "moment": lambda time: format_datetime(time, "d MMM y, HH:mm 'UTC'", locale=language),
+        "web_address": web_address,
+    }
+    environment.globals |= {"languages": LANGUAGES, "Bar": Bar, "bar_chart": bar_chart}
+    return environment
+
+
+@cache
+def _static_version() -> str:
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(STATIC.iterdir()))).hexdigest()[:8]
+
+
+class View:
+    def __init__(self, request: web.Request, visitor: Visitor, form: Mapping[str, str] | None = None) -> None:
+        self.request = request
+        self.node = request.app[NODE]
+        self.visitor = visitor
+        self.caller = visitor.caller
+        self.form = form or {}
+        self.base_url = base_url(request)
+        self.root = urlsplit(self.base_url).path
+        self.framed = visitor.launch is not None or request.path.startswith("/lti/")
+        chosen = offered(request.query.get(LANGUAGE_PARAMETER))
+        self.language = (
+            chosen
+            or offered(visitor.launch.language if visitor.launch else None)
+            or negotiate(request.headers.get("Accept-Language", ""))
+        )
+        carried = {LANGUAGE_PARAMETER: chosen, LAUNCH_PARAMETER: visitor.launch and visitor.token}
+        self.carried = {name: value for name, value in carried.items() if value}
+        self.gettext = translations(self.language).gettext
+
+    @property
+    def page_number(self) -> int:
+        number = self.request.query.get("page", "")
+        return max(1, int(number)) if number.isdecimal() and len(number) < 7 else 1
+
+    def url(self, path: str, parameters: Parameters = (), /, **more: object) -> str:
+        """A link within the site, which keeps the reader's language and launch."""
+        named = self.carried | {name: str(value) for name, value in more.items() if value is not None}
+        query = urlencode([*parameters, *named.items()], safe=":", errors="replace")
+        return f"{self.root}{path}?{query}" if query else self.root + path
+
+    def in_language(self, language: str) -> str:
+        path = self.request.rel_url.raw_path if self.request.method == "GET" else "/"
+        kept = [(name, value) for name, value in self.request.query.items() if name not in self.carried]
+        return self.url(path, kept, **{LANGUAGE_PARAMETER: language})
+
+    def static(self, name: str) -> str:
+        return f"{self.root}/static/{name}?v={_static_version()}"
+
+    def html(self, template: str, /, **context: Any) -> str:
+        settings = self.node.settings.web
+        return _templates(self.language).get_template(template).render(view=self, site=settings, **context)
+
+    def page(self, template: str, /, *, status: int = 200, **context: Any) -> web.Response:
+        body = self.html(template, **context).encode(errors="replace")
+        return web.Response(status=status, body=body, headers=self.headers())
+
+    def redirect(self, location: str) -> web.Response:
+        return web.Response(status=303, headers={"Location": location, "Cache-Control": "no-store"})
+
+    def headers(self) -> dict[str, str]:
+        images = "'self' https:" if self.node.settings.web.remote_images else "'self'"
+        policy = [
+            "default-src 'none'",
+            "script-src 'self'",
+            "style-src 'self'",
+            f"img-src {images}",
+            "connect-src 'self'",
+            "base-uri 'none'",
+        ]
+        # The reply to a platform is posted to it, and it may redirect anywhere.
+        if self.request.path != "/lti/reply":
+            policy.append("form-action 'self'")
+        # Any site may frame a launch: its address is a secret, and its pages ignore the sign-in cookie.
+        if not self.framed:
+            policy.append("frame-ancestors 'none'")
+        personal = self.framed or self.visitor.token
+        return {
+            "Content-Type": "text/html; charset=utf-8",
+            "Content-Language": self.language,
+            "Content-Security-Policy": "; ".join(policy),
+            "Referrer-Policy": "same-origin",
+            "Cache-Control": "private, no-store" if personal else "private, no-cache",
+            "Vary": "Accept-Language, Cookie",
+        }
+
+    def set_cookie(self, response: web.StreamResponse, token: str) -> None:
+        secure = self.base_url.startswith("https:")
+        response.set_cookie(
+            COOKIE, token, path=self.root or "/", httponly=True, samesite="Lax", secure=secure
+        )

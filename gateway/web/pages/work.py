@@ -1,0 +1,80 @@
+"""A work's page, its records, its citation and its rating."""
+
+from aiohttp import web
+
+from gateway.ratings import STARS, Ratings
+from gateway.records.model import Version, record_key, record_path
+from gateway.records.store import RecordStore
+from gateway.refusal import Refusal
+from gateway.search.model import Copy
+from gateway.web.languages import N_
+from gateway.web.pages.search import labels_for
+from gateway.web.pages.site import Site
+from gateway.web.pages.view import View
+from gateway.web.presenting import Presented
+from gateway.web.usage import UsageBook
+from gateway.web.works import ORIGINAL, find_work, record_form
+
+
+def add_to(site: Site) -> None:
+    site.get("/works/{id}", _work)
+    site.get(r"/works/{id}/records/{source:[0-9]{1,4}}", _record)
+    site.get("/works/{id}/citation.ris", _citation)
+    site.post("/works/{id}/rating", _rate)
+
+
+async def presented(view: View, identifier: str | None = None) -> Presented:
+    work = await find_work(view.node, view.caller, identifier or view.request.match_info["id"])
+    return Presented(work, await labels_for(view), view.node.rulebook)
+
+
+async def _work(view: View) -> web.Response:
+    shown, rater = await presented(view), view.visitor.rater
+    if "rated" not in view.request.query:
+        await view.node.part(UsageBook).count("views", shown.work)
+    return view.page(
+        "work.html",
+        shown=shown,
+        labels=shown.labels,
+        given=await view.node.part(Ratings).given_by(rater, shown.work) if rater else None,
+        versions=[await _versions(view, copy) for copy in shown.work.copies],
+    )
+
+
+async def _versions(view: View, copy: Copy) -> list[tuple[Version, str]]:
+    """The stored versions of a record that the gateway holds, each with its fixed address."""
+    key = record_key(copy.collection, copy.identifier or "")
+    return [(each, record_path(key, each.number)) for each in await view.node.part(RecordStore).versions(key)]
+
+
+async def _record(view: View) -> web.Response:
+    shown, source = await presented(view), int(view.request.match_info["source"])
+    standard = view.request.query.get("standard", ORIGINAL)
+    form = record_form(shown.work, source, standard, view.node.rulebook)
+    if "download" in view.request.query:
+        return _download(form.xml, "application/xml", f"{shown.work.id}-{standard}.xml")
+    return view.page(
+        "record.html", shown=shown, labels=shown.labels, source=source, standard=standard, form=form
+    )
+
+
+async def _citation(view: View) -> web.Response:
+    shown = await presented(view)
+    return _download(shown.ris(), "application/x-research-info-systems", f"{shown.work.id}.ris")
+
+
+def _download(text: str, media_type: str, name: str) -> web.Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return web.Response(text=text, content_type=media_type, headers=headers)
+
+
+async def _rate(view: View) -> web.Response:
+    rater, given = view.visitor.rater, view.form.get("stars", "")
+    if rater is None:
+        raise Refusal(403, N_("Only teachers and people with an account can rate a resource."))
+    stars = {"": None} | {str(number): number for number in STARS}
+    if given not in stars:
+        raise Refusal(400, N_("A rating is a whole number of stars from 1 to 5."))
+    work = (await presented(view)).work
+    await view.node.part(Ratings).give(rater, work, stars[given])
+    return view.redirect(view.url(f"/works/{work.id}", rated=1) + "#rating")
