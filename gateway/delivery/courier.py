@@ -8,7 +8,7 @@ import logging
 import random
 import time
 from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from functools import partial
 from typing import Any
 
@@ -37,6 +37,8 @@ _MAX_REPLY_BYTES = 256 * 1024
 _LONGEST_WAIT_HERE = 1.5
 # A listener may learn of its own query just after the first batch arrives, so even a clear no is retried.
 _TRIES_AFTER_A_REFUSAL = 4
+# Seconds that the first batch gets to leave before writing the next competes with it.
+_HEAD_START = 0.02
 
 
 class _Done(Exception):
@@ -51,6 +53,7 @@ class Courier:
         self._worker = worker
         self._turn = turn
         self._stored = asyncio.Event()
+        self._tried = asyncio.Event()
         # The batch that is next to send, if it was made just now.
         self._fresh: tuple[int, str] | None = None
 
@@ -89,8 +92,9 @@ class Courier:
                 if delivery.stored == delivery.delivered + 1:
                     self._fresh = (delivery.stored, parcel.results)
                 self._stored.set()
-                # Let this batch leave before the next is written out.
-                await asyncio.sleep(0.002)
+                if delivery.stored == 1:
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(self._tried.wait(), _HEAD_START)
 
     def _store(self, parcel: Parcel, connection: Connection) -> None:
         delivery, number = self.delivery, self.delivery.stored + 1
@@ -139,6 +143,8 @@ class Courier:
             if refusal is Fault.INVALID_QUERY_RESULTS:
                 log.warning("The listener rejects batch %d of %s; the rest go on", number, self._name)
             return refusal is Fault.INVALID_QUERY_RESULTS
+        finally:
+            self._tried.set()
         _CALLS.labels("taken").inc()
         return True
 

@@ -21,7 +21,7 @@ from sqi.formats import Result, ResultList, ResultsFormat, write_results
 log = logging.getLogger(__name__)
 
 # A long page is written in slices of this many seconds, between which other requests are served.
-_SLICE = 0.01
+_SLICE = 0.004
 
 
 def _report(outcome: Outcome) -> TargetReport:
