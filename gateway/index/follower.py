@@ -21,7 +21,8 @@ D = TypeVar("D", bound=Derived)
 log = logging.getLogger(__name__)
 
 _BATCH = 250
-_POLL = 0.02
+_POLL = 0.03
+_BRIEF_OUTAGE = 10.0
 _RETRY = 0.5
 # Seconds without a change after which the writer rests, and checks that the build is still there.
 _IDLE = 5.0
@@ -53,15 +54,21 @@ class Follower(Generic[D]):
             self._task = self._node.spawn(self._keep_following())
 
     async def reach(self, sequence: int) -> None:
+        """A brief outage is sat out: a shard that is starting, or the lock of a writer that was just killed."""
         self.start()
-        build, _ = await self.current()
-        checked = time.monotonic()
-        while await build.position() < sequence:
-            if self._failure:
-                raise IndexUnavailable(self._failure)
+        well_at = time.monotonic()
+        while True:
+            try:
+                build, _ = await self.current()
+                if await build.position() >= sequence:
+                    return
+                if self._failure:
+                    raise IndexUnavailable(self._failure)
+                well_at = time.monotonic()
+            except IndexUnavailable:
+                if time.monotonic() > well_at + _BRIEF_OUTAGE:
+                    raise
             await asyncio.sleep(_POLL)
-            if time.monotonic() > checked + _RETRY:
-                (build, _), checked = await self.current(), time.monotonic()
 
     async def _keep_following(self) -> None:
         while True:

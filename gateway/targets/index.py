@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 from gateway.federation.catalogue import Catalogue
 from gateway.index import layout as fields
@@ -80,6 +81,14 @@ class IndexTarget:
         words = ranking_words(fetch.query.terms) if fetch.query else ()
         condition = fetch.query.condition if fetch.query else EVERYTHING
         answer = await search.search(condition, words, _question(fetch, target_of))
+        facets = _facets(answer, target_of)
+        # Choosing a value must not hide the others of its facet, so that facet is counted without its filter.
+        for facet in {facet for facet, _ in fetch.filters}:
+            others = frozenset(chosen for chosen in fetch.filters if chosen[0] != facet)
+            question = _question(replace(fetch, filters=others, start=0, count=0), target_of)
+            alone = tuple(counted for counted in question.facets if counted[0] == fields.facet_field(facet))
+            widened = await search.search(condition, (), replace(question, facets=alone))
+            facets[facet] = _facets(widened, target_of)[facet]
         documents, frequencies = await search.frequencies(any_token(fields.COLLECTION, target_of), words)
         stored = await self._store.get_many(answer.found.keys)
         live = [record for key in answer.found.keys if (record := stored.get(key)) and record.live]
@@ -88,7 +97,7 @@ class IndexTarget:
             answer.found.total,
             ["a record was removed a moment ago"] * (len(answer.found.keys) - len(live)),
             _warnings(answer, end - position),
-            _facets(answer, target_of),
+            facets,
             documents,
             frequencies,
         )
@@ -98,13 +107,11 @@ def _question(fetch: IndexFetch, target_of: Mapping[str, str]) -> Question:
     chosen: dict[Facet, set[str]] = {}
     for facet, value in fetch.filters:
         chosen.setdefault(facet, set()).add(value)
-    repositories = chosen.pop("repository", None)
-    collections = {t.collection for t in fetch.targets if repositories is None or t.name in repositories}
     scope: list[Filter] = [any_token(fields.facet_field(facet), chosen[facet]) for facet in sorted(chosen)]
     sort = _SORT_OF.get(fetch.order) or (fetch.query.sort[0] if fetch.query and fetch.query.sort else None)
     counted = [(fields.facet_field(facet), 2 * MAX_VALUES) for facet in fields.COUNTED_FACETS]
     return Question(
-        every([any_token(fields.COLLECTION, collections), *scope]),
+        every([any_token(fields.COLLECTION, target_of), *scope]),
         fetch.start,
         fetch.count,
         sort_field=fields.sort_field(sort.by) if sort and sort.by in fields.SORTS else None,

@@ -4,6 +4,8 @@ import shutil
 import psutil
 from pyoxigraph import Store
 
+import plql
+from gateway.accounts import ANONYMOUS
 from gateway.federation.catalogue import Catalogue
 from gateway.index import describing
 from gateway.index.checkpoints import current_checkpoint, graph_of
@@ -11,6 +13,8 @@ from gateway.index.indexer import Indexer
 from gateway.node import open_node
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
+from gateway.search.model import SearchRequest
+from gateway.search.searcher import Searcher
 from registry.descriptions import SruDescription
 from tests.gateway.index.asking import dublin_core, found, hold
 from tests.support.nodes import settings_for
@@ -75,7 +79,7 @@ async def test_the_rdf_store_follows_updates_and_removals_in_a_graph_for_each_co
 
 
 async def test_live_targets_answer_while_opensearch_is_down_and_the_index_catches_up(
-    make_node, serve, http, opensearch
+    make_node, serve, opensearch
 ):
     live = await make_node()
     await hold(live, [dublin_core("live", title="Live algebra")])
@@ -83,16 +87,18 @@ async def test_live_targets_answer_while_opensearch_is_down_and_the_index_catche
     await node.part(Catalogue).add_target(
         "live", f"{await serve(live)}/sru", SruDescription(record_schema="dc")
     )
-    url, store = await serve(node), node.part(RecordStore)
+    await serve(node)
+    store = node.part(RecordStore)
     await hold(
         node, [dublin_core("before", title="Earlier algebra"), dublin_core("gone", title="Old algebra")]
     )
 
     async def search():
-        answer = await (await http.get(f"{url}/api/search", params={"q": "algebra"})).json()
-        return {each["title"] for each in answer["results"]}, {
-            t["name"]: t["status"] for t in answer["targets"]
-        }
+        page = await node.part(Searcher).page(
+            SearchRequest(query=plql.parse("algebra"), caller=ANONYMOUS), 0, 10
+        )
+        titles = {work.record.texts("Title")[0] for work in page.works}
+        return titles, {outcome.name: outcome.status for outcome in page.outcomes}
 
     await asyncio.to_thread(opensearch.stop)
     try:

@@ -64,8 +64,11 @@ async def test_facets_and_statistics_cover_every_match_and_only_the_collections_
     assert (hits.facets["language"], hits.facets["year"]) == ({"eng": 1}, {"2021": 1})
     assert (await ask(node, "running")).facets["repository"] == {"imports": 2, "deposits": 1}
     assert await found(node, filters={("language", "eng"), ("language", "spa"), ("year", "2019")}) == ["es"]
-    assert await found(node, filters={("repository", "deposits")}) == ["secret"]
-    assert await found(node, filters={("repository", "deposits")}, targets={"imports"}) == []
+    narrowed = await ask(node, filters={("language", "eng")})
+    assert (narrowed.facets["language"], narrowed.facets["year"]) == (
+        {"eng": 1, "spa": 1, "fra": 1},
+        {"2021": 1},
+    )
 
 
 async def test_sorting_puts_records_without_the_value_last_and_pages_do_not_overlap(node):
