@@ -11,6 +11,7 @@ from mappings.value import Value
 
 Span = tuple[float, float]
 
+_WORD_START = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
 _NOT_SIGNIFICANT = re.compile(r"[\W_]+")
 
 
@@ -40,6 +41,17 @@ class Term:
     labels: Mapping[str, str]
     # Other ways that records of any standard spell it.
     spellings: tuple[str, ...] = ()
+
+    @property
+    def written_forms(self) -> list[str]:
+        """The key and the spellings, with their words both apart and run together."""
+        apart = [
+            _WORD_START.sub(" ", text).lower() if "/" not in text else text
+            for text in (self.key, *self.spellings)
+        ]
+        together = (text.replace(" ", "") for text in apart if text.count(" ") == 1 and text.isascii())
+        forms = (self.key, *self.spellings, *apart, *together)
+        return list({text.lower(): text for text in reversed(forms)}.values())[::-1]
 
 
 @dataclass(frozen=True, slots=True, eq=False)

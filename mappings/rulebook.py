@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from mappings.completion import Completion
 from mappings.concepts import Concept, Kind
 from mappings.constraints import compile_profiles
+from mappings.converters import extensions_of
 from mappings.converters.languages import language_spellings, normalise_language
 from mappings.detection import Detector
 from mappings.ilox import Copy, add_inherited, arrange, write_work
@@ -168,7 +169,8 @@ class Rulebook:
             element = write_work(arrange([Copy(record)], self), self)
         else:
             element = self.writer(target.name).write(record.by_concept)
-        return Written(element, record, target, self.concepts, partial(self.read, standard=target.name))
+        rules = self.standards[target.embeds or target.name].rules
+        return Written(element, record, target, rules, partial(self.read, standard=target.name))
 
     def spellings(self, rule: Rule, normal: str) -> tuple[str, ...]:
         """How a value may be spelled at a rule's place, the written form first; none if it cannot be there."""
@@ -178,7 +180,11 @@ class Rulebook:
         if concept.kind is Kind.LANGUAGE:
             others += language_spellings(normal)
         elif normal in concept.terms and rule.reads and not rule.pattern:
-            others += [normal, *concept.terms[normal].spellings]
+            others += concept.terms[normal].written_forms
+        elif concept.kind is Kind.VOCABULARY and concept.recognise(normal):
+            others += (
+                extension for extension in extensions_of(normal) if concept.recognise(extension) == normal
+            )
         elif rule.otherwise and rule.reads:
             others.append(normal)
         return tuple(dict.fromkeys([*([written] if written else []), *others]))

@@ -1,6 +1,7 @@
 """Reads a few chosen concepts as plain strings. It is what a search pays for every record it is sent."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from mappings.automaton import Automaton, State
@@ -8,7 +9,7 @@ from mappings.completion import Completion, Fact
 from mappings.concepts import Concept, Kind
 from mappings.converters import CONVERTERS
 from mappings.dialect import Memo
-from mappings.places import Place, places_of
+from mappings.places import Place, places_of, tidy
 from mappings.reader import Reader
 from mappings.record import Record
 from mappings.safexml import Element
@@ -25,7 +26,7 @@ _SUBTITLES, _FACTS = -2, -1
 class _Action:
     """What to do with an element's texts: the quick way where one list takes them all, else `sort`."""
 
-    __slots__ = ("convert", "marks", "others", "slot", "sort", "texts")
+    __slots__ = ("convert", "marks", "next", "slot", "sort", "texts")
 
     def __init__(self, place: Place, sort: Callable[[str], list[tuple[int, Any]]]) -> None:
         self.texts = None if place.is_own_text else place.texts
@@ -33,7 +34,12 @@ class _Action:
         self.marks = place.marks
         self.slot: int | None = None
         self.convert: Callable[[str], str | None] | None = None
-        self.others: list[_Action] = []
+        # For a further place at the same element.
+        self.next: _Action | None = None
+
+
+# By an element's tag.
+_States = Memo[object, State[_Action] | None]
 
 
 class Skimmer:
@@ -59,18 +65,16 @@ class Skimmer:
         self._needed = completion.needed_for(name for concept in self._wanted for name in concept.covered)
         self._needed |= set() if self._title is None else {"SubTitle"}
         self._slots = range(len(self._open) + 2)
-        self._starts: dict[str, State[_Action]] = {}
+        self._starts: Memo[str, _States] = Memo(lambda name: self._compile(readers[name]))
         self._consequences: Memo[tuple[Fact, ...], list[tuple[str, ...]]] = Memo(self._follow, 4096)
 
     def __call__(self, record: Record) -> Sequence[Sequence[str]]:
         reader, source = self._readers.get(record.standard), record.source
         if reader is None or source is None:
             return [record.normals(concept.name) for concept in self._wanted]
-        start = self._starts.get(record.standard) or self._compile(reader)
+        start = self._starts[record.standard]
         lists: _Lists = [[] for _ in self._slots]
-        if start.action is not None:
-            _apply(start.action, source, lists, reader.dialect.texts)
-        _walk(source, start, lists, reader.dialect.texts)
+        _walk((source,), start, lists, reader.dialect.texts)
         if lists[_SUBTITLES] and self._title is not None:
             lists[self._title] = record.texts("Title")
         found: list[Sequence[str]] = [*lists[:_SUBTITLES], *self._consequences[tuple(lists[_FACTS])]]
@@ -83,7 +87,7 @@ class Skimmer:
             for concept in self._recurring
         ]
 
-    def _compile(self, reader: Reader) -> State[_Action]:
+    def _compile(self, reader: Reader) -> _States:
         def names(rule: Rule) -> tuple[str, ...]:
             return tuple(step.name.lower() for step in rule.route)
 
@@ -95,12 +99,12 @@ class Skimmer:
         def compile_action(ended: list[Rule]) -> _Action | None:
             places = places_of(ended, self._concepts, reader.dialect)
             actions = [self._action(p) for p in places if any(r.concept in self._needed for r in p.rules)]
-            if actions:
-                actions[0].others = actions[1:]
+            for action, following in pairwise(actions):
+                action.next = following
             return actions[0] if actions else None
 
-        start = self._starts[reader.standard.name] = Automaton(rules, reader.dialect, compile_action).start
-        return start
+        start = Automaton(rules, reader.dialect, compile_action).start
+        return Memo(lambda _any_root: start)
 
     def _slots_of(self, name: str) -> list[int]:
         slots = [at for at, concept in enumerate(self._open) if name in concept.covered]
@@ -124,36 +128,36 @@ class Skimmer:
         feeds = any(rule.concept in self._concepts[name].found_in for name in self._needed - {"SubTitle"})
         if len(slots) == 1 and not feeds and concept.recognise is concept.normalise:
             action.slot = slots[0]
-            action.convert = None if concept.kind is Kind.TEXT else concept.normalise
+            action.convert = None if concept.kind is Kind.TEXT else lambda text: concept.normalise(tidy(text))
         return action
 
 
-def _apply(action: _Action, element: Element, lists: _Lists, texts: Callable[[Element], list[str]]) -> None:
-    slot, convert = action.slot, action.convert
-    for text in (action.texts or texts)(element):
-        if slot is None or text.startswith(action.marks):
-            for at, item in action.sort[text]:
-                lists[at].append(item)
-        elif convert is None:
-            lists[slot].append(text)
-        elif normal := convert(text):
-            lists[slot].append(normal)
-    for other in action.others:
-        _apply(other, element, lists, texts)
-
-
 def _walk(
-    parent: Element, state: State[_Action], lists: _Lists, texts: Callable[[Element], list[str]]
+    elements: Iterable[Element], states: _States, lists: _Lists, texts_of: Callable[[Element], list[str]]
 ) -> None:
-    children = state.children
-    if children is None:
-        return
-    for element in parent:
-        here = children[element.tag]
+    """One function, since a call for each element would cost a quarter more."""
+    for element in elements:
+        here = states[element.tag]
         if here is None or (here.choose is not None and (here := here.choose(element)) is None):
             continue
         action = here.action
-        if action is not None:
-            _apply(action, element, lists, texts)
+        while action is not None:
+            if action.texts is not None:
+                texts: Sequence[str] = action.texts(element)
+            elif len(element):
+                texts = texts_of(element)
+            else:
+                own = element.text
+                texts = (own,) if own and (own := own.strip()) else ()
+            slot = action.slot
+            for text in texts:
+                if slot is None or (action.marks and text.startswith(action.marks)):
+                    for at, item in action.sort[text]:
+                        lists[at].append(item)
+                elif action.convert is None:
+                    lists[slot].append(text)
+                elif normal := action.convert(text):
+                    lists[slot].append(normal)
+            action = action.next
         if here.children is not None:
-            _walk(element, here, lists, texts)
+            _walk(element, here.children, lists, texts_of)

@@ -21,6 +21,7 @@ from mappings.jsonform import to_json
 from mappings.rdf import graph_of
 from mappings.rulebook import Rulebook
 from mappings.unmapped import unmapped
+from mappings.written import in_brief
 
 _MEGABYTE = 1024 * 1024
 _DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
@@ -89,8 +90,10 @@ def _as_turtle(found: Found) -> _Converted:
 def _as_xml(standard: str, rulebook: Rulebook, found: Found) -> _Converted:
     written = rulebook.write(found.record, standard)
     variants = [other.name for other in rulebook.standards.values() if other.extends == standard]
-    lost = [str(loss) for loss in written.lost]
-    if lost and (fuller := [v for v in variants if len(rulebook.write(found.record, v).lost) < len(lost)]):
+    lost = in_brief(written.lost)
+    if lost and (
+        fuller := [v for v in variants if len(rulebook.write(found.record, v).lost) < len(written.lost)]
+    ):
         lost.append(f"--to {fuller[0]} would keep more")
     etree.cleanup_namespaces(written.element)
     content = etree.tostring(written.element, encoding="unicode", pretty_print=True).encode()

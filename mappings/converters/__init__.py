@@ -34,7 +34,18 @@ _CATALOGUE_PUNCTUATION = re.compile(r"(?:[/:;,=]|(?<=\w{3})\.|(?<=\))\.)\Z")
 @cache
 def _types_by_extension() -> dict[str, str]:
     # A new instance holds Python's own table only, and so is the same on every machine.
-    return mimetypes.MimeTypes().types_map[True]
+    office = "application/vnd.openxmlformats-officedocument."
+    return mimetypes.MimeTypes().types_map[True] | {
+        ".docx": office + "wordprocessingml.document",
+        ".pptx": office + "presentationml.presentation",
+        ".xlsx": office + "spreadsheetml.sheet",
+        ".odt": "application/vnd.oasis.opendocument.text",
+        ".epub": "application/epub+zip",
+    }
+
+
+def extensions_of(media_type: str) -> list[str]:
+    return [extension[1:] for extension, named in _types_by_extension().items() if named == media_type]
 
 
 def _media_type(text: str) -> str | None:
@@ -107,6 +118,9 @@ CONVERTERS = {
     "catalogue-text": Converter(
         "drops the punctuation that ends a catalogue field",
         lambda text: _CATALOGUE_PUNCTUATION.sub("", text.rstrip()).rstrip(),
+    ),
+    "heading": Converter(
+        "drops the comma that ends a name before its dates", lambda text: text.rstrip(", \n\t")
     ),
     "licence": Converter("a licence's family, from its address or its name", licences.find_licence),
     "licence-address": Converter("a Creative Commons address within a text", licences.find_licence_address),

@@ -43,7 +43,9 @@ def _instant(text: str) -> str | None:
         moment = moment.astimezone(UTC) if moment.tzinfo else moment
     except (ValueError, OverflowError):
         return None
-    return f"{moment:%Y-%m-%dT%H:%M:%S}Z" if 1000 <= moment.year < 3000 else None
+    # Midnight on 1 January in Rome is meant as that day, and must not become the year before.
+    same_day = moment.date().isoformat() == text[:10]
+    return f"{moment:%Y-%m-%dT%H:%M:%S}Z" if same_day and 1000 <= moment.year < 3000 else None
 
 
 def _iso(year: int, month: int, day: int) -> str | None:

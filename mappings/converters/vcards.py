@@ -29,7 +29,7 @@ def read_vcard(text: str) -> tuple[str, str]:
     found = found or _properties(text)
     organisation = ". ".join(_components(found.get("ORG") or found.get("ORGNAME", "")))
     name = _unescape(found.get("FN", "")) or ", ".join(_components(found.get("N", ""))[:2])
-    if name.lower() in ("", "none", "null"):
+    if not name:
         return organisation, ""
     return name, "" if organisation == name else organisation
 
