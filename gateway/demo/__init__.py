@@ -1,0 +1,1 @@
+"""A gateway with a small federation of sample repositories, for trying Lodegate out."""
