@@ -83,6 +83,8 @@ def erase(settings: Settings, name: str) -> None:
 
     def erase_all(connection: Connection) -> dict[str, int]:
         bump(connection, TOPIC)
+        # Workers keep the registry in memory, with the owners of its entries.
+        bump(connection, "registry")
         erased = erase_account(connection, name)
         if "accounts" not in erased:
             raise Refusal(404, f"There is no account {name!r}.")

@@ -2,6 +2,7 @@
 
 from sqlalchemy import Connection, Integer, Table, delete, func, insert, literal, select, text
 
+from gateway.records.writing import start_new_edition
 from gateway.store.database import Database, StoreError
 from gateway.store.schema import upsert, whole_schema
 from gateway.store.signals import bump
@@ -29,6 +30,7 @@ def copy_store(source: Database, destination: Database, *, replace: bool = False
         for table in reversed(tables):
             writing.execute(delete(table))
         copied = {table.name: _copy_rows(reading, writing, table) for table in tables}
+        start_new_edition(writing)
         _advance_revisions(reading, writing)
     return copied
 

@@ -1,0 +1,47 @@
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+from sqlalchemy import Row
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    id: str
+    owner: str
+    title: str
+    query: str
+    language: str
+    listener: str | None
+    # Whoever has this address can read the feed, since feed readers cannot sign in.
+    feed_path: str
+    created_at: float
+    checked_at: float
+    # What kept the last check from being complete.
+    problem: str | None
+
+
+class Match(msgspec.Struct, frozen=True):
+    """What the feed says of a new work."""
+
+    title: str
+    link: str
+    summary: str
+    creators: tuple[str, ...]
+    sources: tuple[str, ...]
+
+
+def alert_of(row: Row[Any]) -> Alert:
+    feed_path = f"/alerts/{row.feed_token}.atom"
+    return Alert(
+        row.id,
+        row.account,
+        row.title,
+        row.query,
+        row.language,
+        row.listener,
+        feed_path,
+        row.created_at,
+        row.checked_at,
+        row.problem,
+    )
