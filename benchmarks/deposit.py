@@ -124,6 +124,23 @@ def _outgoing_peak(file: Path) -> float:
         return peak
 
 
+async def _seconds_until_searchable(url: str, secret: str) -> float:
+    """The slowest of ten, from the acknowledgement to the first search that finds the deposit."""
+    headers, waits = (
+        {"Content-Type": "application/atom+xml;type=entry", "Authorization": f"Bearer {secret}"},
+        [],
+    )
+    async with aiohttp.ClientSession(raise_for_status=True) as http, asyncio.timeout(120):
+        for number in range(10):
+            entry = _ENTRY.replace(b"large", b"marker%d" % number)
+            await http.post(f"{url}/sword/deposits", data=entry, headers=headers)
+            acknowledged = time.monotonic()
+            while not (await (await http.get(f"{url}/api/search?q=marker{number}")).json())["total"]:
+                await asyncio.sleep(0.02)
+            waits.append(time.monotonic() - acknowledged)
+    return max(waits)
+
+
 def measure(quick: bool) -> Iterator[Figure]:
     megabytes = 100 if quick else 1074
     senders = {
@@ -141,6 +158,9 @@ def measure(quick: bool) -> Iterator[Figure]:
                 idle = _peak_megabytes(pid)
                 asyncio.run(_send(sender, url, secret, file))
                 peak = _peak_megabytes(pid)
+                if sender is _by_sword:
+                    waited = asyncio.run(_seconds_until_searchable(url, secret))
+                    yield Figure("Time until a deposit is searchable, slowest of 10", waited, "s", at_most=2)
             note = f"{idle:.0f} MB before the deposit"
             yield Figure(
                 f"Peak memory, {megabytes:,} MB in by {name}", peak, "MB", at_most=_TARGET_MB, note=note

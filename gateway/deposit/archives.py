@@ -26,12 +26,14 @@ _HEAD = 512
 # A small file may well expand a hundredfold, and does no harm by it.
 _ALWAYS_ALLOWED = 16 * 1024 * 1024
 # zipfile and tarfile read a directory or a long name whole, so one read is bounded too.
-_LONGEST_READ = 16 * 1024 * 1024
+_LONGEST_READ = 8 * 1024 * 1024
+# What `xz -9` needs. A header may ask for gigabytes.
+_XZ_MEMORY = 66 * 1024 * 1024
 _ZIP = b"PK\x03\x04"
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b\x08": gzip.open,
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
-    b"\xfd7zXZ\x00": lzma.open,
+    b"\xfd7zXZ\x00": lambda file: _Unxz(file),
 }
 _OUTSIDE = re.compile(r"^[/\\]|^[A-Za-z]:|(^|[/\\])\.\.([/\\]|$)")
 _DAMAGE = (
@@ -91,6 +93,31 @@ class _ShortReads(io.BufferedIOBase):
 
     def seekable(self) -> bool:
         return True
+
+
+class _Unxz:
+    """`lzma.open` takes no limit on memory."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._stream = lzma.LZMADecompressor(memlimit=_XZ_MEMORY)
+
+    def read(self, size: int) -> bytes:
+        expanded = bytearray()
+        while len(expanded) < size:
+            packed = b""
+            if self._stream.eof:
+                # Another stream may follow, after padding.
+                packed = self._stream.unused_data.lstrip(b"\0")
+                while not packed and (more := self._file.read(_CHUNK)):
+                    packed = more.lstrip(b"\0")
+                if not packed:
+                    break
+                self._stream = lzma.LZMADecompressor(memlimit=_XZ_MEMORY)
+            elif self._stream.needs_input and not (packed := self._file.read(_CHUNK)):
+                raise EOFError("it ends in the middle")
+            expanded += self._stream.decompress(packed, size - len(expanded))
+        return bytes(expanded)
 
 
 class _Inspection:

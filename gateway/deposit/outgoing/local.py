@@ -1,5 +1,7 @@
 """Deposit in this gateway's own collection."""
 
+from contextlib import suppress
+
 from gateway.accounts import Caller
 from gateway.deposit.folder import chunks_of
 from gateway.deposit.holdings import Holdings
@@ -8,6 +10,7 @@ from gateway.deposit.model import Upload
 from gateway.deposit.outgoing.journal import Journal
 from gateway.deposit.outgoing.model import Delivered, NotDeposited, Parcel
 from gateway.deposit.refusals import DepositRefused
+from gateway.index.engine import IndexUnavailable
 from gateway.node import Node
 from gateway.records.model import record_path
 from gateway.records.store import RecordStore
@@ -35,5 +38,7 @@ async def keep_here(node: Node, caller: Caller, base_url: str, parcel: Parcel, j
         key = await intake.change(caller, base_url, keep, uploads=uploads)
     except DepositRefused as refusal:
         raise NotDeposited(str(refusal)) from None
-    await store.wait_searchable(await store.last_sequence(), _SEARCHABLE_SECONDS)
+    # The deposit stands either way: an index that is down catches up later.
+    with suppress(IndexUnavailable):
+        await store.wait_searchable(await store.last_sequence(), _SEARCHABLE_SECONDS)
     return Delivered(journal.identifier, base_url + record_path(key))

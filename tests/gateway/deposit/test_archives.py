@@ -1,8 +1,10 @@
 import gzip
 import io
+import lzma
 import struct
 import tarfile
 import zipfile
+import zlib
 
 import pytest
 
@@ -71,6 +73,18 @@ def test_expansion_passes_just_below_the_limit_and_is_refused_above(verdict):
     assert verdict(zip_of({"zeros": bytes(16 * MIB)})) == "passes"
     assert "expands to more than 16,777,216 bytes" in verdict(zip_of({"zeros": bytes(16 * MIB + 1)}))
     assert "expands to more than" in verdict(gzip.compress(bytes(MIB)) * 40)
+
+
+def test_xz_is_read_through_every_stream_and_within_a_bound_on_memory(verdict):
+    stream = lzma.compress(bytes(MIB), preset=0)
+    assert verdict((stream + bytes(4)) * 16) == "passes"
+    assert "expands to more than" in verdict(stream * 17)
+    assert "ends in the middle" in verdict(stream[:-20])
+    # The block's header, with its dictionary raised to 1 GiB.
+    header = stream[12:16] + bytes([36]) + stream[17:20]
+    assert "Memory usage limit" in verdict(
+        stream[:12] + header + struct.pack("<I", zlib.crc32(header)) + stream[24:]
+    )
 
 
 def test_archives_inside_an_archive_share_its_budget(verdict):

@@ -1,7 +1,5 @@
-import pytest
-
 from gateway.records.store import RecordStore
-from tests.support.deposits import Repository, link_in
+from tests.support.deposits import Repository, deposit_doors, link_in
 
 ORIGINAL = "http://purl.org/net/sword/terms/originalDeposit"
 RIGHTS, EMBARGO_END = "info:eu-repo/semantics/", "info:eu-repo/date/embargoEnd/"
@@ -14,9 +12,8 @@ async def statuses(repository, http, address):
     ]
 
 
-@pytest.mark.parametrize(
-    ("terms", "expected"),
-    [
+async def test_downloads_follow_access_rights_and_embargo(repository, http):
+    for terms, expected in [
         ({}, [200, 200, 200, 200]),
         ({"rights": f"{RIGHTS}openAccess"}, [200, 200, 200, 200]),
         ({"accessRights": "restrictedAccess"}, [401, 200, 200, 200]),
@@ -26,11 +23,9 @@ async def statuses(repository, http, address):
         ({"rights": f"{RIGHTS}embargoedAccess", "date": f"{EMBARGO_END}2001-01-01"}, [200, 200, 200, 200]),
         ({"rights": f"{RIGHTS}embargoedAccess"}, [401, 403, 403, 200]),
         ({"date": f"{EMBARGO_END}2999-01-01"}, [401, 403, 403, 200]),
-    ],
-)
-async def test_downloads_follow_access_rights_and_embargo(repository, http, terms, expected):
-    receipt = await repository.deposit(http, **terms)
-    assert await statuses(repository, http, link_in(receipt, ORIGINAL)) == expected
+    ]:
+        receipt = await repository.deposit(http, **terms)
+        assert await statuses(repository, http, link_in(receipt, ORIGINAL)) == expected, terms
 
 
 async def test_a_file_is_hidden_while_its_record_is_taken_down_or_in_progress(repository, http):
@@ -68,7 +63,7 @@ async def test_another_node_on_the_same_folder_serves_the_file_and_ranges_of_it(
 ):
     shared = {"store__url": postgresql.new_database(), "deposit__folder": str(tmp_path / "shared")}
     first = await make_repository(**shared)
-    second = Repository(node := await make_node(**shared), await serve(node), first.secrets)
+    second = Repository(node := await make_node(**shared), await serve(node, deposit_doors), first.secrets)
     address = link_in(await first.deposit(http, b"0123456789"), ORIGINAL).replace(first.url, second.url)
     reply = await http.get(address, headers={"Range": "bytes=2-4"})
     assert (reply.status, await reply.read()) == (206, b"234")

@@ -14,6 +14,12 @@ from mappings.safexml import parse_xml
 from registry.credentials import Credentials
 from registry.descriptions import SpiDescription, SruDescription, SwordCollection, SwordDescription
 from registry.model import Audience
+from registry.protocols import KnownProtocol
+from sqi.soap.interface import SoapFault
+from sqi.soap.service import fault_reply
+from sqi.soap.web import response_of
+from sqi.spi.interfaces import CEN
+from tests.support.data import schema
 from tests.support.deposits import (
     ARTICLE,
     ATOM,
@@ -25,6 +31,7 @@ from tests.support.deposits import (
     sword2_client,
     xml_in,
 )
+from tests.support.php_soap import php_server
 
 
 class Line:
@@ -32,7 +39,7 @@ class Line:
 
     def __init__(self, repository, http):
         self.repository, self.http, self.requests = repository, http, []
-        self.spoil, self.how = None, None
+        self.spoil, self.how, self.takes_identifiers = None, None, True
 
     async def handle(self, request):
         body = await request.read()
@@ -44,6 +51,8 @@ class Line:
         how = self.how if step == self.spoil else None
         if how:
             self.spoil = None
+        if step.endswith("WithId") and not self.takes_identifiers:
+            return response_of(fault_reply(CEN.faults, SoapFault("we name our own", "METHOD_NOT_SUPPORTED")))
         if how == "refused":
             return web.Response(status=403, text=f"not now, {self.repository.secrets['ana']}")
         if how != "request lost":
@@ -98,10 +107,10 @@ def statuses(outcome):
     return [receipt.status for receipt in outcome.receipts]
 
 
-async def holds_it_once(repository):
+async def holds_it_once(repository, objects=1):
     records = await repository.published()
     with_file = [any("/files/" in address for address in record.texts("Identifier")) for record in records]
-    return with_file == [True] and len(repository.files()) == 1
+    return with_file == [True] * objects and len(repository.files()) == objects
 
 
 async def test_the_worked_examples_reach_a_dc_and_a_lom_repository_and_are_found_as_one_work_each(
@@ -111,7 +120,9 @@ async def test_the_worked_examples_reach_a_dc_and_a_lom_repository_and_are_found
     catalogue = node.part(Catalogue)
     for name, repository, path in (("dc", by_dc, "/sword"), ("lom", by_lom, "/spi")):
         credentials = Credentials("ana", repository.secrets["ana"])
-        (found,), _ = await discovery.discover(node, repository.url + path, None, credentials, True)
+        (found,), _ = await discovery.discover(
+            node, repository.url + path, KnownProtocol(path[1:]), credentials, True
+        )
         await catalogue.add_target(name, found.location, found.description, credentials=credentials)
         await catalogue.add_target(
             f"{name}-search", f"{repository.url}/sru", SruDescription(record_schema=name, standard=name)
@@ -251,7 +262,6 @@ async def test_a_retry_goes_only_to_the_repository_that_failed(reach, deposit, n
     assert sorted(receipt.target for receipt in await node.part(Depositor).receipts(SHELL)) == ["bad", "good"]
 
 
-@pytest.mark.parametrize("how", ["request lost", "answer lost"])
 @pytest.mark.parametrize(
     ("protocol", "step", "status"),
     [
@@ -265,14 +275,13 @@ async def test_a_retry_goes_only_to_the_repository_that_failed(reach, deposit, n
         ("ariadne-dev", "submitMetadataRecord", "unknown"),
     ],
 )
-async def test_a_retry_after_a_lost_message_finishes_the_one_deposit(
-    reach, deposit, protocol, step, status, how
-):
+async def test_a_retry_after_a_lost_message_finishes_the_one_deposit(reach, deposit, protocol, step, status):
     line = await reach("a", protocol)
-    line.spoil, line.how = step, how
-    assert statuses(await deposit("a")) == [status]
-    assert statuses(await deposit("a")) == ["accepted"]
-    assert await holds_it_once(line.repository)
+    for count, how in enumerate(("request lost", "answer lost"), 1):
+        line.spoil, line.how = step, how
+        assert statuses(await deposit("a", content=how.encode())) == [status]
+        assert statuses(await deposit("a", content=how.encode())) == ["accepted"]
+        assert await holds_it_once(line.repository, count)
 
 
 async def test_an_unanswered_sword_creation_stays_unknown_until_the_depositor_decides(reach, deposit):
@@ -343,3 +352,46 @@ async def test_only_depositors_deposit_and_only_where_the_access_policy_admits_t
         with pytest.raises(Refusal) as raised:
             await depositor.check(caller, record, ["members"])
         assert raised.value.status == status
+
+
+async def test_phps_soap_server_on_ariadnes_wsdls_decodes_our_deposit(node, deposit, tmp_path):
+    with php_server("spi_target.php", tmp_path) as url:
+        for name in ("SPI", "SPIDev"):
+            credentials = Credentials(session="fixed")
+            await node.part(Catalogue).add_target(
+                name, f"{url}/services/{name}", SpiDescription(), credentials=credentials
+            )
+            assert statuses(await deposit(name, content=b"\0\xff")) == ["accepted"]
+    calls = [json.loads(line) for line in (tmp_path / "calls").read_text().splitlines()]
+    assert [operation for operation, _ in calls] == ["submitResource", "submitMetadataRecord"] * 2
+    (_, resource), (_, record), (_, named_resource), _ = calls
+    assert (resource["binaryData"], resource["globalIdentifier"]) == ("00ff", record["globalIdentifier"])
+    assert (named_resource["fileName"], named_resource["fileType"]) == ("las mareas.txt", "text/plain")
+    schema("lom/lom.xsd").assertValid(parse_xml(record["metadata"]))
+
+
+async def test_a_target_that_names_its_own_deposits_is_never_sent_an_unanswered_one_again(reach, deposit):
+    line = await reach("a", "cen")
+    line.takes_identifiers = False
+    assert statuses(await deposit("a")) == ["accepted"] and await holds_it_once(line.repository)
+    line.spoil, line.how = "submitResourceByValueWithoutId", "answer lost"
+    for _ in range(2):
+        assert statuses(await deposit("a", content=b"second")) == ["unknown"]
+    assert len(line.repository.files()) == 2
+
+
+async def test_a_restriction_is_never_lost_on_the_way(node):
+    embargoed = ARTICLE | {"Rights": "embargoedAccess", "DateEmbargoed": "2999-01-01"}
+    for standard in ("dc", "lom", "mods", "datacite"):
+        await node.part(Catalogue).add_target(
+            standard, "http://127.0.0.1/spi", SpiDescription(standard=standard)
+        )
+        (prepared,) = (
+            await node.part(Depositor).check(SHELL, node.rulebook.record(embargoed), [standard])
+        ).preparations
+        received = node.rulebook.read(parse_xml(prepared.document))
+        warned = "restriction-kept" in [problem.rule for problem in prepared.problems]
+        assert received.normals("Rights") == ["embargoedAccess"]
+        assert warned == (received.normals("DateEmbargoed") != ["2999-01-01"])
+    date_only = node.rulebook.record(COURSE_UNIT | {"DateEmbargoed": "2999-01-01"})
+    assert not (await node.part(Depositor).check(SHELL, date_only, ["lom"])).preparations[0].ready

@@ -17,6 +17,7 @@ from gateway.node import open_node
 from tests.support.deposits import (
     ATOM,
     Repository,
+    deposit_doors,
     entry,
     eventually,
     file_headers,
@@ -252,7 +253,7 @@ async def test_an_acknowledged_deposit_survives_kill_9(tmp_path, http, make_node
 
     with running([*LODEGATE, "serve", "--port", port, "--data", data], port) as server:
         await asyncio.gather(*map(keep_depositing, range(3)), return_exceptions=True)
-    url = await serve(await make_node(store__data=str(data)))
+    url = await serve(await make_node(store__data=str(data)), deposit_doors)
     assert len(acknowledged) >= 12
     for path, content in acknowledged:
         assert await (await http.get(url + path)).read() == content
