@@ -5,9 +5,10 @@ import html
 import socket
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from aiohttp import web
+from msgspec.structs import replace
 
 from gateway.accounts import SHELL
 from gateway.app import every_door, listen, serving, url_of
