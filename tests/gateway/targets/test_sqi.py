@@ -7,7 +7,9 @@ from xml.sax.saxutils import escape
 import pytest
 from aiohttp import web
 
+from gateway.doors.sqi import install
 from gateway.doors.sqi.callbacks import mount_callbacks
+from gateway.federation.catalogue import Catalogue
 from gateway.federation.members import RegisteredTarget
 from gateway.targets.connector import Fetch, TargetError
 from gateway.targets.sqi import SqiConnector
@@ -18,7 +20,7 @@ from sqi.faults import Fault
 from sqi.listener import call_listener
 from sqi.soap.transport import AiohttpTransport
 from tests.support.php_soap import php_server
-from tests.support.sqi_peers import Shelf, fault_of, lom, numbers
+from tests.support.sqi_peers import Shelf, client_of, fault_of, lom, numbers
 
 SYSTEMS = ["ariadne", "scam", "lre", "agrega"]
 ASYNCHRONOUS = {"modes": ("asynchronous",)}
@@ -86,6 +88,23 @@ async def test_one_session_serves_many_searches_and_is_renewed_when_it_expires(n
         assert held(hits) == list(range(1, 21))
     await node.part(SqiConnector).aclose()
     assert (calls("createAnonymousSession"), calls("destroySession")) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("system", "described"), [*((system, {}) for system in SYSTEMS), ("lre", ASYNCHRONOUS)]
+)
+async def test_a_search_through_the_gateway_finds_only_records_with_every_term(
+    node, serve, http, php, system, described
+):
+    target = php_target(php, system, dialect=system, **described)
+    await node.part(Catalogue).add_target("php", target.locations, target.description)
+    session = await client_of(http, await serve(node, install)).create_anonymous_session()
+    results = await session.search("algebra and few")
+    assert (sorted(numbers(results)), results.total, results.account.partial) == (
+        list(range(1, 18)),
+        17,
+        False,
+    )
 
 
 async def test_credentials_open_the_session_and_never_show_in_an_error(node, php):

@@ -17,12 +17,13 @@ from gateway.node import open_node
 from gateway.repository import RepositoryKind, mount_repository
 from mappings.files import Found, read_records
 from registry.descriptions import SqiDescription, SruDescription
+from sqi.account import LateCopy
 from sqi.dialects import DIALECTS
 from sqi.results import read_results
 from tests.support.data import schema
 from tests.support.nodes import settings_for
 from tests.support.php_soap import php_calls, php_server
-from tests.support.sqi_peers import Inbox, client_of, until
+from tests.support.sqi_peers import Inbox, Shelf, client_of, numbers, until
 
 ILOX = "{http://www.imsglobal.org/xsd/imsloilox_v1p0}"
 WSDLS = {
@@ -223,3 +224,21 @@ async def test_a_session_pages_across_workers_with_nothing_repeated_or_missing(w
     await other.set_results_format("PLRF1")
     await other.set_results_set_size(0)
     assert sorted((await other.search(QUERY)).identifiers) == sorted(paged)
+
+
+async def test_a_copy_that_arrives_late_is_listed_in_the_last_batch_and_not_sent_again(
+    node, make_node, serve, serve_handler, http
+):
+    holder, inbox = await make_node(), Inbox()
+    shelves = {"fast": Shelf(holder, [1, 2]), "slow": Shelf(holder, [2, 3], stall_at=0)}
+    for name, shelf in shelves.items():
+        description = SqiDescription(query_languages=("plql2",), result_formats=("lom",))
+        await node.part(Catalogue).add_target(name, await serve(holder, shelf.door()) + "/sqi", description)
+    session = await client_of(http, await serve(node, sqi.install)).create_anonymous_session()
+    await session.set_source_location(await serve_handler(inbox.handle))
+    await session.asynchronous_query("algebra", "q")
+    await until(lambda: inbox.taken)
+    shelves["slow"].resume.set()
+    first, *rest = await inbox.finished()
+    assert (sorted(numbers(first)), numbers(*rest)) == ([1, 2], [3])
+    assert rest[-1].account.late_copies == (LateCopy("https://samples.example/2", "slow"),)
