@@ -183,6 +183,8 @@ class Translator:
 
     def _ordered(self, test: Ordered) -> Bounds:
         text, covered = whole(test.text), self._covered(test.concept)
+        if any(self._layout.concepts[name].kind is not Kind.TEXT for name in covered):
+            return Bounds(NONE, ALL)
         place = min(ord(text[:1] or " "), 128)
         beyond = range(place) if test.relation.startswith("<") else range(place + 1, 129)
         surely = [self._layout.initial_mark(name, chr(initial)) for name in covered for initial in beyond]

@@ -15,6 +15,8 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache
 
+import msgspec
+
 from gateway.index.engine import Change, IndexUnavailable
 from gateway.node import Node, rulebook_for
 from gateway.records.model import SetAside, StoredRecord
@@ -57,8 +59,10 @@ class Describer:
             context = multiprocessing.get_context("spawn")
             self._pool = ProcessPoolExecutor(settings.index.processes, context, _start_child)
         try:
-            work = self._pool.submit(_describe_in_child, self._describe, settings, records)
-            return await asyncio.wrap_future(work)
+            work = self._pool.submit(
+                _describe_in_child, self._describe, settings, msgspec.msgpack.encode(records)
+            )
+            return msgspec.msgpack.decode(await asyncio.wrap_future(work), type=Described)
         except BrokenProcessPool:
             raise IndexUnavailable("the process that maps records was killed") from None
 
@@ -84,5 +88,7 @@ def _start_child() -> None:
 _rulebook_for = cache(rulebook_for)
 
 
-def _describe_in_child(describe: Describe, settings: Settings, records: Sequence[StoredRecord]) -> Described:
-    return describe_all(describe, _rulebook_for(settings), records)
+def _describe_in_child(describe: Describe, settings: Settings, packed: bytes) -> bytes:
+    """Pickling each record would cost a tenth as much as mapping it."""
+    records = msgspec.msgpack.decode(packed, type=list[StoredRecord])
+    return msgspec.msgpack.encode(describe_all(describe, _rulebook_for(settings), records))

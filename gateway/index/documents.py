@@ -1,7 +1,7 @@
 """A record as the index holds it. See `layout` for the fields."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -22,7 +22,12 @@ from mappings.words import split, stem, stemmer_name, whole
 # Most short values recur from record to record: types, languages, publishers, licences.
 _SHORT = 120
 _REMEMBERED = 8192
+_REMEMBERED_STEMS = 200_000
+_LONG_WORD = 30
 _SORTED_CHARACTERS = 32
+
+# The stems and the words for each field that the value goes into, and its marks.
+_ValueTokens = tuple[tuple[tuple[str, tuple[str, str]], ...], str]
 
 
 def describe(rulebook: Rulebook, stored: StoredRecord) -> str:
@@ -30,22 +35,23 @@ def describe(rulebook: Rulebook, stored: StoredRecord) -> str:
     layout, record = layout_of(rulebook), rulebook.read(parse_xml(stored.xml))
     document: dict[str, Any] = {fields.KEY: stored.key, fields.COLLECTION: stored.collection}
     stemmed: defaultdict[str, list[str]] = defaultdict(list)
-    marks, placed, assumed = [], set(), record.language
+    marks, stated, assumed = [], set(), record.language
     languages = {assumed}
     for concept, values in record.by_concept.items():
         for value in values:
             language = value.language or assumed
             languages.add(language)
             tokenise = _remembered_value if len(value.text) < _SHORT else _value_tokens
-            field, stems, words, value_marks = tokenise(layout, concept, value, language)
-            stemmed[field] += (stems, words)
+            placed, value_marks = tokenise(layout, concept, value, language)
+            for field, pair in placed:
+                stemmed[field] += pair
             marks.append(value_marks)
-            if field != fields.VALUES:
-                placed.add((value.text, language))
+            if not value.derived:
+                stated.add((value.text, language))
         if concept in layout.ranged:
             marks += _fill_slots(document, layout, concept, values)
     for text, language in full_text(record):
-        if (text, language) not in placed:
+        if (text, language) not in stated:
             languages.add(language)
             stemmed[fields.REST] += (_remembered_text if len(text) < _SHORT else _text_tokens)(text, language)
     for field, pairs in stemmed.items():
@@ -57,40 +63,73 @@ def describe(rulebook: Rulebook, stored: StoredRecord) -> str:
     return msgspec.json.encode(document).decode()
 
 
-def _joined(prefix: str, tokens: list[str]) -> str:
-    return prefix + f" {prefix}".join(tokens) if tokens else ""
+class _Stems(dict[str, str]):
+    """A word's token in one language. Looking it up costs a tenth of stemming it."""
+
+    held = 0
+
+    def __init__(self, stemmer: str | None) -> None:
+        self._stemmer, self._prefix = stemmer, fields.STEMMER_PREFIX[stemmer]
+
+    def __missing__(self, word: str) -> str:
+        token = self._prefix + stem((word,), self._stemmer)[0]
+        if _Stems.held >= _REMEMBERED_STEMS:
+            _Stems.held = 0
+            for stems in _STEMS.values():
+                stems.clear()
+        if len(word) < _LONG_WORD:
+            _Stems.held += 1
+            self[word] = token
+        return token
+
+
+_STEMS = {stemmer: _Stems(stemmer) for stemmer in fields.STEMMER_PREFIX}
+
+
+@lru_cache(maxsize=256)
+def _stemming(language: str | None) -> Callable[[str], str]:
+    return _STEMS[stemmer_name(language)].__getitem__
 
 
 def _text_tokens(text: str, language: str | None) -> tuple[str, str]:
+    """The stems, and the words."""
     words = split(text)
-    return _joined(fields.STEMMER_PREFIX[stemmer_name(language)], stem(words, language)), " ".join(words)
+    return " ".join(map(_stemming(language), words)), " ".join(words)
 
 
-def _value_tokens(
-    layout: Layout, concept: str, value: Value, language: str | None
-) -> tuple[str, str, str, str]:
-    """The value's field, its stems, its words, and its marks."""
+def _prefixed(prefix: str, tokens: str) -> str:
+    return tokens and prefix + tokens.replace(" ", f" {prefix}")
+
+
+def _value_tokens(layout: Layout, concept: str, value: Value, language: str | None) -> _ValueTokens:
     field = fields.VALUES if value.derived else fields.FIELD_OF.get(concept, fields.VALUES)
-    prefix = layout.prefix_of[concept] if field == fields.VALUES else ""
-    stem_prefix = prefix + fields.STEMMER_PREFIX[stemmer_name(language)]
+    is_text = layout.concepts[concept].kind is Kind.TEXT
     stems, words, marks = [], [], []
     for text in texts_of(value):
-        tokens = split(text)
-        stems.append(_joined(stem_prefix, stem(tokens, language)))
-        words += tokens
-        if len(tokens) <= fields.MAX_EXACT_WORDS:
-            marks.append(hashed(concept, "exact", folded := whole(text)))
-        else:
-            folded = whole(text[:_SHORT]) or whole(text)
-        marks.append(layout.initial_mark(concept, folded))
-    if layout.concepts[concept].kind is not Kind.TEXT:
-        for key in keys_of(value):
-            marks.append(hashed(concept, "key", key))
-            if value.source:
-                marks.append(hashed(concept, "key", key, whole(value.source)))
+        its_stems, its_words = _text_tokens(text, language)
+        stems.append(its_stems)
+        words.append(its_words)
+        is_short = its_words.count(" ") < fields.MAX_EXACT_WORDS
+        folded = whole(text) if is_short else whole(text[:8]) or whole(text)
+        if is_short:
+            marks.append(hashed(concept, "exact", folded))
+        if is_text:
+            marks.append(layout.initial_mark(concept, folded))
+    for key in () if is_text else keys_of(value):
+        marks.append(hashed(concept, "key", key))
+        if value.source:
+            marks.append(hashed(concept, "key", key, whole(value.source)))
     if value.source:
         marks.append(hashed(concept, "source", whole(value.source)))
-    return field, BOUNDARY.join(stems), _joined(prefix, words), " ".join(marks)
+    pair = BOUNDARY.join(stems), " ".join(words)
+    if field != fields.VALUES:
+        return ((field, pair),), " ".join(marks)
+    prefix = layout.prefix_of[concept]
+    own = (
+        field,
+        (BOUNDARY.join(_prefixed(prefix, each) for each in stems), _prefixed(prefix, pair[1].strip())),
+    )
+    return (own,) if value.derived else (own, (fields.REST, pair)), " ".join(marks)
 
 
 _remembered_text = lru_cache(_REMEMBERED)(_text_tokens)

@@ -74,6 +74,9 @@ async def _candidates(visit: Visit, address: str) -> AsyncGenerator[str, None]:
         reply = await visit.request("GET", given)
     except NetworkError:
         return
+    # An address of some other service says nothing of the rest of its site, and its password is not for that.
+    if given.path != "/" and (reply.status != 200 or b"<html" not in reply.body[:_PAGE_BYTES].lower()):
+        return
     page, home = reply.body[:_PAGE_BYTES].decode(errors="replace"), reply.url.with_query(None)
     linked = []
     for link in map(html.unescape, _LINK.findall(page)):

@@ -77,6 +77,16 @@ async def test_a_link_to_another_site_is_not_followed(node, serve_handler):
     assert (await oai.discover(Visit(node, trusted=True, insist=True), url)).description == OaiDescription()
 
 
+async def test_the_address_of_another_service_does_not_lead_to_the_sites_repository(node, serve_handler):
+    provider = Provider(1)
+
+    async def handler(request):
+        return web.Response(text="<service/>") if request.path == "/sword" else await provider(request)
+
+    assert await oai.discover(Visit(node, trusted=True), f"{await serve_handler(handler)}/sword") is None
+    assert provider.requests == []
+
+
 async def test_the_report_names_each_fault_with_a_fix(node, serve_handler):
     provider = Provider(25, deletions="no")
     provider.put("oai:t:1", "An <open tag")
