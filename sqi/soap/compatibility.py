@@ -44,5 +44,7 @@ def mend_spyne() -> None:
     finally:
         if stand_in:
             del sys.modules["cgi"]
+    # Ours stands in for it, and code that asks every finder for a spec would fail on it.
+    sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not sys.modules[_SIX]._importer]
     # Otherwise a full collection, a stall of some 30 ms, runs every second.
     spyne.const.MIN_GC_INTERVAL = math.inf

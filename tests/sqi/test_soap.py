@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -178,3 +180,7 @@ def test_either_service_address_leads_to_both():
             base + "SrvSQIService",
         )
     assert dialect_at("/anything", AGREGA.query_namespace) is AGREGA
+
+
+def test_spyne_leaves_no_finder_behind_that_lacks_find_spec():
+    assert [finder for finder in sys.meta_path if "spyne" in type(finder).__module__] == []
