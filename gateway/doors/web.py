@@ -5,7 +5,7 @@ from aiohttp import web
 from gateway.doors.door import Handler
 from gateway.node import Node
 from gateway.refusal import Refusal
-from gateway.web.pages import deposit, lti, platforms, repositories, search, sign_in, usage, work
+from gateway.web.pages import alerts, deposit, lti, platforms, repositories, search, sign_in, usage, work
 from gateway.web.pages.site import NO_SUCH_PAGE, Site, refuse
 from gateway.web.pages.view import STATIC
 from gateway.web.uploads import Uploads
@@ -15,7 +15,7 @@ _FILES = {file.name: file for file in STATIC.iterdir()}
 
 def install(app: web.Application, node: Node) -> None:
     site = Site(app, node)
-    for pages in (search, work, sign_in, repositories, usage, deposit, platforms, lti):
+    for pages in (search, work, alerts, sign_in, repositories, usage, deposit, platforms, lti):
         pages.add_to(site)
     site.door.get("/static/{name}", _static_file)
     site.door.get("/robots.txt", _robots)

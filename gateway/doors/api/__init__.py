@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from gateway.doors.api import deposits, platforms, repositories, search, works
+from gateway.doors.api import alerts, deposits, platforms, repositories, search, works
 from gateway.doors.api.openapi import document
 from gateway.doors.api.operations import json_response, refuse, unknown_routes
 from gateway.doors.caller import base_url
@@ -10,7 +10,9 @@ from gateway.doors.door import Door
 from gateway.node import Node
 from gateway.web.uploads import largest_form
 
-OPERATIONS = [each for part in (search, works, repositories, deposits, platforms) for each in part.OPERATIONS]
+OPERATIONS = [
+    each for part in (search, works, alerts, repositories, deposits, platforms) for each in part.OPERATIONS
+]
 
 
 def install(app: web.Application, node: Node) -> None:

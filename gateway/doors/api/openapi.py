@@ -45,18 +45,24 @@ def _version() -> str:
         return "unreleased"
 
 
-def _content(operation: Operation) -> Json:
+def _content(operation: Operation) -> dict[str, list[Any]]:
     returned = operation.types["return"]
-    return dict(operation.serves) or ({} if returned is type(None) else {"application/json": returned})
+    return dict(operation.serves) or ({} if returned is type(None) else {"application/json": [returned]})
 
 
 def _kinds(operation: Operation) -> list[Any]:
-    return [*_content(operation).values(), *([operation.types["body"]] if "body" in operation.types else [])]
+    taken = [operation.types["body"]] if "body" in operation.types else []
+    return [*taken, *(kind for kinds in _content(operation).values() for kind in kinds)]
 
 
 def _described(operation: Operation, schemas: dict[Any, Json]) -> Json:
     summary, _, details = operation.description.partition("\n\n")
-    content = {media_type: {"schema": schemas[kind]} for media_type, kind in _content(operation).items()}
+    content = {
+        media_type: {
+            "schema": {"anyOf": [schemas[kind] for kind in kinds]} if kinds[1:] else schemas[kinds[0]]
+        }
+        for media_type, kinds in _content(operation).items()
+    }
     success = {"description": "Done."} | ({"content": content} if content else {})
     problem = {"$ref": "#/components/responses/Problem"}
     described = {

@@ -21,17 +21,19 @@ from gateway.doors.door import Handler
 from gateway.doors.parameters import storable
 from gateway.node import Node
 from gateway.refusal import Refusal
+from gateway.search.outcomes import Outcome
 
 PROBLEM_TYPE = "application/problem+json"
 
 
-class Problem(msgspec.Struct):
-    """An error, as in RFC 9457. `detail` names the cause."""
+class Problem(msgspec.Struct, omit_defaults=True):
+    """An error, as in RFC 9457. `detail` names the cause, and `targets` accounts for a search that failed."""
 
     type: str
     title: str
     status: int
     detail: str
+    targets: tuple[Outcome, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,8 +50,8 @@ class Operation:
     function: Callable[..., Awaitable[Any]]
     status: int = 200
     public: bool = False
-    serves: Mapping[str, Any] = field(default_factory=dict)
-    """For a function that makes its own response: the type of its content, by media type."""
+    serves: Mapping[str, list[Any]] = field(default_factory=dict)
+    """For a function that makes its own response: the types that its content may have, by media type."""
     form: Mapping[str, Any] | None = None
     """For a function that reads a multipart form itself: the form's JSON Schema."""
 
@@ -119,9 +121,9 @@ def json_response(content: object, status: int = 200, media_type: str = "applica
     return web.Response(status=status, body=msgspec.json.encode(content), content_type=media_type)
 
 
-def problem_of(refusal: Refusal) -> Problem:
+def problem_of(refusal: Refusal, targets: tuple[Outcome, ...] = ()) -> Problem:
     detail = refusal.message.encode(errors="replace").decode()
-    return Problem("about:blank", HTTPStatus(refusal.status).phrase, refusal.status, detail)
+    return Problem("about:blank", HTTPStatus(refusal.status).phrase, refusal.status, detail, targets)
 
 
 def refuse(_request: web.Request, refusal: Refusal) -> web.Response:

@@ -8,7 +8,7 @@ from aiohttp import web
 from msgspec import UNSET, Meta, UnsetType
 
 from gateway.doors.api.operations import Call, Operation
-from gateway.federation.entries import Change, State
+from gateway.federation.entries import Change
 from gateway.federation.health import Hour
 from gateway.federation.probes.probe import Report
 from gateway.federation.registrar import Registrar
@@ -20,7 +20,7 @@ from registry.model import Audience
 
 
 class WhichEntries(msgspec.Struct):
-    state: State | UnsetType = UNSET
+    state: Literal["pending", "approved", "rejected", "withdrawn"] | UnsetType = UNSET
     start: Annotated[int, Meta(ge=0, le=1_000_000)] = 0
     limit: Annotated[int, Meta(ge=1, le=1000)] = 100
 
@@ -144,5 +144,5 @@ OPERATIONS = [
     Operation("GET", "/api/targets/{name}/health", get_health),
     Operation("GET", "/api/targets/{name}/harvests", list_harvests),
     Operation("GET", "/api/usage", get_usage),
-    Operation("GET", "/api/usage.csv", export_usage, serves={"text/csv": str}),
+    Operation("GET", "/api/usage.csv", export_usage, serves={"text/csv": [str]}),
 ]

@@ -8,7 +8,7 @@ from aiohttp import web
 from msgspec import UNSET, Meta, UnsetType
 
 import plql
-from gateway.doors.api.operations import Call, Operation, problem_of
+from gateway.doors.api.operations import PROBLEM_TYPE, Call, Operation, Problem, json_response, problem_of
 from gateway.refusal import Refusal
 from gateway.search.loops import via_of
 from gateway.search.model import FACETS, Order, Page, SearchRequest
@@ -34,7 +34,7 @@ class FirstPage(msgspec.Struct):
     sort: Order | UnsetType = UNSET
     min_rating: Annotated[float, Meta(ge=1, le=5)] | UnsetType = UNSET
     deadline: (
-        Annotated[float, Meta(gt=0, le=3600, description="Seconds to wait for targets.")] | UnsetType
+        Annotated[float, Meta(ge=1, le=3600, description="Seconds to wait for targets.")] | UnsetType
     ) = UNSET
     fallback: Annotated[bool, Meta(description="Retry exact clauses as keywords if they find nothing.")] = (
         False
@@ -63,7 +63,7 @@ def _request(call: Call, query: FirstPage, snapshot: str = "") -> SearchRequest:
     )
 
 
-async def search(call: Call, query: AnyPage) -> Report:
+async def search(call: Call, query: AnyPage) -> web.Response:
     """Search the federation.
 
     When no target answers, the status is 502, or 422 if none of them can run this query.
@@ -72,9 +72,8 @@ async def search(call: Call, query: AnyPage) -> Report:
         page = await call.node.part(Searcher).page(
             _request(call, query, query.snapshot), query.start, query.limit
         )
-    if refusal := _failure(page):
-        raise refusal
-    return report_of(page)
+    problem = _failure(page)
+    return json_response(problem, problem.status, PROBLEM_TYPE) if problem else json_response(report_of(page))
 
 
 async def stream_search(call: Call, query: FirstPage) -> web.StreamResponse:
@@ -91,21 +90,19 @@ async def stream_search(call: Call, query: FirstPage) -> web.StreamResponse:
     await response.prepare(call.request)
     async with aclosing(searcher.stream(request, query.limit, patience=0)) as answers:
         async for answer in answers:
-            refusal = _failure(answer) if isinstance(answer, Page) else None
-            await response.write(
-                msgspec.json.encode(problem_of(refusal) if refusal else report_of(answer)) + b"\n"
-            )
+            problem = _failure(answer) if isinstance(answer, Page) else None
+            await response.write(msgspec.json.encode(problem or report_of(answer)) + b"\n")
     return response
 
 
-def _failure(page: Page) -> Refusal | None:
+def _failure(page: Page) -> Problem | None:
     if page.failure is None:
         return None
     asked = any(outcome.status != "skipped" for outcome in page.outcomes)
-    return Refusal(502 if asked else 422, page.failure)
+    return problem_of(Refusal(502 if asked else 422, page.failure), page.outcomes)
 
 
 OPERATIONS = [
-    Operation("GET", "/api/search", search, public=True),
-    Operation("GET", "/api/search/stream", stream_search, public=True, serves={_LINES: Report}),
+    Operation("GET", "/api/search", search, public=True, serves={"application/json": [Report]}),
+    Operation("GET", "/api/search/stream", stream_search, public=True, serves={_LINES: [Report, Problem]}),
 ]

@@ -105,7 +105,7 @@ async def withdraw_rating(call: Call, id: str) -> None:
 OPERATIONS = [
     Operation("GET", "/api/collections", list_collections, public=True),
     Operation("GET", "/api/works/{id}", get_work, public=True),
-    Operation("GET", "/api/works/{id}/record", get_record, public=True, serves={"application/xml": str}),
+    Operation("GET", "/api/works/{id}/record", get_record, public=True, serves={"application/xml": [str]}),
     Operation("PUT", "/api/works/{id}/rating", rate_work),
     Operation("DELETE", "/api/works/{id}/rating", withdraw_rating),
 ]

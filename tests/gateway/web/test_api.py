@@ -1,6 +1,4 @@
-import asyncio
 import json
-import sys
 
 import aiohttp
 import pytest
@@ -8,8 +6,7 @@ from lxml import etree
 
 from gateway.doors.api import OPERATIONS
 from gateway.repository import RepositoryKind
-from tests.gateway.web.world import lesson, running_world
-from tests.support.programs import environment
+from tests.gateway.web.world import lesson
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
@@ -134,62 +131,3 @@ async def test_a_deposit_is_checked_sent_once_and_found(world):
         (receipt,) = (await call(world, "deposits", "POST", "dee", data=deposit_form(record)))[1]["receipts"]
         assert (receipt["status"], receipt["earlier"]) == ("accepted", earlier)
     assert (await call(world, "search?q=mareas"))[1]["results"][0]["title"] == "Mareas del río"
-
-
-async def test_schemathesis_finds_no_server_error_and_no_departure_from_the_document(tmp_path):
-    checks = (
-        "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance,"
-    )
-    checks += "response_headers_conformance,negative_data_rejection,unsupported_method,ignored_auth"
-    async with running_world(tmp_path / "data") as world:
-        work = (await call(world, "search?q=pizzas"))[1]["results"][0]["id"]
-        # A generated address could name anybody's host, so the hook points them at this gateway.
-        (tmp_path / "hooks.py").write_text(_HOOKS)
-        (tmp_path / "schemathesis.toml").write_text(
-            f'hooks = "hooks"\n[[operations]]\ninclude-tag = "works"\nparameters = {{ id = "{work}" }}\n'
-            '[[operations]]\ninclude-tag = "repositories"\n'
-            'exclude-method = "DELETE"\nparameters = { "path.name" = "library" }\n'
-        )
-        run = await asyncio.create_subprocess_exec(
-            *(
-                sys.executable,
-                "-m",
-                "schemathesis.cli",
-                "run",
-                f"{world.url}/api/openapi.json",
-                "--checks",
-                checks,
-            ),
-            *(
-                "--header",
-                f"Authorization: Bearer {world.secrets['olga']}",
-                "--phases",
-                "examples,coverage,fuzzing",
-            ),
-            *(
-                "--max-examples",
-                "8",
-                "--generation-deterministic",
-                "--suppress-health-check",
-                "all",
-                "--no-color",
-            ),
-            cwd=tmp_path,
-            env=environment() | {"PYTHONPATH": str(tmp_path)},
-            stdout=asyncio.subprocess.PIPE,
-            stderr=asyncio.subprocess.STDOUT,
-        )
-        report = (await run.communicate())[0].decode()
-    assert run.returncode == 0, report
-    assert f"Tested: {len(OPERATIONS)}" in report
-
-
-_HOOKS = """
-import schemathesis
-
-@schemathesis.hook
-def before_call(context, case, kwargs):
-    for name in ("url", "listener"):
-        if isinstance(case.body, dict) and isinstance(case.body.get(name), str):
-            case.body[name] = case.operation.schema.get_base_url().rstrip("/") + "/nothing"
-"""

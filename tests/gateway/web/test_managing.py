@@ -13,10 +13,10 @@ from tests.gateway.web.world import lesson
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 
-async def registered(world, partner, name):
+async def registered(world, partner, name, **more):
     address = await world.repository(RepositoryKind("sru", name, "dc"), [lesson(f"{name} basics", 1)])
     return await partner.submit(
-        await partner.get("/register"), "Register", address=address, name=name, password="hunter2", user="u"
+        await partner.get("/register"), "Register", address=address, name=name, **more
     )
 
 
@@ -91,7 +91,6 @@ async def test_an_entry_is_searched_only_between_approval_and_withdrawal(world):
     pat, olga = await world.reader("pat"), await world.reader("olga")
     entry = await registered(world, pat, "botany")
     assert "Awaiting approval" in entry.text
-    assert b"hunter2" not in entry.body
     assert "it works with the gateway" in (await pat.submit(entry, "Check conformance")).text
     assert (await olga.get("/?q=botany")).titles == []
     await olga.submit(await olga.get("/repositories/botany"), "Approve")
@@ -102,7 +101,8 @@ async def test_an_entry_is_searched_only_between_approval_and_withdrawal(world):
 
 async def test_an_entry_changed_since_the_page_was_shown_is_not_approved(world):
     pat, olga = await world.reader("pat"), await world.reader("olga")
-    entry = await registered(world, pat, "zoology")
+    entry = await registered(world, pat, "zoology", user="gateway", password="hunter2")
+    assert b"hunter2" not in entry.body + (await pat.submit(entry, "Check conformance")).body
     seen = await olga.get("/repositories/zoology")
     await pat.submit(entry, "Save", accounts="ann")
     assert (await olga.submit(seen, "Approve")).status == 412

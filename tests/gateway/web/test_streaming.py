@@ -51,3 +51,6 @@ async def test_total_failure_does_not_look_like_an_empty_result(make_world, http
     assert "No results" not in page.text
     async with http.get(f"{world.url}/api/search?q=fractions") as answer:
         assert (answer.status, answer.content_type) == (502, "application/problem+json")
+        assert ("slow", "timed_out") in [
+            (each["name"], each["status"]) for each in (await answer.json())["targets"]
+        ]

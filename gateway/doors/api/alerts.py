@@ -1,0 +1,42 @@
+"""Saved queries that report their new matches."""
+
+from typing import Annotated
+
+import msgspec
+
+from gateway.alerts.model import Alert
+from gateway.alerts.saved import Alerts
+from gateway.doors.api.operations import Call, Operation
+
+
+class NewAlert(msgspec.Struct):
+    """`listener` is the address of an SQI results listener, to call as well as writing the feed."""
+
+    query: Annotated[str, msgspec.Meta(examples=["algebra"])]
+    language: Annotated[str, msgspec.Meta(examples=["plql", "cql"])] = "plql"
+    title: str = ""
+    listener: str | None = None
+
+
+async def list_alerts(call: Call) -> list[Alert]:
+    """List the caller's alerts."""
+    return await call.node.part(Alerts).of(call.caller)
+
+
+async def create_alert(call: Call, body: NewAlert) -> Alert:
+    """Save a query. Works that match it from now on appear in the Atom feed at `feed_path`."""
+    return await call.node.part(Alerts).create(
+        call.caller, body.query, body.language, body.title, body.listener
+    )
+
+
+async def delete_alert(call: Call, id: str) -> None:
+    """Delete one of the caller's alerts."""
+    await call.node.part(Alerts).delete(call.caller, id)
+
+
+OPERATIONS = [
+    Operation("GET", "/api/alerts", list_alerts),
+    Operation("POST", "/api/alerts", create_alert, status=201),
+    Operation("DELETE", "/api/alerts/{id}", delete_alert),
+]
