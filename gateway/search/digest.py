@@ -9,7 +9,7 @@ import zstandard
 
 from gateway.search.facets import FacetValue, facet_values
 from gateway.search.identity import global_identifiers
-from gateway.search.terms import word_finder
+from gateway.search.terms import WordFinder, word_finder
 from gateway.search.text import spaced
 from mappings.query import Sort, SortBy
 from mappings.record import Record
@@ -22,13 +22,14 @@ TITLE_WEIGHT = 4.0
 KEYWORD_WEIGHT = 2.0
 _TYPICAL_TITLE = 70  # bytes
 _MAX_TITLES = 4
+_RANKED_ABSTRACT = 3000  # characters
 _MAX_CREATORS = 8
 _SHORTEST_TELLING_ABSTRACT = 60
 # Catalogues append the medium to a title.
 _MEDIUM = re.compile(
     r"(?i)\[(?:electronic resource|recurso electr.nico|ressource .lectronique|online|en l.nea)\]"
 )
-_ARTICLE = re.compile(rb"^(?:the|an?|el|l[aeo]s?|un[ae]?|der|die|das|het) (?=\S)| the$")
+_ARTICLES = frozenset(b"the a an el la le lo las les los un una une der die das het".split())
 
 
 class Digest(msgspec.Struct, array_like=True, gc=False):
@@ -57,8 +58,11 @@ class Digest(msgspec.Struct, array_like=True, gc=False):
 
 
 class Digester:
+    """Runs for every record that a search fetches, so it makes few calls and few objects."""
+
     def __init__(self, words: tuple[str, ...], sort: Sequence[Sort]) -> None:
         self._words = words
+        self._finders: dict[str | None, WordFinder] = {}
         self._phrase = f" {' '.join(words)} ".encode() if len(words) > 1 else None
         self._sort_readers = [SORT_READERS[key.by] for key in sort]
 
@@ -75,27 +79,23 @@ class Digester:
     ) -> Digest:
         summary = record.summary
         language = summary.languages[0] if summary.languages else None
-        finder = word_finder(self._words, language)
+        finder = self._finders.get(language)
+        if finder is None:
+            finder = self._finders[language] = word_finder(self._words, language)
         in_headings: dict[int, float] = {}
-        in_abstract: dict[int, float] = {}
         titles, in_order = [], False
         for text in summary.titles[:_MAX_TITLES]:
-            if "+" in text or "#" in text:  # C, C++ and C# are three titles
-                text = text.replace("++", " plusplus").replace("#", " sharp ")
-            title = b" ".join(spaced(_MEDIUM.sub("", text) if "[" in text else text).split())
-            padded, weight = b" %s " % title, 2 * TITLE_WEIGHT / (1 + len(title) / _TYPICAL_TITLE)
-            for spelling in finder.candidates(padded):
-                in_headings[finder[spelling]] = in_headings.get(finder[spelling], 0) + weight
-            in_order = in_order or (self._phrase is not None and self._phrase in padded)
-            if title:
-                titles.append(_ARTICLE.sub(b"", title))
-        for spelling in finder.candidates(spaced(" ".join(("", *summary.keywords, *summary.creators)))):
-            in_headings[finder[spelling]] = in_headings.get(finder[spelling], 0) + KEYWORD_WEIGHT
-        abstract = spaced(" ".join(("", *summary.abstracts)))
-        for spelling in finder.candidates(abstract):
-            in_abstract[finder[spelling]] = in_abstract.get(finder[spelling], 0) + 1
-        in_headings.pop(-1, None)
-        in_abstract.pop(-1, None)
+            if title := _plain_title(text):
+                titles.append(_without_article(title))
+                padded = b" " + title + b" "
+                if finder.count(padded, 2 * TITLE_WEIGHT / (1 + len(title) / _TYPICAL_TITLE), in_headings):
+                    in_order = in_order or (self._phrase is not None and self._phrase in padded)
+        finder.count(
+            spaced(" ".join(["", *summary.keywords, *summary.creators])), KEYWORD_WEIGHT, in_headings
+        )
+        abstract = spaced(" ".join(["", *summary.abstracts])[:_RANKED_ABSTRACT])
+        in_abstract: dict[int, float] = {}
+        finder.count(abstract, 1, in_abstract)
         return Digest(
             target,
             position,
@@ -112,12 +112,25 @@ class Digester:
             summary.creators[:_MAX_CREATORS],
             summary.year,
             language,
-            crc32(abstract.replace(b" ", b"")) if len(abstract) > _SHORTEST_TELLING_ABSTRACT else 0,
+            crc32(abstract.translate(None, b" ")) if len(abstract) > _SHORTEST_TELLING_ABSTRACT else 0,
             crc32(xml),
             len(xml),
             facet_values(record),
-            tuple([read(record) for read in self._sort_readers]),
+            tuple([read(record) for read in self._sort_readers]) if self._sort_readers else (),
         )
+
+
+def _plain_title(text: str) -> bytes:
+    if "[" in text:
+        text = _MEDIUM.sub("", text)
+    if "+" in text or "#" in text:  # C, C++ and C# are three titles
+        text = text.replace("++", " plusplus").replace("#", " sharp ")
+    return b" ".join(spaced(text).split())
+
+
+def _without_article(title: bytes) -> bytes:
+    first, _, rest = title.partition(b" ")
+    return rest if rest and first in _ARTICLES else title.removesuffix(b" the")
 
 
 def _normal_of(concept: str) -> Callable[[Record], SortValue]:

@@ -28,26 +28,32 @@ _LONGEST_VALUE = 200
 def facet_values(record: Record) -> tuple[FacetValue, ...]:
     """A record's value of every facet but `repository`, which the record does not know."""
     summary = record.summary
-    return _labelled(
-        summary.languages,
-        summary.types,
-        summary.contexts,
-        summary.ages,
-        summary.licences,
-        () if summary.year is None else (str(summary.year),),
-        tuple(summary.classifications),
-    )
+    values = _labelled(summary.languages, summary.types, summary.contexts, summary.ages, summary.licences)
+    if summary.year is not None:
+        values += _year(summary.year)
+    return values + _each("classification", summary.classifications) if summary.classifications else values
 
 
+# Records share these few values, so they share the tuples too.
 @lru_cache(maxsize=2048)
 def _labelled(*columns: tuple[str, ...]) -> tuple[FacetValue, ...]:
-    facets = (facet for facet in FACETS if facet != "repository")
-    return tuple(
-        (facet, value)
-        for facet, values in zip(facets, columns, strict=True)
-        for value in dict.fromkeys(_age_bands(values) if facet == "age" else values)
-        if len(value) <= _LONGEST_VALUE
+    languages, types, levels, ages, licences = columns
+    return (
+        *_each("language", languages),
+        *_each("type", types),
+        *_each("level", levels),
+        *_each("age", _age_bands(ages)),
+        *_each("licence", licences),
     )
+
+
+@lru_cache(maxsize=512)
+def _year(year: int) -> tuple[FacetValue, ...]:
+    return (("year", str(year)),)
+
+
+def _each(facet: Facet, values: Iterable[str]) -> tuple[FacetValue, ...]:
+    return tuple([(facet, value) for value in dict.fromkeys(values) if len(value) <= _LONGEST_VALUE])
 
 
 def _age_bands(ranges: Iterable[str]) -> Iterator[str]:

@@ -35,6 +35,7 @@ class Pager:
         self._node, self._statistics = node, statistics
         self._settings = node.settings.search
         self._snapshots = Snapshots(node)
+        self._alone = node.settings.server.workers == 1 and not node.settings.store.url
         self._flights: dict[str, Launch] = {}
         self._cached: LRUCache[str, tuple[str, float]] = LRUCache(4096)
         self._deepening: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
@@ -122,7 +123,11 @@ class Pager:
         """Search, unless another worker has the answer or is getting it."""
         own, pause = secrets.token_hex(12), _FIRST_POLL
         try:
-            holder = await self._snapshots.claim(name, own, time.time() + _CLAIM_SECONDS)
+            holder = (
+                (own, 0.0)
+                if self._alone
+                else await self._snapshots.claim(name, own, time.time() + _CLAIM_SECONDS)
+            )
             while holder[0] != own and monotonic() < flight.began + question.deadline + _CLAIM_SECONDS:
                 still = await self._snapshots.holder(name)
                 if snapshot := await self._snapshots.get(holder[0]):
@@ -160,7 +165,7 @@ class Pager:
         return snapshot
 
     async def _renew(self, name: str, identifier: str, landed: asyncio.Event) -> None:
-        while not landed.is_set():
+        while not (landed.is_set() or self._alone):
             try:
                 await asyncio.wait_for(landed.wait(), _CLAIM_SECONDS / 2)
             except TimeoutError:

@@ -1,10 +1,9 @@
 """From the chosen targets to the statements that each is sent, or the reason why it is not asked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-
-from mappings.rulebook import Rulebook
+from operator import attrgetter
 
 from gateway.federation.health import Health
 from gateway.federation.members import RegisteredTarget
@@ -12,11 +11,14 @@ from gateway.node import Node
 from gateway.search.cursors import INDEX, Cursor
 from gateway.search.outcomes import Asked, Failed, Outcome, Skipped
 from gateway.search.question import Question
+from gateway.targets.connector import Rewording
 from gateway.targets.protocols import connector_for
 from mappings.query import Abilities, BoundQuery, Plan, Statement, Unasked, plan
+from mappings.rulebook import Rulebook
 
 # Beyond this many targets ruled out for one reason, the rest share one line of the account.
 _MAX_NAMED = 200
+_AS_PLANNED = attrgetter("text")
 _INDEX_ASKED = Asked(("the whole query, to the gateway's own index",))
 
 
@@ -27,11 +29,13 @@ class Route:
 
 
 @lru_cache(maxsize=512)
-def _planned(query: BoundQuery, abilities: Abilities, rulebook: Rulebook) -> tuple[Plan, Asked] | Unasked:
+def _planned(
+    query: BoundQuery, abilities: Abilities, rulebook: Rulebook, wording: Callable[[Statement], str]
+) -> tuple[Plan, Asked] | Unasked:
     planned = plan(query, abilities, rulebook)
     if isinstance(planned, Unasked):
         return planned
-    sent = tuple(statement.text for statement in planned.statements)
+    sent = tuple(map(wording, planned.statements))
     return planned, Asked(sent, "; ".join(planned.checked) or None, planned.lost)
 
 
@@ -94,12 +98,12 @@ class Router:
         return [Cursor(target.name, statement.text, asked, in_order) for statement in planned.statements]
 
     def _plan(self, target: RegisteredTarget) -> tuple[Plan, Asked] | Unasked:
-        abilities = connector_for(self._node, target.protocol).abilities(target)
+        connector = connector_for(self._node, target.protocol)
+        abilities = connector.abilities(target)
         if id(abilities) not in self._plans:
-            self._plans[id(abilities)] = (
-                abilities,
-                _planned(self._question.query, abilities, self._node.rulebook),
-            )
+            wording = connector.wording if isinstance(connector, Rewording) else _AS_PLANNED
+            planned = _planned(self._question.query, abilities, self._node.rulebook, wording)
+            self._plans[id(abilities)] = abilities, planned
         return self._plans[id(abilities)][1]
 
     def _ruled_out(self) -> Iterator[Outcome]:

@@ -1,6 +1,7 @@
 """Snapshots in the store, where any worker can page them, with the recent ones kept in memory."""
 
 import contextlib
+import threading
 import time
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -26,8 +27,16 @@ _LATER_STEPS = (
 )
 
 
+class _Compressors(threading.local):
+    def __init__(self) -> None:
+        self.compress = zstandard.ZstdCompressor(level=1).compress
+
+
+_compressors = _Compressors()
+
+
 def encoded(value: object) -> bytes:
-    return zstandard.compress(msgspec.msgpack.encode(value), 1)
+    return _compressors.compress(msgspec.msgpack.encode(value))
 
 
 def decoded(content: bytes, kind: type[T]) -> T:

@@ -33,7 +33,14 @@ def account_of(
             outcomes += for_each_member(outcome, index.members, index.members, digests)
         else:
             outcomes.append(outcome)
-    return (*outcomes, *unasked)
+    outcomes += unasked
+    # Every federation has these two, mostly empty, so beside real repositories they are named only with hits.
+    named = [each for each in outcomes if each.name not in (IMPORTS, DEPOSITS) or _says_something(each)]
+    return tuple(named or outcomes)
+
+
+def _says_something(outcome: Outcome) -> bool:
+    return not isinstance(outcome, Answered) or bool(outcome.hits or outcome.problems)
 
 
 def count_facets(

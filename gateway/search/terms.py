@@ -34,8 +34,15 @@ class WordFinder(dict[bytes, int]):
             for word, root in zip(words, roots, strict=True)
         }
         choices = b"|".join(re.escape(start.encode()) for start in sorted(starts))
-        # Finds, in a `spaced` text that begins with a space, the words that might share a stem.
-        self.candidates = re.compile(b" ((?:%s)[^ ]*)" % choices if starts else b"(?!)").findall
+        self._candidates = re.compile(b" ((?:%s)[^ ]*)" % choices if starts else b"(?!)").findall
+
+    def count(self, text: bytes, weight: float, counts: dict[int, float]) -> bool:
+        """Add `weight` for each of the query's words in a `spaced` text that begins with a space."""
+        spellings = self._candidates(text)
+        for spelling in spellings:
+            if (number := self[spelling]) >= 0:
+                counts[number] = counts.get(number, 0) + weight
+        return bool(spellings)
 
     def __missing__(self, spelling: bytes) -> int:
         number = -1

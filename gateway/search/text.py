@@ -1,33 +1,47 @@
 """`mappings.words.split` as one string of bytes, which can be searched and compared without a list of words."""
 
+import codecs
 import re
+from functools import lru_cache
 
 from mappings.words import split
 
-_WORDS = [b"".join(word.encode() for word in split(chr(code))) for code in range(256)]
-# Latin-1 characters that fold to nothing or to one ASCII byte. The soft hyphen vanishes, so it is not one.
-_SIMPLE = {
-    code: word or b" "
-    for code, word in enumerate(_WORDS)
-    if code != 0xAD
-    and split(f"x{chr(code)}x") == ((b"x%sx" % (word or b" ")).decode().split())
-    and len(word) < 2
-}
-_TABLE = b"".join(_SIMPLE.get(code, b"\x80") for code in range(256))
-_TYPOGRAPHY = re.compile("[\u2010-\u201f\u2022\u2026]")
+_NOT_ASCII = re.compile("[^\x00-\x7f]+")
+_UNKNOWN = b"\x80"
+
+
+def _in_context(characters: str) -> str:
+    """What these characters become inside a word: letters that join it, with a space wherever it breaks."""
+    return " ".join(split(f"x{characters}x"))[1:-1]
+
+
+_remembered = lru_cache(maxsize=2048)(_in_context)
+_FOLDED = [_in_context(chr(code)).encode() for code in range(256)]
+_FROM_LATIN_1 = b"".join(folded if len(folded) == 1 else _UNKNOWN for folded in _FOLDED)
+_FROM_UTF_8 = _FROM_LATIN_1[:128] + bytes(range(128, 256))
+
+
+def _run(found: re.Match[str]) -> str:
+    return _remembered(found[0]) if len(found[0]) < 16 else _in_context(found[0])
+
+
+def _fold_stray(error: UnicodeError) -> tuple[str, int]:
+    """Lets the codec pass over a curly quote or a lone accented letter. Other scripts fail it at once."""
+    assert isinstance(error, UnicodeEncodeError)
+    if error.end - error.start > 3:
+        raise error
+    return _remembered(error.object[error.start : error.end]), error.end
+
+
+codecs.register_error("lodegate.fold", _fold_stray)
 
 
 def spaced(text: str) -> bytes:
-    """The folded words, apart by one space or more."""
+    """The folded words in UTF-8, apart by one space or more."""
     try:
-        latin = text.encode("latin-1")
+        folded = text.encode("latin-1", "lodegate.fold").translate(_FROM_LATIN_1)
+        if folded.isascii():
+            return folded
     except UnicodeEncodeError:
-        try:
-            latin = _TYPOGRAPHY.sub(" ", text).encode("latin-1")
-        except UnicodeEncodeError:
-            return " ".join(split(text)).encode()
-    folded = latin.translate(_TABLE)
-    if folded.isascii():
-        return folded
-    folded = latin.replace(b"\xdf", b"ss").translate(_TABLE)
-    return folded if folded.isascii() else " ".join(split(text)).encode()
+        pass
+    return _NOT_ASCII.sub(_run, text).encode().translate(_FROM_UTF_8)

@@ -6,7 +6,7 @@ on concurrent requests live outside it, in `gateway.search`: a fetch that runs l
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from gateway.federation.members import RegisteredTarget
 from gateway.search.model import Facet, Order
@@ -62,6 +62,13 @@ class Connector(Protocol):
     def abilities(self, target: RegisteredTarget) -> Abilities: ...
 
     async def fetch(self, fetch: Fetch) -> Hits: ...
+
+
+@runtime_checkable
+class Rewording(Protocol):
+    """A connector that puts something other than the statement's text on the wire."""
+
+    def wording(self, statement: Statement) -> str: ...
 
 
 @dataclass(slots=True)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from urllib.parse import parse_qsl, quote, urlencode
 
-from mappings.rulebook import Rulebook
 from yarl import URL
 
 from gateway.federation.members import RegisteredTarget
@@ -16,6 +15,7 @@ from gateway.node import Node
 from gateway.targets.connector import Fetch, Hits, TargetError
 from gateway.targets.sru_response import read_response
 from mappings.query import Abilities
+from mappings.rulebook import Rulebook
 from mappings.safexml import Element, XmlError, parse_xml
 from registry.abilities import abilities_of, sru_schema
 from registry.descriptions import SruDescription
@@ -35,6 +35,11 @@ class _Service:
     parameters: str
     headers: dict[str, str]
     most_records: int | None
+
+    def with_query(self, encoded: str) -> URL:
+        """From parts, since parsing a long address costs as much as sending it."""
+        scheme, authority, path = self.address.scheme, self.address.raw_authority, self.address.raw_path
+        return URL.build(scheme=scheme, authority=authority, path=path, query_string=encoded, encoded=True)
 
 
 @lru_cache(maxsize=4096)
@@ -82,7 +87,7 @@ class SruConnector:
             headers["Content-Type"] = "application/x-www-form-urlencoded; charset=utf-8"
             method, address, body = "POST", service.address, form.encode()
         else:
-            method, address, body = "GET", URL(f"{service.address}?{form}", encoded=True), None
+            method, address, body = "GET", service.with_query(form), None
         reply = await self._node.http.request(
             method, address, headers=headers, data=body, trusted=fetch.target.trusted, timeout=fetch.timeout
         )

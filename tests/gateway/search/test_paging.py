@@ -15,7 +15,10 @@ from tests.support.shelves import Shelf, add_shelf, asking, dc, eventually, numb
 @pytest.fixture
 def workers(make_node, tmp_path):
     async def two(**settings):
-        return [await make_node(store__data=str(tmp_path / "shared"), **settings) for _ in range(2)]
+        return [
+            await make_node(store__data=str(tmp_path / "shared"), server__workers=2, **settings)
+            for _ in range(2)
+        ]
 
     return two
 

@@ -3,7 +3,6 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from mappings.rulebook import load_rulebook
 
 from gateway.ratings import Rater, Ratings
 from gateway.search.facets import facet_values
@@ -11,6 +10,7 @@ from gateway.search.model import FacetCount, SearchError
 from gateway.search.statistics import Statistics
 from gateway.search.terms import word_finder
 from gateway.search.text import spaced
+from mappings.rulebook import load_rulebook
 from mappings.words import split
 from tests.support.shelves import asking, dc, numbered, titles
 
@@ -31,8 +31,9 @@ def test_spaced_text_has_the_words_that_matching_sees(text):
     ],
 )
 def test_a_word_is_counted_in_all_its_forms_and_no_others(word, language, text, count):
-    finder = word_finder((word,), language)
-    assert [finder[each] for each in finder.candidates(spaced(f" {text}"))].count(0) == count
+    counts = {}
+    word_finder((word,), language).count(spaced(f" {text}"), 1, counts)
+    assert counts == {0: count}
 
 
 async def test_a_title_outranks_a_keyword_which_outranks_an_abstract(add, searcher):
