@@ -1,0 +1,130 @@
+"""Grouping's precision and recall on real records, copied across standards and set beside near misses."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from math import comb
+from random import Random
+
+from lxml import etree
+
+from benchmarks.figures import Figure
+from benchmarks.grouping.variations import Description, copy_of, near_misses
+from benchmarks.rig.records import DATA, invented, real_elements
+from gateway.search.digest import Digest, Digester
+from gateway.search.grouping import Grouping
+from gateway.search.identity import name_parts
+from mappings.record import Record
+from mappings.rulebook import Rulebook, UnknownStandard, load_rulebook
+from mappings.safexml import parse_xml
+from mappings.words import split
+
+_STANDARDS = ("dc", "lom", "mods", "datacite")
+_CONCEPTS = ("Title", "Creator", "Abstract", "Identifier", "Language")
+_GLOBAL = ("doi:", "hdl:", "isbn:", "url:")
+
+
+def _originals(rulebook: Rulebook) -> Iterator[tuple[Record, Description]]:
+    """The real records that can be identified at all, less those that may truly repeat an earlier one.
+
+    Records that share only a title, or only a home page, stay: they are the field's own near misses.
+    """
+    seen: set[object] = set()
+    for element in (each for standard in _STANDARDS for each in real_elements(standard)):
+        try:
+            record = rulebook.read(element)
+        except UnknownStandard:
+            continue
+        described = {concept: record.texts(concept) for concept in _CONCEPTS}
+        described["DatePublished"] = sorted(record.normals("DatePublished"))[:1]
+        identifiers = [each for each in record.normals("Identifier") if each.startswith(_GLOBAL)]
+        title = " ".join(split(" ".join(described["Title"][:1])))
+        if title and (identifiers or (described["Creator"] and described["DatePublished"])):
+            marks = {each if "/" in each else (each, title) for each in identifiers}
+            marks |= {(title, word) for name in described["Creator"] for word in split(name) if len(word) > 2}
+            marks |= {(title, abstract) for abstract in described["Abstract"]}
+            if seen.isdisjoint(marks):
+                yield record, described
+            seen |= marks
+
+
+def labelled_records(rulebook: Rulebook, every: int = 1) -> list[tuple[object, Record]]:
+    """Each record with the object that it describes."""
+    draw, originals = Random(1), list(_originals(rulebook))[::every]
+
+    def written(description: Description) -> Record:
+        element = rulebook.write(rulebook.record(description), draw.choice(_STANDARDS)).element
+        return rulebook.read(parse_xml(etree.tostring(element)))
+
+    records: list[tuple[object, Record]] = []
+    for number, (record, described) in enumerate(originals):
+        records.append((number, record))
+        records += [(number, written(copy_of(described, draw))) for _ in range(draw.choice((0, 1, 1, 2, 3)))]
+        if draw.random() < 0.5:
+            misses = near_misses(described, draw.choice(originals)[1], draw)
+            records += [((number, other), written(miss)) for other, miss in enumerate(misses)]
+    draw.shuffle(records)
+    return records
+
+
+def digests_of(records: Iterable[Record]) -> list[Digest]:
+    """Spread over fifty targets."""
+    digester = Digester((), ())
+    return [digester.digest(record, b"", f"t{n % 50}", n, None, 0, 0, 0) for n, record in enumerate(records)]
+
+
+def grouped(digests: list[Digest]) -> list[list[int]]:
+    grouping = Grouping(digests)
+    grouping.catch_up()
+    return list(grouping.waiting.values())
+
+
+def _pairs(sizes: Iterable[int]) -> int:
+    return sum(comb(size, 2) for size in sizes)
+
+
+def _accuracy(rulebook: Rulebook, quick: bool) -> Iterator[Figure]:
+    objects, records = zip(*labelled_records(rulebook, 5 if quick else 1), strict=True)
+    works = grouped(digests_of(records))
+    right = sum(_pairs(Counter(objects[copy] for copy in work).values()) for work in works)
+    found, true = _pairs(map(len, works)), _pairs(Counter(objects).values())
+    note = f"{len(records):,} records of {len(set(objects)):,} objects"
+    yield Figure(
+        "Grouping precision, by pairs",
+        right / found,
+        at_least=0.99,
+        note=f"{found - right} wrong of {found:,}",
+    )
+    yield Figure("Grouping recall, by pairs", right / true, at_least=0.95, note=note)
+
+
+def _growth(rulebook: Rulebook, count: int) -> Figure:
+    """A third of the records are copies, and a third are different objects with one title and year."""
+    digests = digests_of(rulebook.read(parse_xml(invented("dc", str(n - n % 3 // 2)))) for n in range(count))
+    for digest in digests[::3]:
+        digest.titles, digest.year = [b"introduction"], 2020
+
+    def milliseconds(size: int) -> float:
+        name_parts.cache_clear()
+        began, repeats = time.process_time(), count // size
+        for first in range(0, size * repeats, size):
+            grouped(digests[first : first + size])
+        return (time.process_time() - began) * 1000 / repeats
+
+    tenth = count // 10
+    return Figure(
+        f"CPU to group {count:,} records",
+        milliseconds(count),
+        "ms",
+        milliseconds(tenth),
+        f"{tenth:,} records",
+    )
+
+
+def measure(quick: bool) -> Iterator[Figure]:
+    rulebook = load_rulebook()
+    if DATA.is_dir():
+        yield from _accuracy(rulebook, quick)
+    else:
+        print(f"The real records are not at {DATA}.")
+    yield _growth(rulebook, 5000 if quick else 50_000)

@@ -1,0 +1,67 @@
+"""`lodegate serve` over stand-in targets, searched through /api/search."""
+
+import asyncio
+import json
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+from benchmarks.rig.servers import Server, free_port, started
+from benchmarks.rig.targets import StandIn
+from gateway.federation.catalogue import Catalogue
+from gateway.node import open_node
+from gateway.settings.loading import load_settings
+from registry.descriptions import Description, SqiDescription, SruDescription
+
+
+class Lodegate(Server):
+    name = "Lodegate"
+
+    def fetch_page(self, query: str, **more: object) -> bytes:
+        return self.get("/api/search?" + urlencode({"q": query, "language": "cql", "limit": 20, **more}))
+
+    def search(self, query: str, **more: object) -> dict[str, Any]:
+        """The first 20 works. Every target must have answered."""
+        answer = json.loads(self.fetch_page(query, **more))
+        if missed := [target for target in answer["targets"] if target["status"] != "answered"]:
+            raise RuntimeError(f"not every target answered: {missed[0]}")
+        return answer
+
+
+def _description(target: StandIn) -> Description:
+    if target.protocol == "sru":
+        return SruDescription(record_schema=target.standard, standard=target.standard)
+    languages = ("http://www.prolearn-project.org/PLQL/l2",)
+    return SqiDescription(
+        query_languages=languages, result_formats=(target.standard,), standard=target.standard
+    )
+
+
+async def _register(data: Path, targets: Mapping[int, StandIn]) -> None:
+    async with open_node(load_settings(None, {"store.data": str(data)}, {})) as node:
+        catalogue = node.part(Catalogue)
+        for number, (port, target) in enumerate(targets.items()):
+            address = f"http://127.0.0.1:{port}/{target.protocol}"
+            await catalogue.add_target(f"t{number}", address, _description(target))
+
+
+@contextmanager
+def lodegate(targets: Mapping[int, StandIn], *, cache: bool = False, workers: int = 1) -> Iterator[Lodegate]:
+    with tempfile.TemporaryDirectory() as name:
+        folder, port = Path(name), free_port()
+        asyncio.run(_register(folder / "data", targets))
+        # A loaded machine must slow the figures down, not cut the searches short.
+        (folder / "lodegate.toml").write_text(
+            f"[search]\ndeadline = 60\ncache_seconds = {600 if cache else 0}\n"
+        )
+        options = f"--port {port} --workers {workers} --allow-private --data data --config lodegate.toml"
+        environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
+        with started(
+            [sys.executable, "-m", "gateway", "serve", *options.split()], port, folder, environment
+        ) as own:
+            yield Lodegate(own, port)
