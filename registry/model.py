@@ -40,7 +40,7 @@ class _Part(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True,
     pass
 
 
-class Identifier(_Part, frozen=True):
+class Identifier(_Part, frozen=True, cache_hash=True):
     catalog: str
     entry: str
 

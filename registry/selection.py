@@ -33,7 +33,7 @@ class Closed:
     possible: frozenset[str]
 
 
-Profile = frozenset[Closed]
+Profile = tuple[Closed, ...]
 # A field of a content collection, and its properties.
 Stated = tuple[str, tuple[Property, ...]]
 
@@ -60,7 +60,7 @@ def profile_of(stated: Iterable[Stated], concepts: Mapping[str, Concept]) -> Pro
         for name in _CONCEPTS[field]
         if name in concepts
     )
-    return frozenset(filter(None, found))
+    return tuple(sorted(set(filter(None, found)), key=lambda each: (each.concept, sorted(each.possible))))
 
 
 def _decide(test: Equals | Range, closed: Closed, concept: Concept) -> bool | None:
@@ -92,7 +92,7 @@ def _verdict(
         inner, fact = _verdict(condition.operand, profile, concepts)
         return (None if inner is None else not inner), fact
     elif isinstance(condition, Equals | Range):
-        for closed in sorted(profile, key=lambda each: sorted(each.possible)):
+        for closed in profile:
             if closed.concept == condition.concept:
                 decided = _decide(condition, closed, concepts[closed.concept])
                 if decided is not None:

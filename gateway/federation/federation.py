@@ -31,9 +31,6 @@ if TYPE_CHECKING:
     from mappings.concepts import Concept
     from mappings.query import BoundQuery
 
-# The protocols that search live, cheapest first.
-_LIVE = (KnownProtocol.SRU, KnownProtocol.SQI, KnownProtocol.Z3950)
-
 
 def _local(name: str, english: str, spanish: str) -> RegisteredCollection:
     key = (Kind.METADATA_COLLECTION, Identifier(CATALOG, name))
@@ -88,14 +85,8 @@ class Federation:
             | {target.name: target.collection for target in self.targets.values()}
             | {name: name for name in self.collections}
         )
-        self._live = {
-            each.name: tuple(t for protocol in _LIVE for t in each.targets if t.protocol is protocol)
-            for each in every
-        }
         self._profiles: dict[Contents, frozenset[Profile]] = {
-            contents: frozenset(
-                profile_of(stated, concepts()) if stated else frozenset() for stated in contents
-            )
+            contents: frozenset(profile_of(stated, concepts()) if stated else () for stated in contents)
             for contents in {each.contents for each in every}
         }
         self._open = frozenset(each.name for each in every if not each.audiences)
@@ -117,7 +108,9 @@ class Federation:
     def harvested(self) -> tuple[RegisteredTarget, ...]:
         """The OAI-PMH targets to harvest: those of the collections that cannot be searched live."""
         return tuple(
-            target for target in self.speaking(KnownProtocol.OAI) if not self._live[target.collection]
+            target
+            for target in self.speaking(KnownProtocol.OAI)
+            if not self.collections[target.collection].live
         )
 
     def collection_named(self, name: str) -> str | None:
@@ -202,10 +195,8 @@ class Federation:
             alike[self._profiles[collection.contents]].append(collection)
         groups = []
         for profiles, collections in alike.items():
-            live = tuple(filter(None, (self._live[each.name] for each in collections)))
-            indexed = tuple(
-                t for each in collections if not self._live[each.name] for t in each.targets if t.indexed
-            )
+            live = tuple(filter(None, (each.live for each in collections)))
+            indexed = tuple(t for each in collections if not each.live for t in each.targets if t.indexed)
             if names := (*(targets[0].name for targets in live), *(target.name for target in indexed)):
                 groups.append(_Group(profiles, live, indexed, names))
         return groups

@@ -9,12 +9,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import msgspec
-from sqlalchemy import Connection, Row, delete, insert, select
+from sqlalchemy import Connection, Row, bindparam, delete, insert, select, update
 
 from gateway.federation.entries import Change, Entry, State
 from gateway.federation.naming import claim_names, entry_name, release_names
 from gateway.federation.references import check_nothing_dangles, drop_links, store_links
-from gateway.store.schema import upsert
 from gateway.store.tables.registry import registry_entries, registry_history
 from registry.credentials import Credentials
 from registry.integrity import links_of
@@ -26,6 +25,8 @@ _ENTITY = msgspec.json.Decoder(Entity)
 _NAMES = msgspec.json.Decoder(list[tuple[tuple[Kind, Identifier], str]])
 _CREDENTIALS = msgspec.json.Decoder(dict[str, Credentials])
 _NAMES_IN_A_QUERY = 500
+_ONE = select(registry_entries).where(registry_entries.c.name == bindparam("named"))
+_REPLACE = update(registry_entries).where(registry_entries.c.name == bindparam("named"))
 # The relations through which an entry comes under a policy.
 _RESTRICTING = ("accessPolicy", "isContained", "collection")
 
@@ -41,7 +42,7 @@ def _entry(row: Row[Any]) -> Entry:
 
 
 def read_entry(connection: Connection, name: str) -> Entry | None:
-    row = connection.execute(select(registry_entries).filter_by(name=name)).first()
+    row = connection.execute(_ONE, {"named": name}).first()
     return None if row is None else _entry(row)
 
 
@@ -148,8 +149,10 @@ class Ledger:
         row["state"] = entry.state.value
         row["names"] = msgspec.json.encode(list(entry.names.items()))
         row["credentials"] = msgspec.json.encode(entry.credentials)
-        statement = upsert(self.connection, registry_entries).values(row)
-        self.connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_=row))
+        if entry.version == 1:
+            self.connection.execute(insert(registry_entries), row)
+        else:
+            self.connection.execute(_REPLACE, row | {"named": entry.name})
         change = Change(entry.version, action, self.actor, note, entry.updated_at)
         history = registry_history.c
         self.connection.execute(

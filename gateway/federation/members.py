@@ -11,6 +11,9 @@ from registry.selection import Stated
 # The local collections that every federation has. Each has one target, of the same name.
 IMPORTS, DEPOSITS = "imports", "deposits"
 
+# The protocols that search live, cheapest first.
+_LIVE = (KnownProtocol.SRU, KnownProtocol.SQI, KnownProtocol.Z3950)
+
 Contents = frozenset[frozenset[Stated]]
 
 
@@ -54,6 +57,12 @@ class RegisteredCollection:
     contents: Contents = frozenset()
     # Whether another collection contains it.
     contained: bool = False
+    # The targets that can search it live, best first.
+    live: tuple[RegisteredTarget, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        live = tuple(target for protocol in _LIVE for target in self.targets if target.protocol is protocol)
+        object.__setattr__(self, "live", live)
 
     def title(self, language: str = "en") -> str:
         return in_language(self.description, language) or self.name

@@ -6,11 +6,10 @@ import unicodedata
 from itertools import count
 
 import msgspec
-from sqlalchemy import Connection, select, update
+from sqlalchemy import Connection, bindparam, select, update
 
 from gateway.federation.members import DEPOSITS, IMPORTS
 from gateway.refusal import Refusal
-from gateway.store.schema import upsert
 from gateway.store.tables.registry import registry_entries, registry_names
 from registry.model import Entity, Key, Kind, Target, key_of, walk
 from registry.protocols import KnownProtocol, known_protocol
@@ -19,6 +18,24 @@ from registry.protocols import KnownProtocol, known_protocol
 _COLLECTIONS = "collection"
 _SPACES = {Kind.METADATA_COLLECTION: _COLLECTIONS, Kind.CONTENT_COLLECTION: _COLLECTIONS}
 _NAME_LENGTH = 80
+
+# Built once, since a followed registry brings thousands of entries at a time.
+_names, _entries = registry_names.c, registry_entries.c
+_HOLDER = select(_names.entry).where(_names.key == bindparam("key"), _names.live)
+_IS_NAMED = (_names.space == bindparam("in_space")) & (_names.name == bindparam("named"))
+_NAMED = select(_names.name).where(_IS_NAMED)
+_REVIVE = update(registry_names).where(_IS_NAMED).values(live=True)
+_RELEASE = (
+    update(registry_names)
+    .where(_names.entry == bindparam("of"))
+    .values(live=False)
+    .returning(_names.key, _names.name)
+)
+_WITHDRAWN = (
+    select(_entries.name, _entries.owner)
+    .join(registry_names, (_names.name == _entries.name) & (_names.entry == _entries.name))
+    .where(_names.key == bindparam("key"), _entries.state == "withdrawn")
+)
 
 
 def stored_key(key: Key) -> str:
@@ -33,17 +50,15 @@ def slug(text: str) -> str:
 
 def holder_of(connection: Connection, key: Key) -> str | None:
     """The entry that gives this entity by value."""
-    return connection.scalar(select(registry_names.c.entry).filter_by(key=stored_key(key), live=True))
+    return connection.scalar(_HOLDER, {"key": stored_key(key)})
 
 
 def _free_name(connection: Connection, space: str, wanted: str, local: bool) -> str:
-    names = registry_names.c
-    alike = select(names.name).where(names.space == space, names.name == wanted)
     reserved = set() if local else {IMPORTS, DEPOSITS}
-    if wanted not in reserved and connection.scalar(alike) is None:
+    if wanted not in reserved and connection.scalar(_NAMED, {"in_space": space, "named": wanted}) is None:
         return wanted
-    numbered = select(names.name).where(
-        names.space == space, names.name.startswith(f"{wanted}-", autoescape=True)
+    numbered = select(_names.name).where(
+        _names.space == space, _names.name.startswith(f"{wanted}-", autoescape=True)
     )
     taken = set(connection.scalars(numbered))
     return next(name for number in count(2) if (name := f"{wanted}-{number}") not in taken)
@@ -57,34 +72,27 @@ def _is_local(root: Entity) -> bool:
 def entry_name(connection: Connection, root: Entity, owner: str | None) -> str:
     """The name for a new entry. One that its owner withdrew earlier gets its name back."""
     key = f"entry {stored_key(key_of(root))}" if root.kind not in _SPACES else stored_key(key_of(root))
-    earlier = (
-        select(registry_entries.c.name)
-        .join(registry_names, registry_names.c.name == registry_entries.c.name)
-        .where(registry_names.c.space == _COLLECTIONS, registry_names.c.key == key)
-        .where(registry_entries.c.owner == owner, registry_entries.c.state == "withdrawn")
-    )
-    name = connection.scalar(earlier) or _free_name(
-        connection, _COLLECTIONS, slug(root.identifier.entry), _is_local(root)
-    )
-    _claim(connection, _COLLECTIONS, name, key, name)
+    for name, earlier_owner in connection.execute(_WITHDRAWN, {"key": key}).all():
+        if earlier_owner == owner:
+            return str(name)
+    return _claim(connection, _COLLECTIONS, slug(root.identifier.entry), key, None, _is_local(root))
+
+
+def _claim(connection: Connection, space: str, wanted: str, key: str, entry: str | None, local: bool) -> str:
+    name = _free_name(connection, space, wanted, local)
+    row = {"space": space, "name": name, "key": key, "entry": entry or name, "live": True}
+    connection.execute(registry_names.insert(), row)
     return name
 
 
-def _claim(connection: Connection, space: str, name: str, key: str, entry: str) -> None:
-    statement = upsert(connection, registry_names).values(
-        space=space, name=name, key=key, entry=entry, live=True
-    )
-    connection.execute(statement.on_conflict_do_update(index_elements=["space", "name"], set_={"live": True}))
-
-
-def release_names(connection: Connection, entry: str) -> None:
-    connection.execute(update(registry_names).filter_by(entry=entry).values(live=False))
+def release_names(connection: Connection, entry: str) -> dict[str, str]:
+    """Returns every name that the entry has had, by stored key."""
+    return {row.key: row.name for row in connection.execute(_RELEASE, {"of": entry})}
 
 
 def claim_names(connection: Connection, entry: str, root: Entity) -> dict[Key, str]:
     """Name all that the entry gives by value. What it had before keeps its name."""
-    release_names(connection, entry)
-    before = {row.key: row.name for row in connection.execute(select(registry_names).filter_by(entry=entry))}
+    before = release_names(connection, entry)
     names: dict[Key, str] = {}
     local = _is_local(root)
     for place, entity in walk(root):
@@ -101,6 +109,7 @@ def claim_names(connection: Connection, entry: str, root: Entity) -> dict[Key, s
             rf"\w[\w .,'()@+-]{{0,{_NAME_LENGTH}}}", wanted
         ):
             wanted = slug(wanted)
-        names[key] = before.get(stored_key(key)) or _free_name(connection, space, wanted, local)
-        _claim(connection, space, names[key], stored_key(key), entry)
+        if name := before.get(stored_key(key)):
+            connection.execute(_REVIVE, {"in_space": space, "named": name})
+        names[key] = name or _claim(connection, space, wanted, stored_key(key), entry, local)
     return names

@@ -1,7 +1,7 @@
 """Keeps every reference in the registry pointing at something, and at something its writer may name."""
 
 import msgspec
-from sqlalchemy import Connection, delete, exists, insert, select
+from sqlalchemy import Connection, bindparam, delete, exists, insert, select
 
 from gateway.federation.naming import stored_key
 from gateway.refusal import Refusal
@@ -12,6 +12,14 @@ from registry.protocols import known_protocol
 
 _SHARED_KINDS = (Kind.PROTOCOL, Kind.ACCESS_POLICY)
 _KEY = msgspec.json.Decoder(Key)
+
+_gone, _other = registry_names.c, registry_names.alias().c
+_DROP = delete(registry_links).where(registry_links.c.entry == bindparam("of"))
+_DANGLING = (
+    select(registry_links)
+    .join(registry_names, _gone.key == registry_links.c.other)
+    .where(_gone.entry == bindparam("of"), ~_gone.live, ~exists().where(_other.key == _gone.key, _other.live))
+)
 
 
 def _check_reference(connection: Connection, link: Link, owner: str | None, followed: str | None) -> None:
@@ -34,7 +42,7 @@ def _check_reference(connection: Connection, link: Link, owner: str | None, foll
 
 
 def drop_links(connection: Connection, entry: str) -> None:
-    connection.execute(delete(registry_links).filter_by(entry=entry))
+    connection.execute(_DROP, {"of": entry})
 
 
 def store_links(
@@ -70,12 +78,7 @@ def store_links(
 
 def check_nothing_dangles(connection: Connection, entry: str) -> None:
     """Refuse a change that took away something that another entry refers to."""
-    gone, other = registry_names.c, registry_names.alias().c
-    link = connection.execute(
-        select(registry_links)
-        .join(registry_names, gone.key == registry_links.c.other)
-        .where(gone.entry == entry, ~gone.live, ~exists().where(other.key == gone.key, other.live))
-    ).first()
+    link = connection.execute(_DANGLING, {"of": entry}).first()
     if link is not None:
         kind, identifier = _KEY.decode(link.other)
         raise Refusal(

@@ -36,6 +36,9 @@ class _Read:
             for link in links_of(entry.entity)
             if link.relation in _BACKWARDS
         ]
+        self.referred_to = {link.other for link in links_of(entry.entity)}.difference(self.entities)
+        # Its collections, for as long as it refers to no other entry and no other refers to it.
+        self.alone: tuple[RegisteredCollection, ...] | None = None
         self.targets: dict[tuple[Key, str], RegisteredTarget | None] = {}
 
 
@@ -43,9 +46,7 @@ _READ: WeakKeyDictionary[Entry, _Read] = WeakKeyDictionary()
 
 
 def _read(entry: Entry) -> _Read:
-    if entry not in _READ:
-        _READ[entry] = _Read(entry)
-    return _READ[entry]
+    return _READ.get(entry) or _READ.setdefault(entry, _Read(entry))
 
 
 def callable_target(entry: Entry, target: Target, collection: str) -> RegisteredTarget | None:
@@ -72,8 +73,6 @@ class _Resolver:
         self.policies: dict[Key, Audience | None] = {}
         edges: list[tuple[Key, Key]] = []
         for entry in entries:
-            if entry.state is State.WITHDRAWN:
-                continue
             read = _read(entry)
             # A policy restricts even while its own entry waits for approval.
             self.policies.update(
@@ -152,4 +151,16 @@ class _Resolver:
 
 
 def resolve(entries: Mapping[str, Entry]) -> dict[str, RegisteredCollection]:
-    return {collection.name: collection for collection in _Resolver(entries.values()).collections()}
+    """Most entries stand alone, so a change costs little more than the entries that are linked to others."""
+    reads = [(entry, _read(entry)) for entry in entries.values() if entry.state is not State.WITHDRAWN]
+    referred_to = {key for _, read in reads for key in read.referred_to}
+    linked, collections = [], list[RegisteredCollection]()
+    for entry, read in reads:
+        if read.referred_to or not referred_to.isdisjoint(read.entities):
+            linked.append(entry)
+            continue
+        if read.alone is None:
+            read.alone = tuple(_Resolver([entry]).collections())
+        collections += read.alone
+    collections += _Resolver(linked).collections()
+    return {collection.name: collection for collection in sorted(collections, key=lambda each: each.name)}

@@ -23,7 +23,7 @@ from gateway.search.model import Batch, Copy, Page, SearchRequest, Work
 from gateway.search.outcomes import Answered
 from gateway.search.source import batches_of_pages
 from mappings.query import BindingError, Condition, bind_to_source, matches_source
-from mappings.query.conditions import EVERYTHING, And, AtPath, Not, Or, Words, leaves
+from mappings.query.conditions import EVERYTHING, And, AtPath, NodeText, Not, Or, leaves
 from mappings.safexml import Element, parse_xml
 from plql import Query
 from registry.descriptions import SruDescription, SruIndex, SruSchema
@@ -34,7 +34,7 @@ from registry.xml_reader import read_entity
 _NAME, _DC = "registry", "dc"
 _ROOTS = (*(kind.value for kind in Kind if kind is not Kind.TARGET), "targetDescription", _DC)
 # ARIADNE's clients ask for this word to list everything.
-_LIST_ALL = Words(None, "http")
+_LIST_ALL = AtPath(None, (), NodeText("=", "http"))
 _LODE = SruSchema("lode", REGISTRY_NAMESPACE)
 _EXPLAINED = SruDescription(
     title="Lodegate's registry",
