@@ -1,6 +1,7 @@
 """From what a record states to all that it says: whole titles, values found in texts, and derived ones."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from msgspec.structs import replace
 
@@ -21,8 +22,12 @@ class Completion:
         self._concepts = concepts
         self._derivations = derivations
         self._involved = {d.concept for d in derivations} | {c for d in derivations for c, _ in d.premises}
+        self._set_off_by: dict[Fact, list[Derivation]] = {}
+        for derivation in derivations:
+            for fact in ((name, normal) for name, normals in derivation.premises for normal in normals):
+                self._set_off_by.setdefault(fact, []).append(derivation)
         self._findable = [concept for concept in concepts.values() if concept.found_in]
-        self._found: Memo[tuple[str, str], Value | None] = Memo(self._find)
+        self._found = {concept.name: Memo(partial(_find, concept)) for concept in self._findable}
         self._derived: Memo[tuple[Fact, ...], list[tuple[str, Value]]] = Memo(self._derive_values, 4096)
 
     def complete(self, values: Stated) -> Stated:
@@ -45,47 +50,46 @@ class Completion:
         return values
 
     def _add_found(self, concept: Concept, values: Stated) -> None:
-        known = {value.normal for value in values.get(concept.name, ())}
+        known = {value.normal for value in values[concept.name]} if concept.name in values else set()
         for source in concept.found_in:
             for value in values.get(source, ()):
-                found = (
-                    self._found[concept.name, value.text]
-                    if len(value.text) < 200
-                    else self._find((concept.name, value.text))
-                )
+                found = self._found[concept.name][value.text]
                 if found and found.normal not in known:
                     known.add(found.normal)
                     found = replace(found, language=value.language) if found.text == found.normal else found
                     values.setdefault(concept.name, []).append(found)
 
-    def _find(self, wanted: tuple[str, str]) -> Value | None:
-        concept = self._concepts[wanted[0]]
-        read = CONVERTERS[concept.finder or ""].read
-        text = read(wanted[1]) if read else None
-        normal = concept.normalise(text) if text else None
-        return Value(text, normal, derived=True) if text and normal else None
-
     def found_in(self, name: str, text: str) -> Iterator[Fact]:
         """What other concepts a text of this one gives."""
         for concept in self._findable:
-            if name in concept.found_in and (value := self._find((concept.name, text))):
+            if name in concept.found_in and (value := _find(concept, text)):
                 yield concept.name, value.normal
 
     def derive(self, stated: Iterable[Fact]) -> list[Fact]:
-        known: dict[str, set[str]] = {}
-        for name, normal in stated:
-            known.setdefault(name, set()).add(normal)
-        waiting = [derivation for derivation in self._derivations if derivation.concept not in known]
-        derived: dict[Fact, None] = {}
-        while ready := [d for d in waiting if all(not v.isdisjoint(known.get(c, ())) for c, v in d.premises)]:
-            for derivation in ready:
-                waiting.remove(derivation)
-                known.setdefault(derivation.concept, set()).add(derivation.normal)
-                derived[derivation.concept, derivation.normal] = None
-        return list(derived)
+        return [
+            (name, value.normal)
+            for name, value in self._derived[tuple([f for f in stated if f[0] in self._involved])]
+        ]
 
     def _derive_values(self, stated: tuple[Fact, ...]) -> list[tuple[str, Value]]:
-        return [(name, Value(normal, normal, derived=True)) for name, normal in self.derive(stated)]
+        closed = {name for name, _ in stated}
+        known, waiting, derived = set(stated), list(stated), []
+        # Each new fact is appended, and so is followed up in its turn.
+        for fact in waiting:
+            for derivation in self._set_off_by.get(fact, ()):
+                given = derivation.concept, derivation.normal
+                if given[0] in closed or given in known:
+                    continue
+                if all(
+                    any((name, normal) in known for normal in normals)
+                    for name, normals in derivation.premises
+                ):
+                    known.add(given)
+                    waiting.append(given)
+                    derived.append(
+                        (derivation.concept, Value(derivation.normal, derivation.normal, derived=True))
+                    )
+        return derived
 
     def needed_for(self, wanted: Iterable[str]) -> set[str]:
         """The concepts that have to be read in order to know every value of these."""
@@ -94,6 +98,13 @@ class Completion:
             needed |= {c for d in self._derivations if d.concept in needed for c, _ in d.premises}
             needed |= {c for concept in self._findable if concept.name in needed for c in concept.found_in}
         return needed
+
+
+def _find(concept: Concept, within: str) -> Value | None:
+    read = CONVERTERS[concept.finder or ""].read
+    text = read(within) if read else None
+    normal = concept.normalise(text) if text else None
+    return Value(text, normal, derived=True) if text and normal else None
 
 
 def _distinct(values: list[Value], kind: Kind) -> list[Value]:

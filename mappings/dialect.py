@@ -49,6 +49,8 @@ def holds(condition: Condition, texts: Iterable[str]) -> bool:
 
 
 class Dialect:
+    """Loops step with `getnext`: for the few children of most elements, an iterator costs twice as much."""
+
     def __init__(self, standard: Standard) -> None:
         aliases = standard.aliases
         self.names: Memo[object, str] = Memo(lambda tag: aliases.get(local_name(tag), local_name(tag)))
@@ -62,12 +64,11 @@ class Dialect:
         """The elements that hold this one's texts: the innermost wrappers, or itself."""
         is_wrapper = self.is_wrapper
         found = []
-        for child in element:
+        child = element[0] if len(element) else None
+        while child is not None:
             if is_wrapper[child.tag]:
-                if len(child):
-                    found += self.holders(child)
-                else:
-                    found.append(child)
+                found += self.holders(child) if len(child) else (child,)
+            child = child.getnext()
         return found or [element]
 
     def text(self, holder: Element) -> str:
@@ -78,17 +79,16 @@ class Dialect:
         return " ".join(str(part) for part in holder.itertext())
 
     def texts(self, element: Element) -> list[str]:
-        if not len(element):
-            text = (element.text or "").strip()
-            return [text] if text else []
         is_wrapper = self.is_wrapper
         found = []
-        for child in element:
+        child = element[0] if len(element) else None
+        while child is not None:
             if is_wrapper[child.tag]:
                 if len(child):
                     found += self.texts(child)
                 elif (inner := child.text) and (inner := inner.strip()):
                     found.append(inner)
+            child = child.getnext()
         if not found and (text := self.text(element).strip()):
             found.append(text)
         return found
@@ -105,8 +105,10 @@ class Dialect:
 
     def attribute(self, element: Element, name: str) -> list[str]:
         """`name` is in lower case."""
-        names = self.names
-        return [text.strip() for key, text in element.items() if names[key] == name and text.strip()]
+        for key, text in element.items():
+            if self.names[key] == name and (text := text.strip()):
+                return [text]
+        return []
 
     def elements(self, start: Element, path: Path) -> list[Element]:
         names = self.names
@@ -129,7 +131,10 @@ class Dialect:
         return [text for element in self.elements(start, path) for text in self.texts(element)]
 
     def selector(self, path: Path) -> Callable[[Element], list[str]]:
-        """`select` for one path, with the two commonest shapes made quick."""
+        """`select` for one path, with the commonest shapes made quick."""
+        if len(path) > 1 and path[0].name == PARENT:
+            from_parent = self.selector(path[1:])
+            return lambda start: [] if (parent := start.getparent()) is None else from_parent(parent)
         if len(path) != 1 or path[0].conditions:
             return lambda start: self.select(start, path)
         name, names, texts = path[0].name.lower(), self.names, self.texts
@@ -138,9 +143,11 @@ class Dialect:
 
         def of_children(start: Element) -> list[str]:
             found = []
-            for child in start:
+            child = start[0] if len(start) else None
+            while child is not None:
                 if names[child.tag] == name:
                     found += texts(child)
+                child = child.getnext()
             return found
 
         return of_children

@@ -13,6 +13,7 @@ from mappings.standards import Rule
 # Between languages that are listed in one element, as in `en, fr`.
 _LIST_SEPARATOR = re.compile(r"[\s,;/|]+")
 _MOST_LISTED = 20
+_OPEN_ENDED = (Kind.TEXT, Kind.IDENTIFIER, Kind.DATE)
 
 
 class Taken(NamedTuple):
@@ -61,20 +62,21 @@ class Place:
 
     def __init__(self, rules: Sequence[Rule], concepts: Mapping[str, Concept], dialect: Dialect) -> None:
         self.rules = rules
-        self._concepts = concepts
         self._dialect = dialect
         last = rules[0].steps[-1]
         self._attribute = last.name.lower() if last.is_attribute else None
         self._pieces = [dialect.selector(piece) for piece in rules[0].pieces]
         self.is_own_text = not self._attribute and not self._pieces
-        open_ended = [r for r in rules if concepts[r.concept].kind in (Kind.TEXT, Kind.IDENTIFIER)]
-        unmarked = [rule for rule in open_ended if not rule.prefix]
-        # Terms, languages and dates recur from record to record, and so do texts that share a place with them.
-        self.recurs = len(open_ended) < len(rules) or len(unmarked) > 2
-        # The rule that takes every text not beginning with one of `marks`, converted at most by its own converter.
-        self.plain = unmarked[0] if len(unmarked) == 1 and not self.recurs else None
-        if self.plain and (self.plain.pattern or self.plain.table):
-            self.plain = None
+        # Terms and languages recur from record to record, and so do the texts that share a place with them.
+        self.recurs = any(concepts[rule.concept].kind not in _OPEN_ENDED for rule in rules)
+        unmarked = [rule for rule in rules if not rule.prefix]
+        simple = len(unmarked) == 1 and not (self.recurs or unmarked[0].pattern or unmarked[0].table)
+        # The one rule that takes every text not beginning with one of `marks`.
+        self.plain = unmarked[0] if simple else None
+        self._tiers = [
+            [(rule, concepts[rule.concept]) for rule in rules if rule.otherwise is otherwise]
+            for otherwise in (False, True)
+        ]
         self._of_languages = all(concepts[r.concept].kind is Kind.LANGUAGE and not r.pattern for r in rules)
         self.marks = tuple(rule.prefix.rstrip() for rule in rules if rule.prefix)
 
@@ -87,11 +89,8 @@ class Place:
         return [joined] if joined else []
 
     def divide(self, text: str) -> list[Taken]:
-        for otherwise in (False, True):
-            offered = (
-                take(r, self._concepts[r.concept], text) for r in self.rules if r.otherwise is otherwise
-            )
-            if taken := [value for value in offered if value]:
+        for tier in self._tiers:
+            if taken := [value for rule, concept in tier if (value := take(rule, concept, text))]:
                 return taken
         if self._of_languages and len(listed := _LIST_SEPARATOR.split(text, maxsplit=_MOST_LISTED)) > 1:
             found = [self.divide(part)[:1] for part in listed[:_MOST_LISTED] if part]

@@ -38,8 +38,31 @@ class Reader:
         return [self._action(place) for place in places_of(rules, self._concepts, self.dialect)]
 
     def _action(self, place: Place) -> _Action:
-        dialect, details = self.dialect, self._details
-        divide = self._divider(place)
+        dialect, add = self.dialect, self._adder(place)
+
+        def of_own_text(element: Element, found: Stated) -> None:
+            if len(element):
+                for holder in dialect.holders(element):
+                    if text := dialect.text(holder).strip():
+                        add(text, holder, element, found)
+            elif (own := element.text) and (own := own.strip()):
+                add(own, element, element, found)
+
+        def of_parts(element: Element, found: Stated) -> None:
+            for text in place.texts(element):
+                add(text, element, element, found)
+
+        if not place.is_own_text:
+            return of_parts
+        plain = place.plain
+        if plain and not self._details[plain] and not plain.converter:
+            concept = self._concepts[plain.concept]
+            if concept.kind is Kind.TEXT and concept.recognise is concept.normalise:
+                return _for_bare_text(plain.concept, place.marks, of_own_text)
+        return of_own_text
+
+    def _adder(self, place: Place) -> Callable[[str, Element, Element, Stated], None]:
+        dialect, details, divide = self.dialect, self._details, self._divider(place)
         in_language = {rule for rule in place.rules if self._concepts[rule.concept].kind is Kind.TEXT}
 
         def add(text: str, holder: Element, element: Element, found: Stated) -> None:
@@ -55,24 +78,12 @@ class Reader:
                 else:
                     found[rule.concept] = [value]
 
-        def of_own_text(element: Element, found: Stated) -> None:
-            if len(element):
-                for holder in dialect.holders(element):
-                    if text := dialect.text(holder).strip():
-                        add(text, holder, element, found)
-            elif (own := element.text) and (own := own.strip()):
-                add(own, element, element, found)
-
-        def of_parts(element: Element, found: Stated) -> None:
-            for text in place.texts(element):
-                add(text, element, element, found)
-
-        return of_own_text if place.is_own_text else of_parts
+        return add
 
     def _divider(self, place: Place) -> Callable[[str], Sequence[Taken | tuple[Rule, str, str, None]]]:
         rule, marks = place.plain, place.marks
-        if rule is None or rule.converter:
-            return Memo(place.divide, 2048 if place.recurs else 256).__getitem__
+        if rule is None or (rule.converter and CONVERTERS[rule.converter].read):
+            return Memo(place.divide, 2048).__getitem__ if place.recurs else place.divide
         concept = self._concepts[rule.concept]
         normalise = concept.normalise if rule.otherwise else concept.recognise
 
@@ -129,6 +140,21 @@ class Reader:
         return read
 
 
+def _for_bare_text(concept: str, marks: tuple[str, ...], in_general: _Action) -> _Action:
+    """Most values of most records are an element with a text and nothing else."""
+
+    def action(element: Element, found: Stated) -> None:
+        text = element.text
+        if not text or len(element) or element.keys() or (text := tidy(text)).startswith(marks):
+            in_general(element, found)
+        elif text and concept in found:
+            found[concept].append(Value(text, text))
+        elif text:
+            found[concept] = [Value(text, text)]
+
+    return action
+
+
 def shared_steps(one: Path, other: Path) -> int:
     """How many elements two paths begin with in common, whatever their conditions."""
     differing = (at for at, (a, b) in enumerate(zip(one, other, strict=False)) if a.name != b.name)
@@ -139,14 +165,12 @@ def _walk(parent: Element, state: State[list[_Action]], found: Stated) -> None:
     children = state.children
     if children is None:
         return
-    for element in parent:
+    element = parent[0] if len(parent) else None
+    while element is not None:
         here = children[element.tag]
-        if here is not None and here.choose is not None:
-            here = here.choose(element)
-        if here is None:
-            continue
-        if here.action is not None:
-            for action in here.action:
+        if here is not None and (here.choose is None or (here := here.choose(element)) is not None):
+            for action in here.action or ():
                 action(element, found)
-        if here.children is not None:
-            _walk(element, here, found)
+            if here.children is not None:
+                _walk(element, here, found)
+        element = element.getnext()

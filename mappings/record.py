@@ -34,6 +34,8 @@ class Summary(msgspec.Struct, gc=False):
     licences: tuple[str, ...]
     # The texts of Discipline.
     classifications: Sequence[str] = ()
+    # `identifiers` as the record spells them.
+    stated_identifiers: Sequence[str] = ()
 
 
 class Reading(Protocol):
@@ -78,6 +80,11 @@ class Record:
         if self._by_concept is None:
             self._by_concept = {} if self.source is None else self._reading.values(self.source)
         return self._by_concept
+
+    @property
+    def is_read(self) -> bool:
+        """Whether `by_concept` is free by now."""
+        return self._by_concept is not None
 
     def values(self, concept: str) -> Sequence[Value]:
         """The values of a concept and of its narrower ones. An unknown concept is a KeyError."""

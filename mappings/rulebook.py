@@ -12,6 +12,7 @@ from mappings.completion import Completion
 from mappings.concepts import Concept, Kind
 from mappings.constraints import compile_profiles
 from mappings.converters import extensions_of
+from mappings.converters.identifiers import normalise_identifier
 from mappings.converters.languages import language_spellings, normalise_language
 from mappings.detection import Detector
 from mappings.ilox import Copy, add_inherited, arrange, write_work
@@ -61,12 +62,23 @@ class _Reading:
         return self._rulebook.completion.complete(stated)
 
     def summary(self, record: Record) -> Summary:
-        titles, creators, keywords, abstracts, taxa, ids, dates, *terms = self._rulebook.skim_summary(record)
-        languages, contexts, ages, licences, driver, resource, dcmi = map(tuple, terms)
-        types = driver if driver and driver != ("other",) else resource or dcmi or driver
-        year = int(min(dates)[:4]) if dates else None
+        fields = self._rulebook.skim_summary(record)
+        titles, creators, keywords, abstracts, taxa, identifiers, dates = fields[:7]
+        languages, contexts, ages, licences, driver, resource, dcmi = map(tuple, fields[7:])
         return Summary(
-            titles, creators, keywords, abstracts, ids, year, languages, types, contexts, ages, licences, taxa
+            titles,
+            creators,
+            keywords,
+            abstracts,
+            [normalise_identifier(text) for text in identifiers],
+            int(min(dates)[:4]) if dates else None,
+            languages,
+            driver if driver and driver != ("other",) else resource or dcmi or driver,
+            contexts,
+            ages,
+            licences,
+            taxa,
+            identifiers,
         )
 
 

@@ -86,6 +86,7 @@ _WESTERN = ("iso8859-1", "iso8859-15", "cp1252", "ascii")
 _REFERENCE = re.compile(
     r"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(?:#(\d{1,8}|x[\da-fA-F]{1,8});|(\w{1,32});)?", re.DOTALL
 )
+_WINDOWS_PUNCTUATION = re.compile(rb"[\x80-\x9f]")
 _PREDEFINED = frozenset({"amp", "lt", "gt", "quot", "apos"})
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 
@@ -96,7 +97,7 @@ def parse_repairing(data: bytes, charset: str | None = None, *, max_bytes: int =
     `charset` is the transport's word on the encoding. Broken markup is never guessed at, so a document
     that stops half way is still an XmlError.
     """
-    if len(data) > max_bytes or not _misdeclares_utf8(data):
+    if len(data) > max_bytes or not _misdeclared(data):
         try:
             return Repaired(parse_xml(data, max_bytes=max_bytes), ())
         except XmlError:
@@ -128,14 +129,15 @@ def _declared_codec(data: bytes) -> str | None:
     return _codec(declared[1].decode()) if declared else None
 
 
-def _misdeclares_utf8(data: bytes) -> bool:
-    """Real Latin-1 text is next to never valid UTF-8, while UTF-8 parses as Latin-1 with no error."""
-    if _declared_codec(data) not in _WESTERN or data.isascii():
+def _misdeclared(data: bytes) -> bool:
+    """UTF-8 and windows-1252 both parse as Latin-1 with no error, but real Latin-1 text looks like neither."""
+    declared = _declared_codec(data)
+    if declared not in _WESTERN or data.isascii():
         return False
     try:
         data.decode()
     except UnicodeDecodeError:
-        return False
+        return declared == "iso8859-1" and bool(_WINDOWS_PUNCTUATION.search(data))
     return True
 
 
@@ -145,7 +147,7 @@ def _decode(data: bytes, charset: str | None, repairs: list[str]) -> str:
             return data.decode(wide, "replace")
     data = data.removeprefix(codecs.BOM_UTF8)
     declared = _declared_codec(data)
-    for codec in ("utf-8", declared, _codec(charset)):
+    for codec in ("utf-8", "cp1252" if declared == "iso8859-1" else declared, declared, _codec(charset)):
         try:
             text = data.decode(codec or "utf-8")
         except UnicodeError:

@@ -8,7 +8,7 @@ from functools import cache
 
 from mappings.concepts import Kind, Span
 from mappings.converters import dates, identifiers, languages, licences, numbers
-from mappings.converters.vcards import read_vcard, write_vcard
+from mappings.converters.vcards import read_name, read_organisation, read_vcard, write_vcard
 from mappings.value import Value
 
 
@@ -77,13 +77,11 @@ def _bare_doi(value: Value) -> str | None:
 
 
 CONVERTERS = {
-    "vcard": Converter(
-        "an agent's name in a vCard", lambda text: read_vcard(text)[0], lambda value: write_vcard(value.text)
-    ),
+    "vcard": Converter("an agent's name in a vCard", read_name, lambda value: write_vcard(value.text)),
     "vcard-organisation": Converter(
         "the organisation in an agent's vCard",
-        lambda text: read_vcard(text)[1],
-        read_owner=lambda text: read_vcard(text)[0],
+        read_organisation,
+        read_owner=read_name,
         amend=_add_organisation,
     ),
     "name-then-affiliation": Converter(
@@ -103,6 +101,9 @@ CONVERTERS = {
     "date-with-fraction": Converter("writes a time zone after a fraction of a second", write=_with_zone),
     "doi": Converter("writes a DOI without its resolver, and no other identifier", write=_bare_doi),
     "handle": Converter("reads `11336/42` as a handle", identifiers.mark_handle),
+    "standard-number": Converter(
+        "reads the ISBN or ISSN that begins a text", identifiers.mark_standard_number
+    ),
     "known-identifier": Converter(
         "writes only a DOI, handle, ISBN, ISSN, URL or URN",
         write=lambda value: value.text if identifiers.scheme_of(value.text) else None,

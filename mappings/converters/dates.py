@@ -6,7 +6,6 @@ from datetime import UTC, date, datetime, timedelta
 from functools import cache, lru_cache
 
 from babel.dates import get_month_names
-from dateutil.parser import isoparse
 
 from mappings.concepts import Span, spelling_key
 
@@ -39,7 +38,7 @@ def normalise_date(text: str) -> str | None:
 
 def _instant(text: str) -> str | None:
     try:
-        moment = isoparse(f"{text[:10]}T{text[11:]}")
+        moment = datetime.fromisoformat(text)
         moment = moment.astimezone(UTC) if moment.tzinfo else moment
     except (ValueError, OverflowError):
         return None
@@ -82,7 +81,7 @@ def _months() -> dict[str, int]:
 def date_span(normal: str) -> Span | None:
     """The first and the last second of the year, month, day or instant."""
     try:
-        start = isoparse(normal).replace(tzinfo=UTC)
+        start = datetime.fromisoformat(normal + "-01-01"[len(normal) - 4 :]).replace(tzinfo=UTC)
         if len(normal) == 4:
             end = datetime(start.year + 1, 1, 1, tzinfo=UTC)
         elif len(normal) == 7:

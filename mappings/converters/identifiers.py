@@ -1,6 +1,7 @@
 """Identifiers in one form per scheme, so that copies of an object can be told by equality."""
 
 import re
+from functools import lru_cache
 from urllib.parse import quote, unquote
 
 from stdnum import isbn, issn
@@ -22,6 +23,8 @@ _SCHEMES = {"doi": "DOI", "hdl": "Handle", "isbn": "ISBN", "issn": "ISSN", "url"
 _RESOLVERS = {"doi": "https://doi.org/", "hdl": "https://hdl.handle.net/"}
 
 
+# A record often gives one address twice, and is then asked for it again.
+@lru_cache(maxsize=256)
 def normalise_identifier(text: str) -> str:
     scheme, found, rest = text.partition("://")
     if found and scheme.lower() in ("http", "https"):
@@ -60,6 +63,7 @@ def _address(address: str) -> str:
     return f"url:{host}/{path}" if path else "url:" + host
 
 
+@lru_cache(maxsize=4096)
 def _book_or_serial(label: str | None, number: str) -> str | None:
     # One plain number in eleven passes a check digit by chance, so a short one needs a label or hyphens.
     if not label and "-" not in number and len(number) != 13:
@@ -82,6 +86,14 @@ def scheme_of(text: str) -> str | None:
 def mark_handle(text: str) -> str:
     """A bare handle is only known as one from its place in a record, so it is marked before it leaves."""
     return "hdl:" + text if _BARE_HANDLE.fullmatch(text) else text
+
+
+def mark_standard_number(text: str) -> str | None:
+    """So is an ISBN of ten digits with no hyphens. What follows it, such as `(pbk.)`, is dropped."""
+    number = re.match(r"[\dXx-]{8,17}", text)
+    if number is None:
+        return None
+    return "ISBN " + number[0] if len(number[0]) == 10 and isbn.is_valid(number[0]) else number[0]
 
 
 def address_of(text: str) -> str | None:

@@ -14,13 +14,29 @@ _NAMES = (
 _PROPERTY = rf"({_NAMES})(?:;[^:\n]{{0,100}})?:"
 _AT_LINE_START = re.compile(rf"^[ \t]{{0,200}}{_PROPERTY}", re.IGNORECASE | re.MULTILINE)
 _AFTER_SPACE = re.compile(rf"(?:^|\s|\\n){_PROPERTY}", re.IGNORECASE)
+# A whole line, with no escape but of a comma, followed by a line that begins another property.
+_USUAL_NAME = re.compile(r"\n[ \t]{0,200}FN:([^\\\n]*+(?:\\,[^\\\n]*+)*+)\n[ \t]{0,200}[A-Z][A-Z-]{0,40}[:;]")
 _FOLD = re.compile(r"\r?\n[ \t](?![ \t])")
 _ESCAPE = re.compile(r"\\(.)")
 _COMPONENT = re.compile(r"(?<!\\);")
 _SPECIAL = re.compile(r"[\\;,]")
 
 
-@lru_cache(maxsize=4096)
+def read_name(text: str) -> str:
+    """The first half of `read_vcard`, at a tenth of the cost for a card that is laid out as usual."""
+    return _usual_name(text) or read_vcard(text)[0]
+
+
+def read_organisation(text: str) -> str:
+    return read_vcard(text)[1] if "org" in text.lower() else ""
+
+
+def _usual_name(text: str) -> str | None:
+    line = _USUAL_NAME.search(text)
+    return " ".join(line[1].replace("\\,", ",").split()) if line else None
+
+
+@lru_cache(maxsize=1024)
 def read_vcard(text: str) -> tuple[str, str]:
     """The agent's name, and its organisation if that is something else. Plain text is taken as a name."""
     if "vcard" not in text[:40].lower():
@@ -28,7 +44,9 @@ def read_vcard(text: str) -> tuple[str, str]:
     found = _decoded(text) if "quoted-printable" in text.lower() else None
     found = found or _properties(text)
     organisation = ". ".join(_components(found.get("ORG") or found.get("ORGNAME", "")))
-    name = _unescape(found.get("FN", "")) or ", ".join(_components(found.get("N", ""))[:2])
+    name = (
+        _usual_name(text) or _unescape(found.get("FN", "")) or ", ".join(_components(found.get("N", ""))[:2])
+    )
     if not name:
         return organisation, ""
     return name, "" if organisation == name else organisation

@@ -66,14 +66,14 @@ def comparable(record, concept, standards):
         values = [
             value for value in values if bool(looks_like_period(value.text)) == (concept == "DCMIPeriod")
         ]
-    return {value.normal.rstrip(",") for value in values}
+    return {value.normal.rstrip(", ") for value in values}
 
 
 def not_kept(before, after, standards):
     shared = set.intersection(*(HOLDS[standard] for standard in standards))
     gone = {
         concept: comparable(before, concept, standards)
-        - {normal.rstrip(",") for normal in after.normals(concept)}
+        - {normal.rstrip(", ") for normal in after.normals(concept)}
         for concept in shared.intersection(before.by_concept)
     }
     return {concept: normals for concept, normals in gone.items() if normals}

@@ -188,11 +188,14 @@ def test_a_bare_handle_is_known_by_its_stated_type():
         ('<dc xmlns="info:srw/schema/1/dc-schema"><title>T</title></dc>', "dc"),
         (f"<envelope><payload>{dc_xml('<title>T</title>')}</payload></envelope>", "dc"),
         ("<mods><titleInfo><title>T</title></titleInfo></mods>", "mods"),
-        ('<resource xmlns="http://datacite.org/schema/kernel-3"><titles><title>T</title></titles></resource>', "datacite"),
+        (
+            '<resource xmlns="http://datacite.org/schema/kernel-3"><titles><title>T</title></titles></resource>',
+            "datacite",
+        ),
         ('<record><datafield tag="245"><subfield code="a">T</subfield></datafield></record>', "marcxml"),
         ("<record><general><title>T</title></general></record>", "lom"),
     ],
-)  # fmt: skip
+)
 def test_the_standard_is_detected(xml, standard):
     record = read(xml)
     assert (record.standard, record.texts("Title")) == (standard, ["T"])

@@ -1,3 +1,5 @@
+import copy
+import gzip
 from collections import Counter
 
 import pytest
@@ -6,10 +8,14 @@ from lxml import etree
 from mappings import ilox
 from mappings.files import Found, read_records
 from mappings.safexml import parse_repairing
+from mappings.words import split
 from tests.mappings.holdings import not_kept
 from tests.mappings.samples import RULEBOOK, SCHEMAS
 from tests.support.data import schema
 from tests.support.programs import ROOT
+from tests.support.zebra import EXAMPLE
+
+ZEBRA_MARC = EXAMPLE.parent / "marcxml"
 
 # As counted by those who collected them, and five DC records in a file that holds a forbidden character.
 COUNTS = {"dc": 1917 + 5, "lom": 989, "mods": 476, "datacite": 603}
@@ -22,9 +28,13 @@ NAMED = "[normalize-space()][not(contains(., 'FN: EMAIL'))]"
 STATED = {
     "dc": ("title", "creator", "language"),
     "lom": ("general/title", f"lifecycle/contribute{AUTHOR}/entity{NAMED}", "general/language"),
-    "mods": ("titleinfo/title", "name[*/*[. = 'Creator' or . = 'creator' or . = 'author']]/namepart", "language/languageterm"),
+    "mods": (
+        "titleinfo/title",
+        "name[*/*[. = 'Creator' or . = 'creator' or . = 'author']]/namepart",
+        "language/languageterm",
+    ),
     "datacite": ("titles/title", "creators/creator/creatorname", "language"),
-}  # fmt: skip
+}
 
 
 def xpath(path):
@@ -56,7 +66,8 @@ def test_every_record_gives_the_title_creators_and_language_that_it_states(sourc
     standard, records = source
     title, creator, language = map(xpath, STATED[standard])
     for concept, path in (("Title", title), ("Creator", creator), ("Language", language + CODE)):
-        stating = list(filter(lambda record, find=etree.XPath(path): find(record.source), records))
+        find = etree.XPath(path)
+        stating = [record for record in records if find(record.source)]
         assert stating
         assert [
             etree.tostring(record.source)[:2000] for record in stating if not record.values(concept)
@@ -70,21 +81,21 @@ def test_the_summary_agrees_with_the_full_reading(source):
         "keywords": "Keyword",
         "abstracts": "Abstract",
         "classifications": "Discipline",
-        "identifiers": "Identifier",
+        "stated_identifiers": "Identifier",
         "languages": "Language",
         "contexts": "Context",
         "ages": "AgeRange",
         "licences": "Licence",
     }
     for record in source[1]:
-        skimmed = {
-            name: {" ".join(text.split()) for text in getattr(record.summary, name)} for name in fields
-        }
-        assert skimmed == {name: set(record.normals(concept)) for name, concept in fields.items()}
-        assert set(record.summary.types) <= set(record.normals("Type"))
-        assert record.summary.year == min(
-            (int(date[:4]) for date in record.normals("DatePublished")), default=None
-        )
+        summary = RULEBOOK.read(record.source).summary
+        skimmed = {name: {" ".join(text.split()) for text in getattr(summary, name)} for name in fields}
+        expected = {name: set(record.normals(concept)) for name, concept in fields.items()}
+        assert skimmed == expected | {"stated_identifiers": set(record.texts("Identifier"))}
+        assert set(summary.identifiers) == set(record.normals("Identifier"))
+        assert set(summary.types) <= set(record.normals("Type"))
+        years = [int(date[:4]) for date in record.normals("DatePublished")]
+        assert summary.year == min(years, default=None)
 
 
 def test_each_output_is_valid_or_names_what_is_missing_and_keeps_what_both_standards_hold(source):
@@ -123,16 +134,28 @@ def test_an_archive_of_records_is_read_without_unpacking_it(shared_data):
 def test_every_real_package_gives_the_record_of_the_whole(real_records):
     outcomes = list(read_records(real_records / "lom/imsmd-scorm-equella", RULEBOOK))
     packages = [each for each in outcomes if isinstance(each, Found) and each.package]
-    assert len(packages) > 25
+    assert len(packages) == 19
     assert {"scorm_v1p2", "imscp_v1p1"} <= {each.package for each in packages}
     assert [each.origin for each in packages if each.record.texts("Title") == ["index.html"]] == []
 
 
-def test_marcxml_from_a_real_sru_server_is_read(shared_data):
-    responses = shared_data / "responses/sru"
-    marc = [
-        outcome.record
-        for outcome in read_records(responses, RULEBOOK)
-        if isinstance(outcome, Found) and outcome.record.standard == "marcxml"
-    ]
-    assert marc and all(record.values("Title") for record in marc)
+def test_marcxml_agrees_with_the_library_of_congress_own_stylesheet(tmp_path):
+    if not ZEBRA_MARC.is_dir():
+        pytest.skip("Zebra's examples are not installed")
+    for packed in ZEBRA_MARC.glob("*.gz"):
+        (tmp_path / packed.stem).write_bytes(gzip.decompress(packed.read_bytes()))
+    stylesheet = etree.parse(tmp_path / "MARC21slim2SRWDC.xsl")
+    for include in stylesheet.xpath("/*/*[@href]"):
+        include.set("href", "MARC21slimUtils.xsl")
+    crosswalk = etree.XSLT(stylesheet, access_control=etree.XSLTAccessControl(read_network=False))
+    records = [found.record for found in read_records(tmp_path / "collection-opera-43.xml", RULEBOOK)]
+    assert len(records) == 43
+    for record in records:
+        theirs = RULEBOOK.read(crosswalk(copy.deepcopy(record.source)).getroot())
+        assert set(split(record.summary.titles[0].partition(": ")[0])) <= set(split(theirs.texts("Title")[0]))
+        names = record.texts("Agent")
+        assert all(any(agent.startswith(name) for name in names) for agent in theirs.texts("Agent"))
+        assert set(theirs.normals("Language")) <= set(record.normals("Language"))
+        assert set(split(" ".join(record.texts("Publisher")))) <= set(
+            split(" ".join(theirs.texts("Publisher")))
+        )

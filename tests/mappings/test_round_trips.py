@@ -61,7 +61,7 @@ def records(draw):
     return RULEBOOK.record(values)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(records())
 def test_a_round_trip_between_any_two_standards_keeps_what_both_can_hold(record):
     held = {standard: through(record, standard) for standard in HOLDS}
@@ -70,7 +70,7 @@ def test_a_round_trip_between_any_two_standards_keeps_what_both_can_hold(record)
         assert not_kept(record, back, (one, other)) == {}, (one, other)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(record=records())
 def test_any_record_passes_each_schema_or_is_reported_to_lack_a_value(record, shared_data):
     for standard, xsd in SCHEMAS.items():

@@ -90,14 +90,32 @@ def test_an_audience_that_only_mentions_a_number_is_not_an_age():
 @pytest.mark.parametrize(
     ("spellings", "normal"),
     [
-        (["10.1000/ABC", "doi:10.1000/abc", "https://doi.org/10.1000/Abc", "http://dx.doi.org/10.1000%2Fabc"], "doi:10.1000/abc"),
-        (["hdl:11336/1", "http://hdl.handle.net/11336/1", "https://r.example/xmlui/handle/11336/1"], "hdl:11336/1"),
+        (
+            [
+                "10.1000/ABC",
+                "doi:10.1000/abc",
+                "https://doi.org/10.1000/Abc",
+                "http://dx.doi.org/10.1000%2Fabc",
+            ],
+            "doi:10.1000/abc",
+        ),
+        (
+            ["hdl:11336/1", "http://hdl.handle.net/11336/1", "https://r.example/xmlui/handle/11336/1"],
+            "hdl:11336/1",
+        ),
         (["0-306-40615-2", "ISBN 978-0-306-40615-7", "urn:isbn:9780306406157"], "isbn:9780306406157"),
         (["0378-5955", "ISSN: 03785955"], "issn:0378-5955"),
-        (["http://www.Example.org/A/", "https://example.org:443/A#top", "https://example.org/A?utm_source=x"], "url:example.org/A"),
+        (
+            [
+                "http://www.Example.org/A/",
+                "https://example.org:443/A#top",
+                "https://example.org/A?utm_source=x",
+            ],
+            "url:example.org/A",
+        ),
         (["0306406152"], "0306406152"),
     ],
-)  # fmt: skip
+)
 def test_an_identifier_is_the_same_however_it_is_spelled(spellings, normal):
     assert {normalise_identifier(text) for text in spellings} == {normal}
 
@@ -146,15 +164,21 @@ def test_a_licence_has_one_address():
 @pytest.mark.parametrize(
     ("card", "expected"),
     [
-        ("BEGIN:VCARD\n    VERSION:3.0\n    FN:Team One\n    ORG:Sample School\n    END:VCARD", ("Team One", "Sample School")),
+        (
+            "BEGIN:VCARD\n    VERSION:3.0\n    FN:Team One\n    ORG:Sample School\n    END:VCARD",
+            ("Team One", "Sample School"),
+        ),
         ("BEGIN:VCARD VERSION:3.0 N:One;Team;;; END:VCARD", ("One, Team", "")),
         ("begin:vcard orgname: Sample School end:vcard", ("Sample School", "")),
         ("BEGIN:VCARD\nFN:Team\n  One\nEND:VCARD", ("Team One", "")),
-        ("BEGIN:VCARD\nVERSION:2.1\nFN;ENCODING=QUOTED-PRINTABLE;CHARSET=UTF-8:C=C3=A1tedra\nEND:VCARD", ("Cátedra", "")),
+        (
+            "BEGIN:VCARD\nVERSION:2.1\nFN;ENCODING=QUOTED-PRINTABLE;CHARSET=UTF-8:C=C3=A1tedra\nEND:VCARD",
+            ("Cátedra", ""),
+        ),
         ("BEGIN:VCARD VERSION:3.0 FN: EMAIL;TYPE=INTERNET:a@example.org END:VCARD", ("", "")),
         ("Team  One", ("Team One", "")),
     ],
-)  # fmt: skip
+)
 def test_a_vcard_gives_its_name_however_it_was_mangled(card, expected):
     assert read_vcard(card) == expected
 
