@@ -149,7 +149,7 @@ class Skimmer:
         return action
 
 
-def _walk(
+def _walk(  # noqa: C901
     element: Element | None, states: _States, lists: _Lists, dialect: Dialect, siblings: bool = True
 ) -> None:
     """Read an element and those after it.

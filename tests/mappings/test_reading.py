@@ -175,9 +175,7 @@ def test_marcxml_is_read_as_the_crosswalk_to_dublin_core_says():
 
 
 def test_a_bare_handle_is_known_by_its_stated_type():
-    record = read(
-        f'<resource xmlns="{NAMESPACES["datacite"]}"><identifier identifierType="Handle">11336/7</identifier></resource>'
-    )
+    record = read('<resource><identifier identifierType="Handle">11336/7</identifier></resource>')
     assert record.normals("Identifier") == list(record.summary.identifiers) == ["hdl:11336/7"]
 
 
