@@ -1,0 +1,109 @@
+"""The whole way of a search, against the one evaluator: discovery, planning, the wire, checking and paging."""
+
+import asyncio
+import random
+from collections import Counter
+from contextlib import AsyncExitStack
+
+import pytest
+from hypothesis import example, given, settings
+
+from gateway.accounts import ANONYMOUS, SHELL
+from gateway.app import serving
+from gateway.federation.registrar import Registrar
+from gateway.node import open_node
+from gateway.repository import RepositoryKind, mount_repository
+from gateway.search.model import SearchRequest
+from gateway.search.outcomes import Answered, Skipped, is_partial
+from gateway.search.searcher import Searcher
+from mappings.query import bind, matches
+from plql import Language, parse
+from tests.support.nodes import settings_for
+from tests.support.random_queries import queries, random_values
+
+KINDS = [
+    RepositoryKind("sqi", "vsql-lom", "lom", Language.VSQL, modes=("synchronous",)),
+    RepositoryKind("sqi", "plql0-dc", "dc", Language.PLQL0),
+    RepositoryKind("sqi", "plql1-lom", "lom", Language.PLQL1),
+    RepositoryKind("sqi", "plql1-mods", "mods", Language.PLQL1),
+    RepositoryKind("sqi", "plql2-lom", "lom", Language.PLQL2, modes=("asynchronous",)),
+    RepositoryKind("sqi", "plql2-datacite", "datacite", Language.PLQL2),
+    RepositoryKind("sqi", "lucene-dc", "dc", Language.LUCENE),
+    RepositoryKind("sqi", "cql-ilox", "ilox", Language.CQL),
+    RepositoryKind("sru", "cql-dc", "dc", operators=("and",), indexes=("dc.title", "dc.type", "dc.date")),
+    RepositoryKind("sru", "cql-lom", "lom", sru_versions=("2.0",)),
+    RepositoryKind("sru", "cql-mods", "mods", sru_versions=("1.1",)),
+]
+PAGE = 7
+
+
+class Federation:
+    def __init__(self):
+        self.held = {}
+
+    async def open(self, stack, folder):
+        # Small fetches, so that a few records fill several of each target's pages.
+        limits = {"limits__requests_per_second": 0, "search__first_fetch": 4, "search__deadline": 60}
+        self.gateway = await stack.enter_async_context(open_node(settings_for(folder / "gateway", **limits)))
+        await stack.enter_async_context(serving(self.gateway))
+        host = await stack.enter_async_context(open_node(settings_for(folder / "repositories", **limits)))
+        numbers = random.Random(1).sample(range(8 * len(KINDS)), 8 * len(KINDS))
+
+        def install(app, node):
+            for at, kind in enumerate(KINDS):
+                records = [node.rulebook.record(random_values(number)) for number in numbers[at :: len(KINDS)]]
+                shelf = mount_repository(app, node, records, kind, f"/{kind.name}")
+                self.held[kind.name] = [work.record for work in shelf.works]
+
+        url = await stack.enter_async_context(serving(host, None, install))
+        for kind in KINDS:
+            address = f"{url}/{kind.name}/{kind.protocol}"
+            await self.gateway.part(Registrar).register_address(SHELL, address, kind.name)
+
+    async def every_page(self, query):
+        request, pages = SearchRequest(query=query, caller=ANONYMOUS, session="one"), []
+        while not pages or pages[-1].more:
+            pages.append(await self.gateway.part(Searcher).page(request, len(pages) * PAGE, PAGE))
+        return pages
+
+
+@pytest.fixture(scope="module")
+def search(tmp_path_factory):
+    federation, stack = Federation(), AsyncExitStack()
+    with asyncio.Runner() as runner:
+        try:
+            runner.run(federation.open(stack, tmp_path_factory.mktemp("exact")))
+            yield lambda query: (federation, runner.run(federation.every_page(query)))
+        finally:
+            runner.run(stack.aclose())
+
+
+def identifier_of(record):
+    return record.first("Identifier").normal
+
+
+@settings(max_examples=30)
+@given(statement=queries)
+@example(statement=("(dog or linear) not dc.title = dogs", "cql"))
+@example(statement=('dc.type = "tesis doctoral"', "cql"))
+def test_the_federation_finds_exactly_what_one_evaluator_finds_or_says_that_it_could_not(search, statement):
+    query = parse(*statement)
+    federation, pages = search(query)
+    condition = bind(query, federation.gateway.rulebook).condition
+    copies = [copy for page in pages for work in page.works for copy in work.copies]
+    outcomes = {outcome.name: outcome for outcome in pages[-1].outcomes}
+    assert set(outcomes) == set(federation.held)
+    for name, records in federation.held.items():
+        outcome = outcomes[name]
+        assert isinstance(outcome, Answered | Skipped), outcome
+        found = Counter(identifier_of(copy.record) for copy in copies if copy.target == name)
+        expected = Counter(identifier_of(record) for record in records if matches(condition, record))
+        assert found <= expected if is_partial(outcome) else found == expected, outcome
+    assert pages[-1].exact
+    assert pages[-1].total == sum(len(page.works) for page in pages)
+
+
+def test_with_a_keyword_to_send_no_target_has_to_be_left_out(search):
+    _federation, pages = search(parse("dog and (dc.date > 2000 or lre.lrt = exercise) not dc.language = es"))
+    assert not pages[-1].partial
+    assert len({copy.target for page in pages for work in page.works for copy in work.copies}) > len(KINDS) / 2
