@@ -65,7 +65,7 @@ class Grammar:
         parser = self._parser.parse_interactive()
         for earlier in before:
             parser.feed_token(earlier)
-        accepted = parser.accepts()
+        accepted = parser.accepts()  # type: ignore[no-untyped-call]
         accepted = (accepted & self.sufficient) or accepted
         choices = list(dict.fromkeys(words for kind, words in self.expectations.items() if kind in accepted))
         listed = " or ".join(filter(None, (", ".join(choices[:-1]), choices[-1])))

@@ -26,7 +26,9 @@ class Limits:
         clauses = len(query.sort)
         for node, depth in walk(query.root):
             self.check_nesting(depth)
-            clauses += isinstance(node, Clause)
+            if isinstance(node, Clause):
+                # `any` and `all` are a clause for each of their words.
+                clauses += len(node.term.split()) if node.relation.lower().endswith(("any", "all")) else 1
         if clauses > self.clauses:
             raise QueryLimitError(
                 "clauses", f"the query has {clauses:,} clauses, and the limit is {self.clauses:,}"

@@ -1,3 +1,4 @@
+import sys
 from typing import TYPE_CHECKING
 
 import click
@@ -33,7 +34,7 @@ def command(settings: Settings, query: str, source: str, target: str, standard: 
 
     language = language_named(target)
     if query == "-":
-        query = _decoded(click.get_binary_stream("stdin").read(4 * settings.query.max_length + 8))
+        query = _decoded(sys.stdin.buffer.read(4 * settings.query.max_length + 8))
     tree = parse(query, source, settings.query.limits)
     if standard is None:
         try:

@@ -108,7 +108,7 @@ def _alternatives(formula: Formula, most: int, abilities: Abilities) -> tuple[li
         return [formula], False
     if formula.operator == "not":
         bases, dropped = _alternatives(formula.operands[0], most, abilities)
-        kept = [
+        kept: list[Formula] = [
             Boolean("not", (base, *formula.operands[1:])) if isinstance(base, Node) else base
             for base in bases
         ]

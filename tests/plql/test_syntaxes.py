@@ -92,6 +92,11 @@ def test_nesting_made_of_alternating_booleans_is_refused_too():
         parse("title = (a" + " or a and a" * 2000 + ")", "cql", Limits(length=10**6))
 
 
+def test_each_word_of_any_counts_as_a_clause():
+    with pytest.raises(QueryLimitError, match="257 clauses"):
+        parse(f'dc.type any "{" ".join("a" * 257)}"', "cql")
+
+
 def test_the_longest_chain_has_a_tree_to_show():
     assert render(parse(" or ".join("a" * 256), "cql"), "xcql").count("<triple>") == 255
 

@@ -1,11 +1,14 @@
 """The whole way of a search, against the one evaluator: discovery, planning, the wire, checking and paging."""
 
 import asyncio
+import html
 import random
+import re
 from collections import Counter
 from contextlib import AsyncExitStack
 
 import pytest
+from aiohttp import web
 from hypothesis import example, given, settings
 
 from gateway.accounts import ANONYMOUS, SHELL
@@ -30,7 +33,13 @@ KINDS = [
     RepositoryKind("sqi", "plql2-datacite", "datacite", Language.PLQL2),
     RepositoryKind("sqi", "lucene-dc", "dc", Language.LUCENE),
     RepositoryKind("sqi", "cql-ilox", "ilox", Language.CQL),
-    RepositoryKind("sru", "cql-dc", "dc", operators=("and",), indexes=("dc.title", "dc.type", "dc.date")),
+    RepositoryKind(
+        "sru",
+        "cql-dc",
+        "dc",
+        operators=("and",),
+        indexes=("dc.title", "dc.subject", "dc.creator", "dc.type", "dc.date"),
+    ),
     RepositoryKind("sru", "cql-lom", "lom", sru_versions=("2.0",)),
     RepositoryKind("sru", "cql-mods", "mods", sru_versions=("1.1",)),
 ]
@@ -40,6 +49,7 @@ PAGE = 7
 class Federation:
     def __init__(self):
         self.held = {}
+        self.received = []
 
     async def open(self, stack, folder):
         # Small fetches, so that a few records fill several of each target's pages.
@@ -49,9 +59,19 @@ class Federation:
         host = await stack.enter_async_context(open_node(settings_for(folder / "repositories", **limits)))
         numbers = random.Random(1).sample(range(8 * len(KINDS)), 8 * len(KINDS))
 
+        @web.middleware
+        async def overhear(request, handler):
+            self.received.append(
+                (request.path.split("/")[1], request.query.get("query") or await request.text())
+            )
+            return await handler(request)
+
         def install(app, node):
+            app.middlewares.append(overhear)
             for at, kind in enumerate(KINDS):
-                records = [node.rulebook.record(random_values(number)) for number in numbers[at :: len(KINDS)]]
+                records = [
+                    node.rulebook.record(random_values(number)) for number in numbers[at :: len(KINDS)]
+                ]
                 shelf = mount_repository(app, node, records, kind, f"/{kind.name}")
                 self.held[kind.name] = [work.record for work in shelf.works]
 
@@ -106,4 +126,30 @@ def test_the_federation_finds_exactly_what_one_evaluator_finds_or_says_that_it_c
 def test_with_a_keyword_to_send_no_target_has_to_be_left_out(search):
     _federation, pages = search(parse("dog and (dc.date > 2000 or lre.lrt = exercise) not dc.language = es"))
     assert not pages[-1].partial
-    assert len({copy.target for page in pages for work in page.works for copy in work.copies}) > len(KINDS) / 2
+    assert (
+        len({copy.target for page in pages for work in page.works for copy in work.copies}) > len(KINDS) / 2
+    )
+
+
+def test_a_keyword_and_a_creator_reach_each_target_in_its_own_standard(search):
+    federation, _pages = search(
+        parse('lode.keyword = "ecuaciones diferenciales" and dc.creator = "Del Valle"', "cql")
+    )
+    wire = {name: html.unescape(text) for name, text in federation.received if "diferenciales" in text}
+    assert wire["cql-dc"] == 'dc.subject = "ecuaciones diferenciales" and dc.creator = "Del Valle"'
+    assert 'lom.general.keyword = "ecuaciones diferenciales" and ' in wire["plql2-lom"]
+    assert re.search(r'contribute\.\(\(role = "author"[^)]*\) and entity = "Del Valle"\)', wire["plql2-lom"])
+
+
+async def test_a_search_that_a_fetch_limit_ends_early_says_so(make_node, serve):
+    limits = {"search__first_fetch": 4, "search__largest_fetch": 4, "search__max_fetched": 8}
+    gateway, host = await make_node(**limits), await make_node()
+    records = [
+        host.rulebook.record({"Title": f"dog {number}", "DatePublished": "2008"}) for number in range(20)
+    ]
+    kind = RepositoryKind("sru", standard="dc")
+    url = await serve(host, lambda app, node: mount_repository(app, node, records, kind))
+    await gateway.part(Registrar).register_address(SHELL, url + "/sru", "deep")
+    request = SearchRequest(query=parse("dog and lode.dateEmbargoed = 2008"), caller=ANONYMOUS)
+    page = await gateway.part(Searcher).page(request, 0, PAGE)
+    assert (page.works, page.partial) == ((), True)
