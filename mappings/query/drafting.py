@@ -44,7 +44,7 @@ def _rewriter_for(abilities: Abilities, places: Places, guessing: bool) -> Rewri
 def _rewritten(rewriter: Rewriter, test: ValueTest) -> Draft:
     """Running the derivations backwards is slow, and the same few terms are asked for again and again."""
     formula = rewriter.rewrite(test)
-    return Draft(formula, rewriter.means_no_more(formula, test))
+    return Draft(formula, length(formula) <= MAX_LENGTH and rewriter.means_no_more(formula, test))
 
 
 class Drafter:
@@ -53,6 +53,8 @@ class Drafter:
         self._roots = places.roots(abilities.standard)
         self._rewriter = _rewriter_for(abilities, places, guessing)
         self._drafts: dict[Condition, Draft] = {}
+        # Far more than one statement can hold is not worth drafting: the rest is checked here.
+        self._budget = 2 * MAX_LENGTH
         self.lost: dict[str, None] = {}
         self.everything = parse(abilities.match_all, abilities.language).root if abilities.match_all else None
 
@@ -69,12 +71,25 @@ class Drafter:
         if isinstance(condition, AtPath):
             return self._at_path(condition)
         if isinstance(condition, Or):
-            parts = [self.draft(part) for part in condition.operands]
-            formula = absorbed(either(part.formula for part in parts))
-            exact = all(part.exact for part in parts) or Draft(True, True) in parts
-            return Draft(formula, exact or self._rewriter.means_no_more(formula, condition))
+            return self._any(condition)
         assert isinstance(condition, ValueTest)
-        return _rewritten(self._rewriter, condition)
+        if condition.concept is not None and self._budget < 0:
+            return UNSAID
+        draft = _rewritten(self._rewriter, condition)
+        self._budget -= length(draft.formula)
+        return draft
+
+    def _any(self, condition: Or) -> Draft:
+        parts = []
+        for operand in condition.operands:
+            parts.append(self.draft(operand))
+            if parts[-1].formula is True:
+                return parts[-1]
+        formula = absorbed(either(part.formula for part in parts))
+        if length(formula) > MAX_LENGTH:
+            return UNSAID
+        exact = all(part.exact for part in parts) or self._rewriter.means_no_more(formula, condition)
+        return Draft(formula, exact)
 
     def conjoined(self, parts: Sequence[Condition]) -> list[tuple[Condition, Draft]]:
         """A draft for each part. That of a negation is what to exclude, and False excludes nothing."""

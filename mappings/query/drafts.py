@@ -50,15 +50,16 @@ def either(formulas: Iterable[Formula]) -> Formula:
 def absorbed(formula: Formula) -> Formula:
     """The formula without each alternative that only adds conditions to a plainer one."""
     alternatives = operands(formula, "or")
+    required = {each: _required(each, "") for each in alternatives}
     plain = {
-        each: _required(each, "")
+        required[each]
         for each in alternatives
         if all(isinstance(part, Clause) for part in operands(each, "and"))
     }
     return either(
         each
-        for each in alternatives
-        if isinstance(each, Clause) or not any(clauses < _required(each, "") for clauses in plain.values())
+        for each, clauses in required.items()
+        if len(clauses) == 1 or not any(fewer < clauses for fewer in plain)
     )
 
 

@@ -1,5 +1,7 @@
 """Plans a query for one kind of target: the narrowest statements that lose no match, and what is left to check."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from operator import itemgetter
 
@@ -9,7 +11,7 @@ from mappings.query.conditions import EVERYTHING, Condition, Not, all_of, conjun
 from mappings.query.context_sets import SORT_KEYS
 from mappings.query.drafting import Drafter
 from mappings.query.drafts import MAX_LENGTH, Draft, Formula, both, length, operands
-from mappings.query.places import places_of
+from mappings.query.places import Places, places_of
 from mappings.query.plans import Plan, Statement, Unasked
 from mappings.query.wording import describe
 from mappings.rulebook import Rulebook
@@ -23,13 +25,10 @@ _GUESSED = "a value was sent in its usual spellings, so a record that spells it 
 
 
 def plan(bound: BoundQuery, abilities: Abilities, rulebook: Rulebook) -> Plan | Unasked:
-    places = places_of(rulebook)
-    drafter = Drafter(abilities, places)
-    formulas, unchecked = _narrowest(bound.condition, drafter, abilities)
-    if formulas == [True] and drafter.everything is None:
-        drafter = Drafter(abilities, places, guessing=True)
-        drafter.lost[_GUESSED] = None
+    for drafter in _drafters(abilities, places_of(rulebook)):
         formulas, unchecked = _narrowest(bound.condition, drafter, abilities)
+        if formulas != [True]:
+            break
     nodes = [drafter.everything if formula is True else formula for formula in formulas]
     lost = tuple(drafter.lost)
     if None in nodes:
@@ -58,6 +57,18 @@ def plan(bound: BoundQuery, abilities: Abilities, rulebook: Rulebook) -> Plan | 
         lost,
         bool(sort),
     )
+
+
+def _drafters(abilities: Abilities, places: Places) -> Iterator[Drafter]:
+    """The ways to draft a query, best first. The next is tried only if one leaves every record to be fetched."""
+    yield Drafter(abilities, places)
+    if abilities.relations:
+        # Keywords are far shorter than paths, and need no alternatives.
+        yield Drafter(replace(abilities, relations=frozenset()), places)
+    if not abilities.match_all:
+        guesser = Drafter(abilities, places, guessing=True)
+        guesser.lost[_GUESSED] = None
+        yield guesser
 
 
 def _narrowest(

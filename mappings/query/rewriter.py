@@ -34,6 +34,7 @@ class Rewriter:
             None if abilities.indexes is None else {name.lower(): name for name in abilities.indexes}
         )
         self._by_index = abilities.language in (Language.CQL, Language.XCQL)
+        self._premises: dict[tuple[str, str, frozenset[str]], Formula] = {}
         self._held: dict[str, list[Place]] = {}
         for place in places.of(abilities.standard):
             self._held.setdefault(place.rule.concept, []).append(place)
@@ -178,9 +179,15 @@ class Rewriter:
                 and _may_pass(test, concept, derivation.normal)
             ):
                 yield both(
-                    either(self._in_concept(Equals(name, key, key), name, deriving) for key in sorted(keys))
+                    either(self._premise(name, key, deriving) for key in sorted(keys))
                     for name, keys in derivation.premises
                 )
+
+    def _premise(self, concept: str, key: str, deriving: frozenset[str]) -> Formula:
+        wanted = (concept, key, deriving)
+        if wanted not in self._premises:
+            self._premises[wanted] = self._in_concept(Equals(concept, key, key), concept, deriving)
+        return self._premises[wanted]
 
     def _at_place(self, test: ValueTest, place: Place, *, whole: bool = True) -> Formula:
         rule = place.rule

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import cast
 
 from mappings.concepts import Concept, Kind, spelling_key
@@ -82,10 +83,7 @@ class Comparison:
     def _in_tables(self, tables: Iterable[tuple[str, Table]]) -> list[ValueTest]:
         spelt = spelling_key(self.text)
         return [
-            self._equals(concept, key)
-            for concept, table in tables
-            for key, spellings in table.rows.items()
-            if spelt in map(spelling_key, spellings)
+            self._equals(concept, key) for concept, table in tables for key in _keys(table).get(spelt, ())
         ]
 
     def _equals(self, concept: str, key: str) -> Equals:
@@ -105,6 +103,16 @@ class Comparison:
             ">=": (first, math.inf),
         }.get(self.relation, (first, last))
         return [Range(concept.name, low, high, self.language, self.source)]
+
+
+@lru_cache(maxsize=256)
+def _keys(table: Table) -> Mapping[str, list[str]]:
+    """For each spelling, every term that is written so: LOM's "final" is two versions."""
+    keys: dict[str, list[str]] = {}
+    for key, spellings in table.rows.items():
+        for spelling in spellings:
+            keys.setdefault(spelling_key(spelling), []).append(key)
+    return keys
 
 
 def _most_telling(tests: list[ValueTest], concepts: Mapping[str, Concept]) -> list[ValueTest]:

@@ -13,6 +13,7 @@ from hypothesis import example, given, settings
 
 from gateway.accounts import ANONYMOUS, SHELL
 from gateway.app import serving
+from gateway.federation.catalogue import Catalogue
 from gateway.federation.registrar import Registrar
 from gateway.node import open_node
 from gateway.repository import RepositoryKind, mount_repository
@@ -21,6 +22,8 @@ from gateway.search.outcomes import Answered, Skipped, is_partial
 from gateway.search.searcher import Searcher
 from mappings.query import bind, matches
 from plql import Language, parse
+from registry.descriptions import SqiDescription, SruDescription
+from tests.support import known_objects
 from tests.support.nodes import settings_for
 from tests.support.random_queries import queries, random_values
 
@@ -49,7 +52,6 @@ PAGE = 7
 class Federation:
     def __init__(self):
         self.held = {}
-        self.received = []
 
     async def open(self, stack, folder):
         # Small fetches, so that a few records fill several of each target's pages.
@@ -59,15 +61,7 @@ class Federation:
         host = await stack.enter_async_context(open_node(settings_for(folder / "repositories", **limits)))
         numbers = random.Random(1).sample(range(8 * len(KINDS)), 8 * len(KINDS))
 
-        @web.middleware
-        async def overhear(request, handler):
-            self.received.append(
-                (request.path.split("/")[1], request.query.get("query") or await request.text())
-            )
-            return await handler(request)
-
         def install(app, node):
-            app.middlewares.append(overhear)
             for at, kind in enumerate(KINDS):
                 records = [
                     node.rulebook.record(random_values(number)) for number in numbers[at :: len(KINDS)]
@@ -131,14 +125,36 @@ def test_with_a_keyword_to_send_no_target_has_to_be_left_out(search):
     )
 
 
-def test_a_keyword_and_a_creator_reach_each_target_in_its_own_standard(search):
-    federation, _pages = search(
-        parse('lode.keyword = "ecuaciones diferenciales" and dc.creator = "Del Valle"', "cql")
-    )
-    wire = {name: html.unescape(text) for name, text in federation.received if "diferenciales" in text}
-    assert wire["cql-dc"] == 'dc.subject = "ecuaciones diferenciales" and dc.creator = "Del Valle"'
-    assert 'lom.general.keyword = "ecuaciones diferenciales" and ' in wire["plql2-lom"]
-    assert re.search(r'contribute\.\(\(role = "author"[^)]*\) and entity = "Del Valle"\)', wire["plql2-lom"])
+async def test_a_keyword_and_a_creator_reach_each_target_in_its_own_standard(
+    make_node, serve, serve_handler, http
+):
+    gateway, host, wire = await make_node(), await make_node(), {}
+
+    def install(app, node):
+        mount_repository(app, node, known_objects.records("dc"), RepositoryKind("sru"))
+        mount_repository(app, node, known_objects.records("lom"), RepositoryKind("sqi"))
+
+    async def overhear(request):
+        body = await request.read()
+        if "diferenciales" in (said := request.query.get("query") or html.unescape(body.decode())):
+            wire[request.path] = said
+        async with http.request(
+            request.method, behind + request.path_qs, data=body, headers=request.headers
+        ) as answer:
+            return web.Response(
+                body=await answer.read(), status=answer.status, content_type=answer.content_type
+            )
+
+    behind, front = await serve(host, install), await serve_handler(overhear)
+    await gateway.part(Catalogue).add_target("dc", front + "/sru", SruDescription(standard="dc"))
+    described = SqiDescription(query_languages=("plql2",), result_formats=("lom",))
+    await gateway.part(Catalogue).add_target("lom", front + "/sqi", described)
+    query = parse('lode.keyword = "ecuaciones diferenciales" and dc.creator = "Del Valle"', "cql")
+    [work] = (await gateway.part(Searcher).page(SearchRequest(query=query, caller=ANONYMOUS), 0, PAGE)).works
+    assert {copy.target for copy in work.copies} == {"dc", "lom"}
+    assert wire["/sru"] == 'dc.subject = "ecuaciones diferenciales" and dc.creator = "Del Valle"'
+    assert 'lom.general.keyword = "ecuaciones diferenciales" and ' in wire["/sqi"]
+    assert re.search(r'contribute\.\(\(role = "author"[^)]*\) and entity = "Del Valle"\)', wire["/sqi"])
 
 
 async def test_a_search_that_a_fetch_limit_ends_early_says_so(make_node, serve):
@@ -147,7 +163,7 @@ async def test_a_search_that_a_fetch_limit_ends_early_says_so(make_node, serve):
     records = [
         host.rulebook.record({"Title": f"dog {number}", "DatePublished": "2008"}) for number in range(20)
     ]
-    kind = RepositoryKind("sru", standard="dc")
+    kind = RepositoryKind("sru", standard="dc", indexes=("dc.date",))
     url = await serve(host, lambda app, node: mount_repository(app, node, records, kind))
     await gateway.part(Registrar).register_address(SHELL, url + "/sru", "deep")
     request = SearchRequest(query=parse("dog and lode.dateEmbargoed = 2008"), caller=ANONYMOUS)

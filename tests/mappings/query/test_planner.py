@@ -135,6 +135,11 @@ def test_the_largest_query_is_planned_in_statements_that_a_target_will_take():
             parse(text, language)
 
 
+def test_alternatives_too_long_as_paths_are_sent_as_keywords():
+    terms = [f"t{number}" for number in range(60)]
+    assert sent(" or ".join(f"dc.subject = {term}" for term in terms), "plql2", "lom") == [" or ".join(terms)]
+
+
 TARGETS = [
     Abilities.of(Language.VSQL, "lom", matches_any_term=True),
     Abilities.of(Language.PLQL0, "dc", phrases=False),
