@@ -13,7 +13,6 @@ from benchmarks.grouping.variations import Description, copy_of, near_misses
 from benchmarks.rig.records import DATA, invented, real_elements
 from gateway.search.digest import Digest, Digester
 from gateway.search.grouping import Grouping
-from gateway.search.identity import name_parts
 from mappings.record import Record
 from mappings.rulebook import Rulebook, UnknownStandard, load_rulebook
 from mappings.safexml import parse_xml
@@ -105,7 +104,6 @@ def _growth(rulebook: Rulebook, count: int) -> Figure:
         digest.titles, digest.year = [b"introduction"], 2020
 
     def milliseconds(size: int) -> float:
-        name_parts.cache_clear()
         began, repeats = time.process_time(), count // size
         for first in range(0, size * repeats, size):
             grouped(digests[first : first + size])

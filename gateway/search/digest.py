@@ -22,7 +22,7 @@ TITLE_WEIGHT = 4.0
 KEYWORD_WEIGHT = 2.0
 _TYPICAL_TITLE = 70  # bytes
 _MAX_TITLES = 4
-_RANKED_ABSTRACT = 3000  # characters
+_LONGEST_TITLE, _RANKED_ABSTRACT = 1000, 3000  # characters
 _MAX_CREATORS = 8
 _SHORTEST_TELLING_ABSTRACT = 60
 # Catalogues append the medium to a title.
@@ -85,7 +85,7 @@ class Digester:
         in_headings: dict[int, float] = {}
         titles, in_order = [], False
         for text in summary.titles[:_MAX_TITLES]:
-            if title := _plain_title(text):
+            if title := _plain_title(text[:_LONGEST_TITLE]):
                 titles.append(_without_article(title))
                 padded = b" " + title + b" "
                 if finder.count(padded, 2 * TITLE_WEIGHT / (1 + len(title) / _TYPICAL_TITLE), in_headings):

@@ -14,6 +14,8 @@ from gateway.search.usage import Usage
 
 log = logging.getLogger(__name__)
 
+# A watcher rests this many times as long as its last ranking took, so many targets cost few rankings.
+REST = 4
 # With less time than this left, asking again as keywords would only turn an empty answer into timeouts.
 _LEAST_FOR_FALLBACK = 0.05
 

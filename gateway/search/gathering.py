@@ -102,9 +102,10 @@ class Gathering:
     def _first_goals(self, wanted: int) -> dict[int, int]:
         settings = self._node.settings.search
         share = max(settings.first_fetch, min(wanted, _SURPLUS * wanted // max(len(self.cursors), 1)))
+        deep = min(settings.sort_depth, _SURPLUS * settings.max_depth // max(len(self.cursors), 1))
         blind = self._question.min_rating is not None
         return {
-            number: share if cursor.sorted and not blind else max(share, settings.sort_depth)
+            number: share if cursor.sorted and not blind else max(share, deep)
             for number, cursor in enumerate(self.cursors)
         }
 
@@ -234,7 +235,7 @@ class Gathering:
             near_misses=list(self._intake.near_misses.items()),
             weights=self._weights,
             tally=self.tally(),
-            served=self.served,
-            scores=self._scores,
+            served=list(self.served),
+            scores=list(self._scores),
         )
         return Snapshot(state, self._arrivals)

@@ -25,6 +25,7 @@ PERSISTENT = ("doi:", "hdl:")
 # Best first. An ISSN names a journal, and a bare number means nothing outside its repository.
 _SCHEMES = (*PERSISTENT, "isbn:", "urn:", "url:", "oai:", "ark:")
 _MAX_IDENTIFIERS = 12
+_LONGEST_NAME = 120
 # "Introduction" and "Final exam" are titles that one author may give two objects in one year.
 _GENERIC_TITLE_WORDS = 2
 _NOT_A_NAME = frozenset(b"de del la las los da das do dos van von der den y e and jr dr prof phd".split())
@@ -71,9 +72,13 @@ def share_a_creator(one: Digest, other: Digest) -> bool:
     return any(_same_person(mine, theirs) for mine in one.creators for theirs in other.creators)
 
 
-@lru_cache(maxsize=4096)
 def name_parts(name: str) -> tuple[frozenset[bytes], frozenset[bytes]]:
     """A name's full words, and the initials of all its words. Order and life dates do not count."""
+    return _parts(name[:_LONGEST_NAME])
+
+
+@lru_cache(maxsize=256)
+def _parts(name: str) -> tuple[frozenset[bytes], frozenset[bytes]]:
     words = [word for word in spaced(name).split() if not word.isdigit()]
     named = [word for word in words if word not in _NOT_A_NAME or len(word) == 1]
     return frozenset(word for word in named if len(word) > 1) or frozenset(words), frozenset(

@@ -5,7 +5,6 @@ from collections import Counter
 from zlib import crc32
 
 from lxml import etree
-from mappings.rulebook import Rulebook
 
 from gateway.search.asking import quotable
 from gateway.search.cursors import Cursor
@@ -17,6 +16,7 @@ from gateway.search.snapshot import Arrivals
 from gateway.search.statistics import Statistics
 from gateway.targets.connector import Hit, Hits, TargetError
 from mappings.query import Condition, matches
+from mappings.rulebook import Rulebook
 
 # Records digested before other work on the event loop gets a turn, and packed together.
 _SLICE = 50
@@ -56,13 +56,13 @@ class Intake:
             self._end_early(cursor, hits.total)
             return
         ended = cursor.fetched + received >= hits.total if hits.total is not None else False
+        checksum = 0
         if hits.hits and (cursor.fetched or not ended):
             checksum = crc32(
                 _xml_of(hits.hits[0]) + _xml_of(hits.hits[-1]) + str(hits.hits[0].identifier).encode()
             )
             if checksum == cursor.last_reply:
                 raise TargetError("garbled", "it sent the same records again in place of the next ones")
-            cursor.last_reply = checksum
         unreadable, check = list(hits.unreadable), route.statement.check if route else None
         for first in range(0, len(hits.hits), _SLICE):
             if first:
@@ -80,6 +80,7 @@ class Intake:
             cursor.fetched + received,
             hits.resume,
         )
+        cursor.last_reply = checksum
         if ended or (hits.total is None and received < asked_for and hits.resume is None):
             cursor.state = "ended"
 

@@ -7,8 +7,7 @@ import msgspec
 
 from gateway.search.model import Copy, Facet, FacetCount, Page, Progress, Rating, Work
 from gateway.search.outcomes import Outcome
-
-_WEB_SCHEMES = ("http://", "https://")
+from mappings.converters.identifiers import address_of
 
 
 class Source(msgspec.Struct):
@@ -89,12 +88,14 @@ def result_of(work: Work) -> Result:
 
 def _described(work: Work) -> Result:
     summary = work.record.summary
-    identifiers = _distinct(text for copy in _with_new_identifiers(work) for text in _identifiers(copy))
+    identifiers = _distinct(
+        text for copy in _with_new_identifiers(work) for text in copy.record.summary.stated_identifiers
+    )
     return Result(
         id=work.id,
         title=next(iter(summary.titles), None),
         identifiers=identifiers,
-        url=next((text for text in identifiers if text.lower().startswith(_WEB_SCHEMES)), None),
+        url=next(filter(None, map(address_of, identifiers)), None),
         creators=_distinct(summary.creators),
         description=next(iter(summary.abstracts), None),
         keywords=_distinct(summary.keywords),
@@ -112,16 +113,12 @@ def _described(work: Work) -> Result:
 
 
 def _with_new_identifiers(work: Work) -> Iterable[Copy]:
-    """The copies worth mapping: a work held by fifty targets mostly has the same identifiers in each."""
+    """The copies worth parsing: a work held by fifty targets mostly has the same identifiers in each."""
     known: set[str] = set()
     for copy in work.copies:
         if not (copy.known_as and known.issuperset(copy.known_as)):
             known.update(copy.known_as)
             yield copy
-
-
-def _identifiers(copy: Copy) -> list[str]:
-    return copy.record.texts("Identifier")
 
 
 def _distinct(texts: Iterable[str]) -> list[str]:

@@ -5,6 +5,7 @@ import contextlib
 import math
 from collections.abc import AsyncGenerator
 from dataclasses import dataclass, replace
+from functools import partial
 from time import monotonic
 from typing import Any
 
@@ -15,10 +16,11 @@ from gateway.federation.catalogue import Catalogue
 from gateway.logs import new_query_id, query_id
 from gateway.node import Node
 from gateway.ratings import Ratings
-from gateway.search.flight import Flight
+from gateway.search.batching import cut_into_batches
+from gateway.search.flight import REST, Flight
 from gateway.search.found import FoundWorks
 from gateway.search.gathering import Gathering
-from gateway.search.model import Batch, LateCopy, Page, Progress, SearchRequest, Work
+from gateway.search.model import Batch, Page, Progress, SearchRequest, Work
 from gateway.search.paging import Launch, Pager
 from gateway.search.question import Question, fingerprint, pose
 from gateway.search.snapshot import Snapshot, Tally
@@ -26,8 +28,6 @@ from gateway.search.statistics import Statistics
 
 # A parsed and mapped record takes about this many times its XML.
 _PARSED_WEIGHT = 10
-# A watcher rests this many times as long as its last ranking took, so many targets cost few rankings.
-_REST = 4
 _LEAST_BETWEEN_PROGRESS = 0.05
 
 
@@ -84,7 +84,7 @@ class Searcher:
                 seen, began = flight.replies, monotonic()
                 if flight.gathering and not flight.landed:
                     yield await self._progress(request, question, flight, end if began >= show_at else 0)
-                    rest = max(_LEAST_BETWEEN_PROGRESS, min(_REST * (monotonic() - began), 1))
+                    rest = max(_LEAST_BETWEEN_PROGRESS, min(REST * (monotonic() - began), 1))
                     await asyncio.wait([task], timeout=rest)
                     seen = -1 if began < show_at <= monotonic() else seen
         yield await self._finish(request, question, snapshot, 0, end, until, is_new=found is None)
@@ -92,35 +92,21 @@ class Searcher:
     async def batches(self, request: SearchRequest, size: int) -> AsyncGenerator[Batch, None]:
         question, limit = await self._pose(request), self._limit(request)
         flight, task = self._feed(question, limit, size)
-        sent: list[tuple[str, int, int]] = []  # each work's id, its batch, and its copies then
-        number, seen, last = 0, 0, False
-        while not last:
-            landed, seen, began = flight.landed, flight.replies, monotonic()
-            gathering = await asyncio.shield(task) if landed else flight.gathering
-            if gathering is not None:
-                # Room under the limit is kept for the targets still to answer.
-                room = limit if landed else math.ceil(limit * gathering.settled_share)
-                await gathering.serve(min(len(sent) + size, room))
-                start, tally = len(sent), gathering.tally(with_facets=False)
-                works = gathering.works(start, start + size)
-                last = landed and start + len(works) >= min(limit, tally.known)
-                spent = monotonic() - began
-                if works or last:
-                    number += 1
-                    sent += [(work.id, number, len(work.copies)) for work in works]
-                    yield Batch(
-                        **self._whole(tally, request, gathering.fell_back, start + len(works), ended=last),
-                        works=await self._presented(works, question, link=request.linked),
-                        start=start,
-                        number=number,
-                        last=last,
-                        late_copies=_late_copies(gathering, sent) if last else (),
-                    )
-                if landed or len(works) == size:
-                    await asyncio.sleep(0)
-                    continue
-                await asyncio.wait([task], timeout=_REST * spent)
-            await flight.news(seen)
+        first_size = min(size, self._settings.first_batch)
+        async with contextlib.aclosing(cut_into_batches(flight, task, first_size, size)) as cuts:
+            async for cut in cuts:
+                reached, works = cut.start + len(cut.works), cut.works
+                if not question.query.sort:
+                    # An identical query may have fixed these places in two goes.
+                    works = tuple(sorted(works, key=lambda work: -work.score))
+                yield Batch(
+                    **self._whole(cut.tally, request, cut.fell_back, reached, ended=cut.last),
+                    works=await self._presented(works, question, link=request.linked),
+                    start=cut.start,
+                    number=cut.number,
+                    last=cut.last,
+                    late_copies=cut.late_copies,
+                )
 
     async def work(self, identifier: str, caller: Caller) -> Work | None:
         """A work of an answer that was asked for with `linked`."""
@@ -144,10 +130,12 @@ class Searcher:
             flight = Flight(self._node, question, self._statistics, limit)
             task = self._node.spawn(flight.fly(max(size, self._settings.first_fetch)))
             self._feeds[name] = flight, task
-            task.add_done_callback(
-                lambda _: self._feeds.get(name, (0, 0))[1] is task and self._feeds.pop(name)
-            )
+            task.add_done_callback(partial(self._forget_feed, name))
         return self._feeds[name]
+
+    def _forget_feed(self, name: str, task: asyncio.Task[Gathering]) -> None:
+        if name in self._feeds and self._feeds[name][1] is task:
+            del self._feeds[name]
 
     async def _progress(
         self, request: SearchRequest, question: Question, flight: Flight, size: int
@@ -242,11 +230,3 @@ class Searcher:
             "notices": notices,
             "query_id": query_id.get() or "",
         }
-
-
-def _late_copies(gathering: Gathering, sent: list[tuple[str, int, int]]) -> tuple[LateCopy, ...]:
-    return tuple(
-        LateCopy(gathering.target_of(copy), work, batch)
-        for (work, batch, known), copies in zip(sent, gathering.served, strict=False)
-        for copy in copies[known:]
-    )

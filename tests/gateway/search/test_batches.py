@@ -1,6 +1,7 @@
 """Results as targets answer: batches for a listener, and a streamed first page."""
 
 import asyncio
+from contextlib import aclosing
 
 from gateway.search.model import LateCopy, Page
 from tests.support.shelves import Shelf, asking, dc, eventually, numbered, statuses, titles
@@ -19,6 +20,13 @@ async def test_the_first_batch_does_not_wait_for_the_slow_target(add, searcher):
     assert [title for batch in rest for title in titles(batch)] == ["Rings"]
     assert (rest[-1].last, rest[-1].total, rest[-1].exact) == (True, 3, True)
     assert rest[-1].late_copies == (LateCopy("slow", first.works[0].id, 1),)
+
+
+async def test_the_first_batch_is_short_and_the_rest_of_that_target_follows_at_once(add, searcher):
+    await add("fast", numbered("fast", 12))
+    await add("slow", Shelf([]).closed())
+    async with aclosing(searcher.batches(asking(deadline=60), 25)) as batches:
+        assert [len((await anext(batches)).works) for _ in range(2)] == [5, 7]
 
 
 async def test_a_last_batch_is_sent_even_when_empty(add, searcher):
