@@ -18,7 +18,8 @@ _UNSPACED = "\u0e01-\u0e4e\u3041-\u30fa\u3400-\u4dbf\u4e00-\u9fff"
 _VOWEL_SIGNS = "\u0900-\u0963\u0970-\u0df3"
 _ACCENTS = "\u00ad\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u1ab0-\u1aff\u1dc0-\u1dff"
 _WORD = re.compile(f"[{_UNSPACED}]|(?:[^\\W_{_UNSPACED}]+|[{_VOWEL_SIGNS}{_ACCENTS}]+)+")
-_ASCII_WORD = re.compile("[a-z0-9]+")
+# Turns every byte that is no letter or digit into a space, which splits far faster than a pattern.
+_ASCII_SPACES = bytes(byte if chr(byte).isalnum() else ord(" ") for byte in range(256))
 _ACCENT = re.compile(f"[{_ACCENTS}]")
 # Letters whose stroke or ligature Unicode does not decompose.
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe"})
@@ -77,7 +78,11 @@ def fold(text: str) -> str:
 def split(text: str) -> list[str]:
     """The folded words of the text, in order."""
     folded = fold(text)
-    return (_ASCII_WORD if folded.isascii() else _WORD).findall(folded)
+    return (
+        folded.encode().translate(_ASCII_SPACES).decode().split()
+        if folded.isascii()
+        else _WORD.findall(folded)
+    )
 
 
 def whole(text: str) -> str:
@@ -99,6 +104,8 @@ def stem(words: Sequence[str], language: str | None) -> list[str]:
     stemmer = _stemmers.by_name.get(name)
     if stemmer is None:
         stemmer = _stemmers.by_name[name] = snowballstemmer.stemmer(name)
+        # PyStemmer's cache thrashes on a real vocabulary.
+        stemmer.maxCacheSize = 0
     stemmed: list[str] = stemmer.stemWords(words)
     return stemmed if all(stemmed) else [root or word for root, word in zip(stemmed, words, strict=True)]
 

@@ -42,16 +42,17 @@ def full_text(record: Record) -> list[tuple[str, str | None]]:
     )
     stated = {text for text, _language in found}
     if record.source is not None:
-        for text, tag in _source_texts(record.source):
-            if text not in stated:
-                found[text, (tag and record.concepts["Language"].normalise(tag)) or language] = None
+        for text, tag in _other_texts(record.source, stated):
+            found[text, (tag and record.concepts["Language"].normalise(tag)) or language] = None
     return list(found)
 
 
-def _source_texts(source: Element) -> Iterator[tuple[str, str | None]]:
+def _other_texts(source: Element, stated: set[str]) -> Iterator[tuple[str, str | None]]:
     for element in source.iter():
         for text in (element.text, None if element is source else element.tail):
-            if text and not text.isspace():
-                # Otherwise "version" or "end" would find every record that names an author in a vCard.
-                words = _VCARD_SYNTAX.sub(" ", text) if _VCARD.search(text) else text
-                yield " ".join(words.split()), element.get(_XML_LANG) or element.get("language")
+            if not text or text in stated or text.isspace():
+                continue
+            # Otherwise "version" or "end" would find every record that names an author in a vCard.
+            words = _VCARD_SYNTAX.sub(" ", text) if ":" in text and _VCARD.search(text) else text
+            if (words := " ".join(words.split())) not in stated:
+                yield words, element.get(_XML_LANG) or element.get("language")
