@@ -382,7 +382,7 @@ async def test_a_target_that_names_its_own_deposits_is_never_sent_an_unanswered_
 
 async def test_a_restriction_is_never_lost_on_the_way(node):
     embargoed = ARTICLE | {"Rights": "embargoedAccess", "DateEmbargoed": "2999-01-01"}
-    for standard in ("dc", "lom", "mods", "datacite"):
+    for standard in ("dc", "lom", "mods", "datacite", "marcxml"):
         await node.part(Catalogue).add_target(
             standard, "http://127.0.0.1/spi", SpiDescription(standard=standard)
         )
@@ -394,4 +394,4 @@ async def test_a_restriction_is_never_lost_on_the_way(node):
         assert received.normals("Rights") == ["embargoedAccess"]
         assert warned == (received.normals("DateEmbargoed") != ["2999-01-01"])
     date_only = node.rulebook.record(COURSE_UNIT | {"DateEmbargoed": "2999-01-01"})
-    assert not (await node.part(Depositor).check(SHELL, date_only, ["lom"])).preparations[0].ready
+    assert not (await node.part(Depositor).check(SHELL, date_only, ["marcxml"])).preparations[0].ready
