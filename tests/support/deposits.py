@@ -48,8 +48,6 @@ ARTICLE = {
 }
 COURSE_UNIT = {
     "Title": "Ecuaciones diferenciales lineales paso a paso",
-    "Creator": "Cátedra Ficticia de Cálculo",
-    "DatePublished": "2019",
     "Language": "spa",
     "TypeResource": ["exercise", "questionnaire", "narrative text", "problem statement", "lecture"],
     "InteractivityType": "active",

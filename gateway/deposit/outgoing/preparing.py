@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -22,12 +23,12 @@ from gateway.settings.deposit import DepositSettings
 from mappings.profiles import check
 from mappings.record import Record
 from mappings.rulebook import Rulebook
-from mappings.value import Value
 from registry.descriptions import SpiDescription, SwordDescription
 from sqi.spi.interfaces import dialect_at
 
 # A SOAP call is built in memory, several times over.
 _LARGEST_BY_VALUE = 64 * 2**20
+_GLOBAL_SCHEMES = ("doi:", "hdl:", "isbn:", "urn:")
 
 
 def attachment_of(path: Path, name: str, settings: DepositSettings) -> Attachment:
@@ -55,6 +56,15 @@ def with_format(record: Record, attachment: Attachment | None, rulebook: Ruleboo
     return extended(record, rulebook.record({"Format": [attachment.media_type]}), rulebook)
 
 
+def _shared_identifier(record: Record, attachment: Attachment | None) -> list[str]:
+    """Each repository gives its copy an address of its own, so the copies need one name to be found as one work."""
+    if attachment is None or any(
+        normal.startswith(_GLOBAL_SCHEMES) for normal in record.normals("Identifier")
+    ):
+        return []
+    return [uuid.uuid5(uuid.NAMESPACE_URL, f"sha-256:{attachment.sha256}").urn]
+
+
 def prepare(
     record: Record,
     attachment: Attachment | None,
@@ -73,9 +83,13 @@ def prepare(
         return Preparation(destination, "", (problem,), (), ()), None
     by_sword = isinstance(target.description, SwordDescription)
     # An Atom entry carries qualified terms, which hold more than the fifteen elements do.
-    written = rulebook.write(record, "qdc" if by_sword and standard.name == "dc" else standard.name)
+    form = "qdc" if by_sword and standard.name == "dc" else standard.name
+    # The rules are checked on what the depositor said: a name of ours must not pass for a required identifier.
+    missing, added = rulebook.write(record, form).missing, _shared_identifier(record, attachment)
+    named = extended(record, rulebook.record({"Identifier": added}), rulebook)
+    written = rulebook.write(named, form)
     # This gateway's own collection takes any standard, so there a record stays as it is.
-    shown = written.element if destination.standard or record.source is None else record.source
+    shown = written.element if destination.standard or named.source is None else named.source
     received, xml = rulebook.read(shown), etree.tostring(shown, encoding="unicode", with_tail=False)
     lost = written.lost if shown is written.element else ()
     if by_sword:
@@ -85,20 +99,17 @@ def prepare(
             Problem(f.rule, f.severity, f.message, f.concept or "")
             for f in check(record, rulebook, profile or None)
         ),
-        *(Problem("required-by-schema", "error", str(need), need.concept) for need in written.missing),
+        *(Problem("required-by-schema", "error", str(need), need.concept) for need in missing),
         *_record_problems(record, received, standard.label),
         *_file_problems(attachment, target),
     )
-    derived = (
-        _named(concept, v) for concept, values in record.by_concept.items() for v in values if v.derived
-    )
+    derived = [
+        f"{concept}: {v.text}" for concept, values in record.by_concept.items() for v in values if v.derived
+    ]
+    derived += (f"Identifier: {identifier}" for identifier in added)
     document = etree.tostring(shown, encoding="unicode", pretty_print=True)
     preparation = Preparation(destination, document, problems, tuple(derived), tuple(map(str, lost)))
     return preparation, Parcel(received, xml, hashlib.sha256(xml.encode()).hexdigest(), attachment)
-
-
-def _named(concept: str, value: Value) -> str:
-    return f"{concept}: {value.text}"
 
 
 def _record_problems(record: Record, received: Record, label: str) -> Iterator[Problem]:

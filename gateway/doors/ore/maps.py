@@ -78,7 +78,7 @@ def _describe_part(graph: Graph, part: URIRef, expression: Expression, manifesta
     if parameter := manifestation.parameter:
         graph.add((part, DC.format if declared_type(parameter) else DCTERMS.conformsTo, Literal(parameter)))
     for dimension in expression.dimensions:
-        if predicate := _DIMENSIONS.get(dimension.name):
+        if (predicate := _DIMENSIONS.get(dimension.name)) and dimension.parameter != "und":
             graph.add((part, predicate, Literal(dimension.parameter)))
 
 
