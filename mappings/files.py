@@ -15,7 +15,7 @@ from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.safexml import Element, XmlError, parse_repairing
 
-_METADATA = (".xml", ".json", ".lom", ".mods", ".marcxml", ".rdf")
+_METADATA = (".xml", ".json", ".lom", ".mods", ".rdf")
 _ARCHIVES = (".zip", ".imscc", ".pif", ".tar", ".tgz", ".gz")
 # A package in an archive is read. An archive in that is not, so that nesting cannot multiply the limits.
 _DEEPEST = 2

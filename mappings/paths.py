@@ -1,7 +1,7 @@
 """The paths that rules are written in: a small part of XPath that can be read, written and searched.
 
-    lifeCycle/contribute[role/value='author'|'creator']/entity
-    datafield[@tag='245']/subfield[@code!='c']
+    people/person[job/code='writer'|'author']/name
+    heading[@type!='short']
     ../@xml:lang
 
 Names match in any letter case and any namespace. In a condition, `''` stands for "absent".

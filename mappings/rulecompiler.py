@@ -47,6 +47,8 @@ def compile_standards(file: RuleFile, concepts: Mapping[str, Concept]) -> list[S
         return []
     if len(bases) != 1:
         raise RuleError(f"{file.path}: a file of rules describes one vc:Standard, and this has {len(bases)}")
+    if not rules:
+        bases[0].fail("the standard has no rules")
     base = _standard(bases[0], concepts, None)
     standards = [base, *(_standard(entry, concepts, base) for entry in entries if entry not in bases)]
     names = [standard.name for standard in standards]
@@ -160,6 +162,8 @@ def _rule(
     if owner and earlier[owner].path[0].name != path[0].name:
         entry.fail(f"vc:belongsTo names {owner}, whose path begins elsewhere")
     details = {name: _detail(entry, name, standard, len(path)) for name in _DETAILS}
+    if path[-1].is_attribute and any(detail and detail.path[0].name != PARENT for detail in details.values()):
+        entry.fail("from an attribute, the path to a language, source, code or role must begin with `..`")
     return Rule(
         name=entry.name,
         concept=concept.name,

@@ -12,6 +12,7 @@ from rdflib.plugins.parsers.notation3 import BadSyntax
 from rdflib.term import Node
 
 from mappings.paths import Path, PathError, parse_path
+from mappings.safexml import ILLEGAL_CHARACTERS
 
 ONTOVC = "https://w3id.org/lodegate/ontovc#"
 MAX_FILE_BYTES = 1024 * 1024
@@ -133,6 +134,8 @@ class Described:
     def _word(self, name: str, node: Node) -> str:
         if isinstance(node, BNode):
             self.fail(f"vc:{name} takes a text or a name, not a list or a description")
+        if ILLEGAL_CHARACTERS.search(str(node)):
+            self.fail(f"vc:{name} holds a character that XML forbids")
         return str(node) if isinstance(node, Literal) else _local(node)
 
     def texts(self, name: str) -> list[str]:
