@@ -79,27 +79,33 @@ def split_address(address: str) -> tuple[str, Credentials]:
     return bare, Credentials(unquote(parts.username or ""), unquote(parts.password or ""), parameters=keys)
 
 
-def _split_implementation(implementation: str) -> tuple[str, Credentials]:
-    holder, found, changed = parse_xml(f"<holder>{implementation}</holder>"), Credentials(), False
+def _split_xml(text: str) -> tuple[list[str] | None, Credentials]:
+    """The elements in the text without their credentials, or None if they hold none; and those."""
+    holder, found, changed = parse_xml(f"<holder>{text}</holder>"), Credentials(), False
     for element in list(holder.iterdescendants()):
-        text, parent = text_of(element), element.getparent()
+        value, parent = text_of(element), element.getparent()
         name = _SECRET_ELEMENTS.get(local_name(element).lower())
-        if name and text and parent is not None:
-            found, changed = replace(found, **{name: text}), True  # type: ignore[arg-type]
+        if name and value and parent is not None:
+            found, changed = replace(found, **{name: value}), True  # type: ignore[arg-type]
             parent.remove(element)
-        elif "://" in text and " " not in text:
-            bare, inside = split_address(text)
-            if bare != text:
+        elif "://" in value and " " not in value:
+            bare, inside = split_address(value)
+            if bare != value:
                 element.text, found, changed = bare, found.over(inside), True
-    return ("".join(map(fragment, holder)) if changed else implementation), found
+    return (list(map(fragment, holder)) if changed else None), found
 
 
 def split_target(target: Target) -> tuple[Target, Credentials]:
     """The target without the credentials written in its locations and description, and those."""
-    implementation, found = _split_implementation(target.implementation)
-    locations = []
-    for location in target.locations:
-        bare, inside = split_address(location)
-        locations.append(bare)
-        found = found.over(inside)
-    return msgspec.structs.replace(target, locations=tuple(locations), implementation=implementation), found
+    described, found = _split_xml(target.implementation)
+    extended, beside = _split_xml("".join(target.extensions))
+    addresses = list(map(split_address, target.locations))
+    for each in (beside, *(inside for _, inside in addresses)):
+        found = found.over(each)
+    bare = msgspec.structs.replace(
+        target,
+        locations=tuple(address for address, _ in addresses),
+        implementation=target.implementation if described is None else "".join(described),
+        extensions=target.extensions if extended is None else tuple(extended),
+    )
+    return bare, found

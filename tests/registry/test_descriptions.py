@@ -109,3 +109,10 @@ def test_credentials_are_taken_out_of_addresses_and_descriptions():
     assert bare.implementation == "<sqi><queryService>http://q.example/</queryService></sqi>"
     assert repr(credentials) == "Credentials()"
     assert credentials.hidden_in("p&1 p&amp;1 k+2 k%202") == "[hidden] [hidden] [hidden] [hidden]"
+
+
+def test_a_password_in_an_element_that_the_model_lacks_is_taken_out_too():
+    bare, credentials = split_target(
+        Target(Identifier("c", "e"), Identifier("c", "spi"), extensions=("<Password>p</Password>",))
+    )
+    assert (bare.extensions, credentials.password) == ((), "p")

@@ -1,4 +1,5 @@
 import codecs
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -167,3 +168,11 @@ def test_nesting_is_allowed_up_to_its_limit():
     assert read_document(nested(32)).contains
     with pytest.raises(RegistryError, match="nested more than 32"):
         read_document(nested(33))
+
+
+def test_the_manuals_example_is_valid_and_complete_but_for_its_description():
+    manual = (Path(__file__).parents[2] / "docs/registry-documents.md").read_text()
+    example = manual.partition("```xml")[2].partition("```")[0].encode()
+    SCHEMA.assertValid(etree.fromstring(example))
+    (warning,) = check_entity(read_document(example))
+    assert "protocolImplementationDescription" in warning

@@ -9,6 +9,11 @@ from mappings.safexml import Element
 # Tried in turn until one finds a record. Most records hold an address; the rest are common in our languages.
 COMMON_WORDS = ("de", "the", "http", "https", "a", "learning", "educación", "text")
 ABSENT_WORD = "qzxjvkwq"
+OVERCLAIM_FIX = "Support it, or register the address again so that the entry stops claiming it."
+
+
+def same_record(one: Element, other: Element) -> bool:
+    return "".join(one.itertext()).split() == "".join(other.itertext()).split()
 
 
 def standard_among(visit: Visit, records: Sequence[Element]) -> str:

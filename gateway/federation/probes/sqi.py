@@ -1,13 +1,19 @@
 """Finds an SQI service from a WSDL or an endpoint, and checks a registered one."""
 
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from lxml import etree
-
 from gateway.federation.members import RegisteredTarget
 from gateway.federation.probes.probe import Found
-from gateway.federation.probes.samples import ABSENT_WORD, check_records, standard_among, warn_of_no_sample
+from gateway.federation.probes.samples import (
+    ABSENT_WORD,
+    OVERCLAIM_FIX,
+    check_records,
+    same_record,
+    standard_among,
+    warn_of_no_sample,
+)
 from gateway.federation.probes.sqi_trials import (
     ASYNCHRONOUS,
     LANGUAGES,
@@ -87,8 +93,10 @@ async def _describe(trials: Trials, described: SqiDescription) -> SqiDescription
     statement = template.format(word or ABSENT_WORD)
     formats = await trials.formats(statement, word is not None)
     await trials.use(results_format=next(iter(formats.values()), ""))
-    await trials.works("setMaxDuration", lambda session: session.set_max_duration(10_000))
-    await trials.works("setMaxQueryResults", lambda session: session.set_max_query_results(100))
+    # A fixed session outlives the probe, and would keep these caps.
+    if not visit.credentials.session:
+        await trials.works("setMaxDuration", lambda session: session.set_max_duration(10_000))
+        await trials.works("setMaxQueryResults", lambda session: session.set_max_query_results(100))
     setters = ("setQueryLanguage",) * bool(languages) + ("setResultsFormat",) * bool(formats)
     modes, shared = [trials.mode], (*setters, *trials.methods)
     if trials.mode == SYNCHRONOUS:
@@ -163,11 +171,7 @@ async def _check_pages(trials: Trials, statement: str, first: Results) -> None:
     if len(first.records) < 2 or trials.mode != SYNCHRONOUS:
         return
     second = await trials.ask(statement, 2)
-    expected, *sent = (
-        etree.tostring(each, method="text", encoding="unicode").split()
-        for each in (first.records[1], *second.records[:1])
-    )
-    if expected in sent:
+    if second.records and same_record(first.records[1], second.records[0]):
         visit.passed("Pages", "startResult 2 gives the second result")
     else:
         visit.failed(
@@ -197,24 +201,34 @@ async def _check_searching(trials: Trials, description: SqiDescription) -> None:
     else:
         check_records(visit, sample.records)
         await _check_pages(trials, template.format(word), sample)
-    claims = [(f"Language {each}", each, find_language(each)) for each in description.query_languages]
-    for check, each, known in (*claims, ("Calls back", name, language))[
-        : len(claims) + (ASYNCHRONOUS in description.modes)
-    ]:
-        if known not in LANGUAGES:
-            continue
-        try:
-            await trials.use(each)
-            ask = trials.ask_asynchronously if check == "Calls back" and trials.session else trials.ask
-            await ask(LANGUAGES[known][1].format(word or ABSENT_WORD))
-        except REFUSALS as error:
-            visit.warned(
-                check,
-                str(error),
-                "Support it, or register the address again so that the entry stops claiming it.",
+    await _check_claims(trials, description, word or ABSENT_WORD)
+
+
+async def _check_claim(
+    trials: Trials, check: str, language: str, statement: str, ask: Callable[[str], Awaitable[Results]]
+) -> None:
+    try:
+        await trials.use(language)
+        await ask(statement)
+    except REFUSALS as error:
+        trials.visit.warned(check, str(error), OVERCLAIM_FIX)
+    else:
+        trials.visit.passed(check)
+
+
+async def _check_claims(trials: Trials, description: SqiDescription, word: str) -> None:
+    for name in description.query_languages:
+        if (language := find_language(name)) in LANGUAGES:
+            await _check_claim(
+                trials, f"Language {name}", name, LANGUAGES[language][1].format(word), trials.ask
             )
-        else:
-            visit.passed(check)
+    name, language = sqi_language(description)
+    # Searches may be sharing a fixed session, so it is left in their language.
+    await trials.use(name)
+    if ASYNCHRONOUS in description.modes and trials.session:
+        await _check_claim(
+            trials, "Calls back", name, LANGUAGES[language][1].format(word), trials.ask_asynchronously
+        )
 
 
 async def examine(visit: Visit, target: RegisteredTarget) -> None:

@@ -3,14 +3,14 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from lxml import etree
-
 from gateway.federation.members import RegisteredTarget
 from gateway.federation.probes.probe import Found
 from gateway.federation.probes.samples import (
     ABSENT_WORD,
     COMMON_WORDS,
+    OVERCLAIM_FIX,
     check_records,
+    same_record,
     standard_among,
     warn_of_no_sample,
 )
@@ -172,7 +172,8 @@ async def _describe(service: _Service, described: SruDescription) -> SruDescript
     if query := await service.sample_query():
         return await _with_schema(service, described, query)
     warn_of_no_sample(service.visit)
-    return described
+    richest = sru_schema(replace(described, record_schema=""), service.visit.node.rulebook)
+    return replace(described, record_schema=richest.name or described.record_schema)
 
 
 async def _discover_at(visit: Visit, location: str, insist: bool) -> Found | None:
@@ -234,11 +235,7 @@ async def _check_pages(service: _Service, query: str, schema: str) -> None:
     if len(first.hits) < 2:
         return None
     second = await service.search(query, 1, schema, start=2)
-    texts = [
-        etree.tostring(hit.element, method="text", encoding="unicode").split()
-        for hit in (first.hits[1], *second.hits[:1])
-    ]
-    if texts[0] in texts[1:]:
+    if second.hits and same_record(first.hits[1].element, second.hits[0].element):
         return visit.passed(name, "startRecord=2 gives the second record")
     return visit.failed(
         name, "startRecord=2 does not give the second record", "Count startRecord from 1, in one order."
@@ -255,8 +252,7 @@ async def _check_claims(service: _Service, description: SruDescription) -> None:
         try:
             await service.search(query)
         except TargetError as error:
-            fix = "Support it, or register the address again so that the entry stops claiming it."
-            service.visit.failed(name, str(error), fix)
+            service.visit.failed(name, str(error), OVERCLAIM_FIX)
         else:
             service.visit.passed(name)
 

@@ -1,4 +1,6 @@
 import asyncio
+import re
+from pathlib import Path
 
 import psutil
 import pytest
@@ -136,6 +138,21 @@ async def test_harvested_records_are_joined_with_the_registry_and_only_for_those
             query
         )
     assert list(node.settings.data.glob("rdf/**/queries/*")) == []
+
+
+async def test_every_query_in_the_manual_finds_something(endpoint):
+    served = await endpoint(index__rdf=True)
+    archive = collection(
+        "archive", target("archive", OaiDescription(), access_policy=policy("p", roles=("client",)))
+    )
+    await served.node.part(Catalogue).put(collection("university", contains=(archive,)))
+    await served.node.part(RecordStore).put("archive", [thesis(served.node, "A thesis", "A director")])
+    await served.node.part(Indexer).catch_up()
+    member = {"Authorization": "Bearer " + await served.node.accounts.add("lms", "client")}
+    queries = re.findall(
+        r"```sparql\n(.*?)```", (Path(__file__).parents[4] / "docs/sparql.md").read_text(), re.S
+    )
+    assert [bool(await served.rows(query, member)) for query in queries] == [True] * 6
 
 
 async def test_it_fetches_nothing_however_the_query_spells_it(endpoint, serve_handler):
