@@ -6,7 +6,6 @@ from functools import partial
 
 from cachetools import LRUCache
 from lxml import etree
-from registry.abilities import abilities_of
 
 from gateway.federation.members import RegisteredTarget
 from gateway.node import Node
@@ -14,6 +13,7 @@ from gateway.targets.connector import Fetch, Hit, Hits, TargetError
 from gateway.targets.sqi_callbacks import Callbacks
 from gateway.targets.sqi_sessions import Purpose, TargetSessions
 from mappings.query import Abilities
+from registry.abilities import abilities_of
 from registry.descriptions import SqiDescription
 from sqi.client import SqiSession, rest_search
 from sqi.faults import Fault, SqiFault
@@ -83,7 +83,8 @@ async def _find_first_position(session: SqiSession, statement: str) -> int | Non
 async def _ask_synchronously(target: TargetSessions, fetch: Fetch, session: SqiSession) -> Hits:
     statement = fetch.statement.text
     if target.first_position is None:
-        target.first_position = await _find_first_position(session, statement)
+        found = await _find_first_position(session, statement)
+        target.first_position = target.first_position if found is None else found
     start = fetch.start + (1 if target.first_position is None else target.first_position)
     page = await _page(session, statement, start)
     pages, end, total = [page], fetch.start + _length(page), page.total

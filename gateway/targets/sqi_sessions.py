@@ -4,14 +4,13 @@ import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import TypeVar
-
-from registry.abilities import sqi_format, sqi_language
+from typing import Any, NamedTuple, TypeVar
 
 from gateway.federation.members import RegisteredTarget
 from gateway.network.errors import NetworkError
 from gateway.node import Node
 from gateway.targets.sqi_transport import transport_of
+from registry.abilities import sqi_format, sqi_language
 from registry.descriptions import SqiDescription
 from sqi.client import SqiClient, SqiSession
 from sqi.dialects import DIALECTS, REST_SERVICE, dialect_at, service_name
@@ -36,9 +35,18 @@ class Purpose:
     listener: str = ""
 
 
+class _Setter(NamedTuple):
+    call: Callable[[SqiSession, Any], Awaitable[None]]
+    value: str | int
+    # Deployed targets refuse these, so the gateway enforces each one itself either way.
+    may_be_refused: bool = False
+
+
 @dataclass(slots=True)
 class _Slot:
     identifier: str | None = None
+    # A deadline may cut the opening short. The next search goes on from there, so a slow target gets through it.
+    unmade: list[_Setter] = field(default_factory=list)
     opening: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
@@ -75,18 +83,15 @@ class TargetSessions:
         slot = self._slots.get(purpose) or self._slots.setdefault(purpose, _Slot())
         if (reused := slot.identifier) is not None:
             try:
-                return await use(client.session(reused))
+                return await use(await self._ready(slot, client, purpose))
             except (SqiFault, BadResults) as error:
                 if isinstance(error, SqiFault) and error.fault not in _MAY_MEAN_EXPIRED:
                     raise
                 # It is left to expire, since other searches may be using it still.
-                if slot.identifier == reused:
-                    slot.identifier = None
-        async with slot.opening:
-            if slot.identifier is None:
-                slot.identifier = await self._open(client, purpose)
-            identifier = slot.identifier
-        return await use(client.session(identifier))
+                async with slot.opening:
+                    if slot.identifier == reused:
+                        slot.identifier = None
+        return await use(await self._ready(slot, client, purpose))
 
     async def aclose(self) -> None:
         await asyncio.gather(
@@ -96,30 +101,44 @@ class TargetSessions:
     def _client(self, transport: Transport) -> SqiClient:
         return SqiClient(self.address, transport, session_address=self._session_address, dialect=self.dialect)
 
-    async def _open(self, client: SqiClient, purpose: Purpose) -> str:
+    async def _ready(self, slot: _Slot, client: SqiClient, purpose: Purpose) -> SqiSession:
+        async with slot.opening:
+            if slot.identifier is None:
+                slot.identifier, slot.unmade = await self._open(client), self._setters(purpose)
+            session = client.session(slot.identifier)
+            while slot.unmade:
+                setter = slot.unmade[0]
+                try:
+                    await setter.call(session, setter.value)
+                except SqiFault:
+                    if not setter.may_be_refused:
+                        raise
+                del slot.unmade[0]
+        return session
+
+    async def _open(self, client: SqiClient) -> str:
         credentials = self._credentials
         if credentials.session:
-            session = client.session(credentials.session)
-        elif credentials.user:
-            session = await client.create_session(credentials.user, credentials.password)
-        else:
-            session = await client.create_anonymous_session()
-        if self.language:
-            await session.set_query_language(self.language)
-        if self.results_format:
-            await session.set_results_format(self.results_format)
-        if purpose.listener:
-            await session.set_source_location(purpose.listener)
-        # Deployed targets refuse these, so the gateway enforces each one itself either way.
-        with suppress(SqiFault):
-            await session.set_max_query_results(purpose.size if purpose.listener else self.dialect.uncapped)
-        with suppress(SqiFault):
-            await session.set_results_set_size(purpose.size)
-        with suppress(SqiFault):
-            await session.set_max_duration(
-                round(1000 * _DURATION_SHARE * self._node.settings.search.deadline)
-            )
-        return session.identifier
+            return credentials.session
+        if credentials.user:
+            return (await client.create_session(credentials.user, credentials.password)).identifier
+        return (await client.create_anonymous_session()).identifier
+
+    def _setters(self, purpose: Purpose) -> list[_Setter]:
+        milliseconds = round(1000 * _DURATION_SHARE * self._node.settings.search.deadline)
+        setters = (
+            _Setter(SqiSession.set_query_language, self.language),
+            _Setter(SqiSession.set_results_format, self.results_format),
+            _Setter(SqiSession.set_source_location, purpose.listener),
+            _Setter(
+                SqiSession.set_max_query_results,
+                purpose.size if purpose.listener else self.dialect.uncapped,
+                True,
+            ),
+            _Setter(SqiSession.set_results_set_size, purpose.size, True),
+            _Setter(SqiSession.set_max_duration, milliseconds, True),
+        )
+        return [setter for setter in setters if setter.value != ""]
 
     async def _destroy(self, identifier: str) -> None:
         if identifier != self._credentials.session:

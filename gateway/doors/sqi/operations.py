@@ -133,7 +133,8 @@ class QueryOperations:
     async def _page_in_session(self, session: Session, question: Question, start: int, size: int) -> Page:
         duration = session.settings.get("duration")
         deadline = deadline_within(duration / 1000) if duration else None
-        key = None if session.shared else session.key
+        # Another gateway uses one session for all its users, for whom one snapshot would go stale.
+        key = None if session.shared or question.via else session.key
         return await self.page(question, session.caller, start, size, session=key, deadline=deadline)
 
     async def _query(self, visit: _Visit, statement: str, start_result: int) -> str:

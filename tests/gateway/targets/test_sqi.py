@@ -18,9 +18,10 @@ from registry.descriptions import SqiDescription
 from sqi.dialects import DIALECTS
 from sqi.faults import Fault
 from sqi.listener import call_listener
+from sqi.soap.envelope import SOAP_11
 from sqi.soap.transport import AiohttpTransport
 from tests.support.php_soap import php_server
-from tests.support.sqi_peers import Shelf, client_of, fault_of, lom, numbers
+from tests.support.sqi_peers import Shelf, client_of, fault_of, lom, numbers, until
 
 SYSTEMS = ["ariadne", "scam", "lre", "agrega"]
 ASYNCHRONOUS = {"modes": ("asynchronous",)}
@@ -157,15 +158,18 @@ async def test_our_own_door_is_a_target_in_every_form(node, make_node, serve, pa
     assert found == list(range(1, 41))
 
 
+def returned(value):
+    body = f"<Body><r><v>{escape(value)}</v></r></Body>"
+    return web.Response(text=f'<Envelope xmlns="{SOAP_11}">{body}</Envelope>', content_type="text/xml")
+
+
 @pytest.fixture
 def returning(serve_handler):
     """A target that takes any setting, cannot count, and answers each query with the same text."""
 
     async def start(text):
         async def handle(request):
-            value = escape(text) if request.headers["SOAPAction"] == '"synchronousQuery"' else "s"
-            body = f'<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body><r><v>{value}</v></r></Body></Envelope>'
-            return web.Response(text=body, content_type="text/xml")
+            return returned(text if request.headers["SOAPAction"] == '"synchronousQuery"' else "s")
 
         return target_at(await serve_handler(handle))
 
@@ -201,3 +205,25 @@ async def test_a_broken_record_is_reported_and_the_rest_are_kept(node, returning
         node, await returning(f'<results cardinality="3">{lom(1)}{lom(2, "R&D")}{lom(3)}</results>')
     )
     assert (held(hits), len(hits.unreadable)) == ([1, 3], 1)
+
+
+async def test_an_opening_that_a_deadline_cut_short_is_finished_by_the_next_search(node, serve_handler):
+    actions = []
+
+    async def handle(request):
+        actions.append(request.headers["SOAPAction"].strip('"'))
+        if len(actions) == 3:
+            await asyncio.Event().wait()
+        return returned(f'<results cardinality="1">{lom(1)}</results>')
+
+    target = target_at(await serve_handler(handle))
+    first = asyncio.create_task(fetch(node, target))
+    await until(lambda: len(actions) == 3)
+    first.cancel()
+    assert held(await fetch(node, target)) == [1]
+    assert actions[:4] == [
+        "createAnonymousSession",
+        "setQueryLanguage",
+        "setResultsFormat",
+        "setResultsFormat",
+    ]

@@ -1,8 +1,11 @@
 import pytest
 from lxml import etree
 
+from gateway.search.loops import via_header
 from gateway.search.outcomes import Answered, Asked, Failed, TimedOut
+from gateway.targets.sqi_transport import transport_of
 from plql import Language
+from sqi.client import SqiClient
 from sqi.faults import Fault, SqiFault
 from sqi.results import read_results
 from tests.support.sqi_peers import Shelf, client_of, fault_of, numbers
@@ -209,3 +212,13 @@ async def test_a_wsdl_names_the_address_that_the_client_reached(http, url, path)
     for headers, base in (({}, url), (behind, "https://gate.example/lg")):
         wsdl = etree.fromstring(await (await http.get(f"{url}{path}?wsdl", headers=headers)).read())
         assert wsdl.xpath("//@location") == [base + path]
+
+
+async def test_only_a_session_of_one_client_has_a_snapshot_of_its_own(node, url, session, shelf):
+    await session.search("a")
+    gateway = SqiClient(f"{url}/sqi", transport_of(node, headers=via_header(("downstream",))))
+    await gateway.session(session.identifier).search("a")
+    assert [(request.session is None, request.via) for request in shelf.requests] == [
+        (False, ()),
+        (True, ("downstream",)),
+    ]
