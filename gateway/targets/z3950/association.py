@@ -101,7 +101,7 @@ class Association:
 
     def set_options(self, options: Mapping[str, str]) -> None:
         for name, value in options.items():
-            self._yaz.ZOOM_connection_option_set(self._zoom, name.encode(), value.encode() or None)
+            self._yaz.ZOOM_connection_option_set(self._zoom, name.encode(), value.encode())
 
     def _let_yaz_work(self) -> None:
         while self._yaz.ZOOM_connection_process(self._zoom):

@@ -5,6 +5,7 @@ import re
 import unicodedata
 
 from gateway.targets.z3950.association import RecordForms, Z3950Error
+from gateway.targets.z3950.yaz import convert
 
 # The library world's own character sets, which libyaz converts and Python does not.
 _CONVERTED_BY_YAZ = frozenset({"marc8", "iso5426", "iso5428", "danmarc"})
@@ -15,7 +16,7 @@ class CharsetError(Z3950Error):
     """The set is unknown, or cannot spell a term: with a character dropped it would be another question."""
 
 
-def yaz_charset(name: str) -> str | None:
+def _yaz_charset(name: str) -> str | None:
     key = re.sub(r"[^a-z0-9]", "", name.lower())
     return key if key in _CONVERTED_BY_YAZ else None
 
@@ -31,12 +32,24 @@ def _codec(name: str) -> str:
 
 
 def encode_term(term: str, charset: str) -> bytes:
-    """libyaz is given UTF-8 for the sets that it converts itself."""
+    term = unicodedata.normalize("NFC", term)
+    if converted := _yaz_charset(charset):
+        return _converted_term(term, converted)
     try:
-        return unicodedata.normalize("NFC", term).encode("utf-8" if yaz_charset(charset) else _codec(charset))
+        return term.encode(_codec(charset))
     except UnicodeEncodeError as error:
-        character = error.object[error.start]
-        raise CharsetError(f"it reads queries in {charset}, which has no {character!r}") from None
+        raise CharsetError(f"it reads queries in {charset}, which has no {term[error.start]!r}") from None
+
+
+def _converted_term(term: str, charset: str) -> bytes:
+    """libyaz knows some letters only whole and others only in parts, so a spelling counts if it reads back."""
+    for form in ("NFC", "NFD"):
+        spelt = convert(unicodedata.normalize(form, term).encode(errors="replace"), "utf-8", charset)
+        if unicodedata.normalize("NFC", convert(spelt, charset, "utf-8").decode(errors="replace")) == term:
+            return spelt
+    if term.isascii():
+        return term.encode()
+    raise CharsetError(f"it reads queries in {charset}, in which {term!r} cannot be spelt")
 
 
 def record_xml(form: RecordForms, charset: str) -> bytes:
@@ -48,7 +61,7 @@ def record_xml(form: RecordForms, charset: str) -> bytes:
         # Many a leader still says MARC-8 over UTF-8 data, and MARC-8 text is almost never valid UTF-8.
         is_unicode = raw[9:10] == b"a" or (not raw.isascii() and _is_utf8(raw))
         charset = "utf-8" if is_unicode else "marc8"
-    if converted := yaz_charset(charset):
+    if converted := _yaz_charset(charset):
         text = form(f"xml; charset={converted},utf-8").decode(errors="replace")
     else:
         text = form("xml").decode(_codec(charset), errors="replace")

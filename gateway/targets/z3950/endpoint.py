@@ -8,7 +8,6 @@ from urllib.parse import quote, unquote, urlsplit
 from gateway.network.errors import AddressRefused, Unreachable
 from gateway.node import Node
 from gateway.targets.z3950.association import Association
-from gateway.targets.z3950.charsets import yaz_charset
 from gateway.targets.z3950.yaz import load_yaz
 from registry.credentials import Credentials
 from registry.descriptions import Z3950Description
@@ -48,7 +47,6 @@ def options_of(description: Z3950Description) -> dict[str, str]:
     return {
         "preferredRecordSyntax": description.record_syntax,
         "elementSetName": description.element_set,
-        "rpnCharset": yaz_charset(description.query_charset) or "",
     }
 
 

@@ -12,6 +12,9 @@ WANTS_READ, WANTS_WRITE = 1, 2
 _Text = POINTER(c_char_p)
 _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "completeBER": (c_int, [c_void_p, c_int]),
+    "yaz_iconv": (c_size_t, [c_void_p] * 5),
+    "yaz_iconv_close": (c_int, [c_void_p]),
+    "yaz_iconv_open": (c_void_p, [c_char_p, c_char_p]),
     "ZOOM_connection_create": (c_void_p, [c_void_p]),
     "ZOOM_connection_connect": (None, [c_void_p, c_char_p, c_int]),
     "ZOOM_connection_destroy": (None, [c_void_p]),
@@ -51,3 +54,19 @@ def load_yaz(names: tuple[str, ...] = LIBRARY_NAMES) -> ctypes.CDLL:
             getattr(library, function).argtypes = arguments
         return library
     raise YazMissing
+
+
+def convert(text: bytes, source: str, wanted: str) -> bytes:
+    """From one character set to another. libyaz leaves out what it cannot convert, without saying so."""
+    yaz = load_yaz()
+    converter = yaz.yaz_iconv_open(wanted.encode(), source.encode())
+    if not converter:
+        return b""
+    # At worst each byte becomes a character with an escape sequence on either side.
+    output = ctypes.create_string_buffer(16 * len(text) + 16)
+    unread, room = c_size_t(len(text)), c_size_t(len(output))
+    destination = ctypes.byref(c_void_p(ctypes.addressof(output))), ctypes.byref(room)
+    yaz.yaz_iconv(converter, ctypes.byref(c_char_p(text)), ctypes.byref(unread), *destination)
+    yaz.yaz_iconv(converter, None, None, *destination)
+    yaz.yaz_iconv_close(converter)
+    return output.raw[: len(output) - room.value]

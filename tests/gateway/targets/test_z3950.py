@@ -109,6 +109,15 @@ async def test_what_the_target_cannot_run_is_checked_here(node, library):
     ]
 
 
+async def test_a_range_of_years_finds_the_same_at_the_target_as_when_it_is_checked_here(node, library):
+    found = []
+    for attributes in ((4,), (4, 31)):
+        await register(node, library, use_attributes=attributes)
+        page = await search(node, "dc.title = computer and dc.date >= 1975 and dc.date < 1978")
+        found.append(sorted(work.record.summary.year for work in page.works))
+    assert found[0] == found[1] and found[0] and set(found[0]) <= {1975, 1976, 1977}
+
+
 async def test_pages_neither_skip_nor_repeat_and_share_one_association(make_node, library):
     node = await make_node(z3950__records_per_request=3)
     await register(node, library)
@@ -179,11 +188,14 @@ async def test_a_slow_target_costs_only_its_own_results(node, library, ztest):
     }
 
 
-async def test_an_association_that_the_server_has_dropped_is_opened_again(node, library, stack):
-    endpoint, open_ends = Endpoint.parse(library), []
+@pytest.fixture
+async def relayed(library, stack):
+    """The library's address through a relay, the relay's open ends, and all that has passed through it."""
+    endpoint, open_ends, passed = Endpoint.parse(library), [], bytearray()
 
     async def carry(reader, writer):
         while data := await reader.read(65536):
+            passed.extend(data)
             writer.write(data)
 
     async def relay(reader, writer):
@@ -193,7 +205,22 @@ async def test_an_association_that_the_server_has_dropped_is_opened_again(node, 
 
     server = await asyncio.start_server(relay, "127.0.0.1", 0)
     stack.callback(server.close)
-    await register(node, f"z3950://127.0.0.1:{server.sockets[0].getsockname()[1]}/Default")
+    yield f"z3950://127.0.0.1:{server.sockets[0].getsockname()[1]}/Default", open_ends, passed
+    for end in open_ends:
+        end.close()
+
+
+async def test_a_marc8_query_puts_the_accent_before_its_letter(node, relayed):
+    address, _, passed = relayed
+    await register(node, address, query_charset="MARC-8")
+    await search(node, 'dc.title = "Žena"')
+    assert b"\xe9Zena" in passed
+    assert "cannot be spelt" in (await search(node, 'dc.title = "Žena ᚠ"')).failure
+
+
+async def test_an_association_that_the_server_has_dropped_is_opened_again(node, relayed):
+    address, open_ends, _ = relayed
+    await register(node, address)
     for word in ("psalms", "greece"):
         assert len((await search(node, f"dc.title = {word}")).works) == 1
         while open_ends:
