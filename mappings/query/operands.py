@@ -13,7 +13,9 @@ from mappings.words import spans, split
 from plql import Clause, Language
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_LAST_YEAR = 9999
+_FIRST_YEAR, _LAST_YEAR = 1000, 9999
+# A target with no orderings is asked for each year in turn, up to this many.
+_MOST_YEARS = 4
 _OLDEST = 100
 
 
@@ -82,15 +84,23 @@ def _masked(index: str | None, words: tuple[str, ...], abilities: Abilities, who
 def on_range(index: str, test: Range, concept: Concept, abilities: Abilities, knows_values: bool) -> Formula:
     """Most targets compare dates as text, so whole years are sent, and ages cannot be compared at all."""
     if concept.kind is Kind.DATE:
-        first, last = (when.year if when else None for when in moments(test))
-        if {">=", "<"} <= abilities.relations:
-            since: Formula = True if first is None else Clause(f"{first:04}", index, ">=")
-            return both(
-                [since, True if last in (None, _LAST_YEAR) else Clause(f"{(last or 0) + 1:04}", index, "<")]
-            )
-        years = range(first, last + 1) if first is not None and last is not None else ()
-        return either(Clause(f"{year:04}", index) for year in years) if 0 < len(years) <= 4 else True
+        return _in_years(index, test, abilities.relations)
     if not (knows_values and {">=", "<="} <= abilities.relations):
         return True
     low: Formula = Clause(str(math.floor(test.low)), index, ">=") if 0 <= test.low < _OLDEST else True
     return both([low, Clause(str(math.ceil(test.high)), index, "<=") if 0 <= test.high < _OLDEST else True])
+
+
+def _in_years(index: str, test: Range, relations: frozenset[str]) -> Formula:
+    first, last = (when.year if when else None for when in moments(test))
+    bounds = []
+    if first is not None and ">=" in relations:
+        bounds.append(Clause(f"{first:04}", index, ">="))
+    elif first is not None and first > _FIRST_YEAR and ">" in relations:
+        bounds.append(Clause(f"{first - 1:04}", index, ">"))
+    # As text, "2008-03" is not "<= 2008".
+    if last is not None and last < _LAST_YEAR and "<" in relations:
+        bounds.append(Clause(f"{last + 1:04}", index, "<"))
+    if bounds or first is None or last is None or not 0 <= last - first < _MOST_YEARS:
+        return both(bounds)
+    return either(Clause(f"{year:04}", index) for year in range(first, last + 1))

@@ -54,6 +54,9 @@ class Rewriter:
         """Whether the formula, read back, stays within alternatives that the condition has too."""
         if isinstance(formula, bool):
             return not formula
+        # Compared as text, "March 1990" is after "2008", so a range is never taken on trust.
+        if any(isinstance(each, Range) for each in disjuncts(condition)):
+            return False
         read = self._read_back(formula)
         return read is not None and self._alternatives(read) <= self._alternatives(condition)
 

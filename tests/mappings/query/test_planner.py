@@ -48,6 +48,23 @@ def test_only_the_broadened_clause_is_checked():
     assert result.checked == ("DateDefensed is from 2008-01-01 until 2008-12-31",)
 
 
+@pytest.mark.parametrize(
+    ("relations", "statements"),
+    [
+        ({"=", ">=", "<"}, ["dc.date >= 2008 and dc.date < 2010"]),
+        ({"=", ">", "<"}, ["dc.date > 2007 and dc.date < 2010"]),
+        ({"="}, ["dc.date = 2008 or dc.date = 2009"]),
+    ],
+)
+def test_dates_go_as_whole_years_in_the_relations_that_a_target_has(relations, statements):
+    query = 'dc.date within "2008-05 2009-02-01"'
+    assert sent(query, "cql", "dc", source="cql", relations=frozenset(relations)) == statements
+
+
+def test_an_open_range_of_dates_is_checked_too():
+    assert planned("dc.date >= 2008", "cql", "dc").checked == ("Date is from 2008-01-01",)
+
+
 def test_or_at_a_target_with_only_and_becomes_one_statement_for_each_alternative():
     result = planned("(dog or cat) and fox", "plql0", "lom")
     assert [statement.text for statement in result.statements] == ["fox and dog", "fox and cat"]
@@ -155,7 +172,7 @@ TARGETS = [
         for standard in ("qdc", "lom", "mods", "datacite")
     ),
     Abilities.of(Language.CQL, "dc", operators=AND_ONLY, indexes=frozenset({"dc.title", "dc.type"})),
-    Abilities.of(Language.CQL, "dc", operators=frozenset({"and", "not"})),
+    Abilities.of(Language.CQL, "dc", operators=frozenset({"and", "not"}), relations=frozenset("=<>")),
     Abilities.of(
         Language.CQL,
         "lom",
