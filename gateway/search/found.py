@@ -73,12 +73,19 @@ class FoundWorks:
                     copies.append(
                         Copy(each.target, each.xml, rulebook, collection, 1, each.identifier, each.known_as)
                     )
-        if indexed := {
-            (c.target, c.identifier or "") for c in copies if federation.targets[c.target].indexed
-        }:
-            gone = indexed.difference(await index_connector(self._node).held(indexed))
-            copies = [copy for copy in copies if (copy.target, copy.identifier or "") not in gone]
+        copies = await self.standing(copies, federation)
         return Work(name, tuple(copies), aliases=sightings[0].aliases) if copies else None
+
+    async def standing(self, copies: list[Copy], federation: Federation) -> list[Copy]:
+        """Without the index's records that have been deleted or taken down since they were found."""
+        targets = federation.targets
+        indexed = {
+            (copy.target, copy.identifier or "")
+            for copy in copies
+            if copy.target in targets and targets[copy.target].indexed
+        }
+        gone = indexed.difference(await index_connector(self._node).held(indexed)) if indexed else ()
+        return [copy for copy in copies if (copy.target, copy.identifier or "") not in gone]
 
 
 def _kept(work: Work) -> _KeptWork:

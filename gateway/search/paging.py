@@ -34,7 +34,7 @@ class Pager:
     def __init__(self, node: Node, statistics: Statistics) -> None:
         self._node, self._statistics = node, statistics
         self._settings = node.settings.search
-        self._snapshots = Snapshots(node)
+        self.snapshots = Snapshots(node)
         self._alone = node.settings.server.workers == 1 and not node.settings.store.url
         self._flights: dict[str, Launch] = {}
         self._cached: LRUCache[str, tuple[str, float]] = LRUCache(4096)
@@ -50,13 +50,13 @@ class Pager:
         if request.session is None and not start:
             return None
         name = _latest_name(question) if request.session is None else _session_name(request.session, question)
-        holder = await self._snapshots.holder(name)
+        holder = await self.snapshots.holder(name)
         return await self._usable(holder[0], question) if holder else None
 
     async def cached_or_launched(self, question: Question, wanted: int) -> Snapshot | Launch:
         name = await self._cache_name(question)
         identifier, until = self._cached.get(name, ("", 0))
-        if until > time.time() and (snapshot := await self._snapshots.get(identifier)):
+        if until > time.time() and (snapshot := await self.snapshots.get(identifier)):
             CACHE.labels("cache").inc()
             return snapshot
         if name in self._flights:
@@ -69,11 +69,11 @@ class Pager:
     async def adopt(self, session: str, question: Question, snapshot: Snapshot) -> Snapshot:
         """Make it the session's snapshot, unless a concurrent call has just given the session another."""
         name, own = _session_name(session, question), snapshot.state.id
-        holder, _ = await self._snapshots.claim(name, own, _FOR_GOOD)
+        holder, _ = await self.snapshots.claim(name, own, _FOR_GOOD)
         if holder != own:
             if earlier := await self._usable(holder, question):
                 return earlier
-            await self._snapshots.claim(name, own, _FOR_GOOD, over=holder)
+            await self.snapshots.claim(name, own, _FOR_GOOD, over=holder)
         return snapshot
 
     async def deepened(self, snapshot: Snapshot, question: Question, end: int, until: float) -> Snapshot:
@@ -81,15 +81,15 @@ class Pager:
         question = question.as_keywords() if fell_back else question
         async with self._deepening.setdefault(identifier, asyncio.Lock()):
             while True:
-                snapshot = await self._snapshots.latest(identifier, snapshot) or snapshot
+                snapshot = await self.snapshots.latest(identifier, snapshot) or snapshot
                 if snapshot.covers(end):
                     return snapshot
                 gathering = Gathering(self._node, question, self._statistics, snapshot, fell_back=fell_back)
                 await gathering.fill(end, until, self._settings.largest_fetch, lambda: None)
                 deeper = await self._served(gathering, end, identifier)
-                if await self._snapshots.add(deeper, snapshot, question.account, {}):
+                if await self.snapshots.add(deeper, snapshot, question.account, {}):
                     return deeper
-                if await self._snapshots.latest(identifier, snapshot) is None:
+                if await self.snapshots.latest(identifier, snapshot) is None:
                     raise SnapshotGone("These results have expired. Search again.")
 
     async def _served(self, gathering: Gathering, end: int, identifier: str) -> Snapshot:
@@ -99,8 +99,8 @@ class Pager:
         return gathering.snapshot(identifier)
 
     async def _usable(self, identifier: str, question: Question) -> Snapshot | None:
-        snapshot = await self._snapshots.get(identifier)
-        if snapshot is None or snapshot.state.key != question.key:
+        snapshot = await self.snapshots.get(identifier)
+        if snapshot is None or snapshot.state.key != question.key or _failed_altogether(snapshot):
             return None
         same_audience = snapshot.state.audience == question.audience
         return (
@@ -126,18 +126,18 @@ class Pager:
             holder = (
                 (own, 0.0)
                 if self._alone
-                else await self._snapshots.claim(name, own, time.time() + _CLAIM_SECONDS)
+                else await self.snapshots.claim(name, own, time.time() + _CLAIM_SECONDS)
             )
             while holder[0] != own and monotonic() < flight.began + question.deadline + _CLAIM_SECONDS:
-                still = await self._snapshots.holder(name)
-                if snapshot := await self._snapshots.get(holder[0]):
+                still = await self.snapshots.holder(name)
+                if snapshot := await self.snapshots.get(holder[0]):
                     CACHE.labels("store").inc()
                     flight.wanted = 0  # how deep the other worker went is the snapshot's to say
                     return snapshot
                 await asyncio.sleep(pause)
                 pause = min(pause * 1.5, _LONGEST_POLL)
                 if not still or still[0] != holder[0] or still[1] > time.time() + _CLAIM_SECONDS:
-                    holder = await self._snapshots.claim(
+                    holder = await self.snapshots.claim(
                         name, own, time.time() + _CLAIM_SECONDS, over=holder[0]
                     )
             CACHE.labels("targets").inc()
@@ -158,7 +158,7 @@ class Pager:
         snapshot = await self._served(gathering, flight.wanted, identifier)
         reusable = not any(map(_may_pass, snapshot.state.tally.outcomes))
         until = time.time() + self._settings.cache_seconds if reusable and self._settings.cache_seconds else 0
-        await self._snapshots.add(
+        await self.snapshots.add(
             snapshot, None, question.account, {name: until, _latest_name(question): _FOR_GOOD}
         )
         self._cached[name] = identifier, until
@@ -169,12 +169,19 @@ class Pager:
             try:
                 await asyncio.wait_for(landed.wait(), _CLAIM_SECONDS / 2)
             except TimeoutError:
-                await self._snapshots.claim(name, identifier, time.time() + _CLAIM_SECONDS, over=identifier)
+                await self.snapshots.claim(name, identifier, time.time() + _CLAIM_SECONDS, over=identifier)
 
 
 def _may_pass(outcome: Outcome) -> bool:
     """Whether asking again might do better, so that the answer should not be reused."""
     return isinstance(outcome, TimedOut) or (isinstance(outcome, Failed) and outcome.kind != "suspended")
+
+
+def _failed_altogether(snapshot: Snapshot) -> bool:
+    """It has no list to keep stable, so the query is better asked again."""
+    outcomes = snapshot.state.tally.outcomes
+    missed = any(isinstance(outcome, Failed | TimedOut) for outcome in outcomes)
+    return missed and not snapshot.state.served and not snapshot.state.tally.deeper
 
 
 def _session_name(session: str, question: Question) -> str:

@@ -62,7 +62,13 @@ class Searcher:
         wanted = max(end if start < end else 0, 1)
         found = await self._pager.existing(request, question, start)
         snapshot = found or await self._pager.cached_or_launched(question, wanted)
-        return await self._finish(request, question, snapshot, start, end, until, is_new=found is None)
+        page = await self._finish(request, question, snapshot, start, end, until, is_new=found is None)
+        copies = [copy for work in page.works for copy in work.copies]
+        if found and len(await self._found.standing(copies, question.federation)) < len(copies):
+            # A record that has been taken down is not served again, even at the price of a new list.
+            await self._pager.snapshots.discard(found.state.id)
+            return await self.page(request, start, size)
+        return page
 
     async def stream(
         self, request: SearchRequest, size: int, patience: float = 1.0
@@ -74,8 +80,10 @@ class Searcher:
         """
         question = await self._pose(request)
         until, end = monotonic() + question.deadline, min(size, self._limit(request))
-        found = await self._pager.existing(request, question, 0)
-        snapshot = found or await self._pager.cached_or_launched(question, max(end, 1))
+        if await self._pager.existing(request, question, 0):
+            yield await self.page(request, 0, size)
+            return
+        snapshot = await self._pager.cached_or_launched(question, max(end, 1))
         if not isinstance(snapshot, Snapshot):
             flight, task = snapshot
             show_at, seen = monotonic() + patience, 0
@@ -87,7 +95,7 @@ class Searcher:
                     rest = max(_LEAST_BETWEEN_PROGRESS, min(REST * (monotonic() - began), 1))
                     await asyncio.wait([task], timeout=rest)
                     seen = -1 if began < show_at <= monotonic() else seen
-        yield await self._finish(request, question, snapshot, 0, end, until, is_new=found is None)
+        yield await self._finish(request, question, snapshot, 0, end, until, is_new=True)
 
     async def batches(self, request: SearchRequest, size: int) -> AsyncGenerator[Batch, None]:
         question, limit = await self._pose(request), self._limit(request)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import msgspec
 import zstandard
 from cachetools import LRUCache
-from sqlalchemy import Connection, bindparam, select, update
+from sqlalchemy import Connection, bindparam, delete, select, update
 
 from gateway.node import Node
 from gateway.search.snapshot import Arrivals, Snapshot, State
@@ -116,6 +116,14 @@ class Snapshots:
         if added := await self._database.write(store, durable=False):
             self._remember(snapshot)
         return added
+
+    async def discard(self, identifier: str) -> None:
+        def remove(connection: Connection) -> None:
+            for table in (steps, names):
+                connection.execute(delete(table).where(table.c.snapshot == identifier))
+
+        await self._database.write(remove, durable=False)
+        self._recent.pop(identifier, None)
 
     async def holder(self, name: str) -> tuple[str, float] | None:
         """The snapshot that holds the name, and until when."""

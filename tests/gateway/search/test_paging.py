@@ -165,6 +165,13 @@ async def test_a_partial_answer_is_not_reused(add, searcher):
     assert statuses(await searcher.page(asking(deadline=1), 0, 10))["one"] == "answered"
 
 
+async def test_a_session_asks_again_after_a_failure_that_left_it_nothing(add, searcher):
+    shelf = await add("one", Shelf(numbered("one", 5)).closed())
+    assert (await searcher.page(asking(session="s", deadline=0.05), 0, 10)).failure
+    shelf.gate.set()
+    assert len((await searcher.page(asking(session="s"), 0, 10)).works) == 5
+
+
 async def test_a_session_keeps_its_snapshot_when_a_target_joins(add, searcher):
     await add("one", numbered("one", 30))
     await searcher.page(asking(session="s"), 0, 20)
