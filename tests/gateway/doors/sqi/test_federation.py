@@ -15,15 +15,17 @@ from gateway.doors import sqi
 from gateway.federation.catalogue import Catalogue
 from gateway.node import open_node
 from gateway.repository import RepositoryKind, mount_repository
+from gateway.search.outcomes import TimedOut
 from mappings.files import Found, read_records
 from registry.descriptions import SqiDescription, SruDescription
 from sqi.account import LateCopy
 from sqi.dialects import DIALECTS
+from sqi.faults import Fault
 from sqi.results import read_results
 from tests.support.data import schema
 from tests.support.nodes import settings_for
 from tests.support.php_soap import php_calls, php_server
-from tests.support.sqi_peers import Inbox, Shelf, client_of, numbers, until
+from tests.support.sqi_peers import Inbox, Shelf, client_of, fault_of, numbers, until
 
 ILOX = "{http://www.imsglobal.org/xsd/imsloilox_v1p0}"
 WSDLS = {
@@ -242,3 +244,14 @@ async def test_a_copy_that_arrives_late_is_listed_in_the_last_batch_and_not_sent
     first, *rest = await inbox.finished()
     assert (sorted(numbers(first)), numbers(*rest)) == ([1, 2], [3])
     assert rest[-1].account.late_copies == (LateCopy("https://samples.example/2", "slow"),)
+
+
+async def test_a_query_that_failed_altogether_can_be_asked_again_in_its_session(node, make_node, serve, http):
+    holder = await make_node()
+    shelf = Shelf(holder, [], outcomes=(TimedOut(name="disk"),))
+    description = SqiDescription(query_languages=("plql2",), result_formats=("lom",))
+    await node.part(Catalogue).add_target("flaky", await serve(holder, shelf.door()) + "/sqi", description)
+    session = await client_of(http, await serve(node, sqi.install)).create_anonymous_session()
+    assert await fault_of(session.search("algebra")) is Fault.METHOD_FAILURE
+    shelf.works = Shelf(holder, [1]).works
+    assert numbers(await session.search("algebra")) == [1]
