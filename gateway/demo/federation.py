@@ -101,9 +101,9 @@ async def running_demo(node: Node, listener: socket.socket | None = None) -> Asy
             repositories.append(
                 DemoRepository(member.kind.name, member.title, member.summary, url, len(records))
             )
-        # An asynchronous repository is probed by its calling back, so the gateway has to serve already.
-        url = await running.enter_async_context(serving(node, listener, _doors_with(held)))
         await asyncio.gather(*(_join(node, repository) for repository in repositories))
+        # Until here an early caller has waited at the open socket, rather than search half a federation.
+        url = await running.enter_async_context(serving(node, listener, _doors_with(held)))
         yield Demo(url, repositories)
 
 
