@@ -40,7 +40,7 @@ ACCESS_POINTS = {
     "role": AccessPoint("Role", N_("Intended for")),
     "age": AccessPoint("AgeRange", N_("Age")),
     "licence": AccessPoint("Licence", N_("Licence")),
-    "cost": AccessPoint("Cost", N_("Has a cost")),
+    "cost": AccessPoint("Cost", N_("Cost")),
     "version": AccessPoint("Edition", N_("Version")),
     "form": AccessPoint("ManifestationName", N_("Available as")),
     "package": AccessPoint("ManifestationParameter", N_("Package or media type")),

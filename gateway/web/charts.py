@@ -33,7 +33,7 @@ def bar_chart(bars: Sequence[Bar], summary: str, *, slots: int = 0, wide: bool =
 
 def _draw(bar: Bar, left: int, tallest: float) -> Markup:
     if bar.value <= 0:
-        parts = [("empty", 1.0)]
+        parts = [("empty", 0.75)]
     else:
         parts = [
             (kind, max(_HEIGHT * amount / tallest, _LEAST_HEIGHT))

@@ -63,7 +63,7 @@ class Presented:
     @cached_property
     def arranged(self) -> ilox.Work:
         copies = [ilox.Copy(copy.record, copy.target, copy.identifier or "") for copy in self.work.copies]
-        return ilox.arrange(copies, self.rulebook, self.work.id)
+        return ilox.arrange(copies, self.rulebook)
 
     def _items(self) -> Iterator[tuple[ilox.Manifestation, str]]:
         for expression in self.arranged.expressions:

@@ -21,7 +21,7 @@ def write_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
 
 def _defused(cell: Cell) -> Cell:
     if not isinstance(cell, str):
-        return cell
+        return round(cell, 3) if isinstance(cell, float) else cell
     # Where the list separator is a semicolon, as in Spanish, Excel starts a cell after each one, quoted or not.
     return ";".join(_as_text(piece) for piece in " ".join(cell.split()).split(";"))
 

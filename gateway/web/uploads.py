@@ -73,7 +73,7 @@ class Uploads:
         return received
 
     async def path(self, caller: Caller, token: str) -> Path:
-        if not (_TOKEN.fullmatch(token) and await asyncio.to_thread(self._path(caller, token).is_file)):
+        if _TOKEN.fullmatch(token) is None or not await asyncio.to_thread(self._path(caller, token).is_file):
             raise Refusal(410, N_("The file is no longer waiting here. Choose it again."))
         return self._path(caller, token)
 

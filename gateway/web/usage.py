@@ -86,9 +86,7 @@ class UsageBook:
         entries = await self._node.part(Registrar).entries(caller)
         own = {name for entry in entries for name in entry.targets}
         rows = {
-            (each.day, each.target): RepositoryUsage(
-                **msgspec.structs.asdict(each) | {"seconds": round(each.seconds, 3)}
-            )
+            (each.day, each.target): RepositoryUsage(**msgspec.structs.asdict(each))
             for each in await self._node.part(Usage).daily(days[0], days[-1])
         }
         statement = select(work_uses).where(

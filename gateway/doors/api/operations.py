@@ -102,7 +102,7 @@ async def _read_body(request: web.Request, kind: type) -> Any:
     if request.content_type != "application/json":
         raise Refusal(415, "Send the body as application/json.")
     try:
-        body = msgspec.json.decode((await request.read()).removeprefix(codecs.BOM_UTF8), type=kind)
+        body: Any = msgspec.json.decode((await request.read()).removeprefix(codecs.BOM_UTF8), type=kind)
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise Refusal(400, f"The body is wrong: {error}") from None
     _check_texts(msgspec.to_builtins(body))

@@ -13,7 +13,7 @@ from aiohttp import web
 from gateway.federation.catalogue import Catalogue
 from gateway.refusal import Refusal
 from gateway.search.model import Page, Progress, SearchRequest, SnapshotGone
-from gateway.search.outcomes import Answered, is_partial
+from gateway.search.outcomes import Answered
 from gateway.search.searcher import Searcher
 from gateway.web.asking import ACCESS_POINTS, Asking, refusing_bad_queries
 from gateway.web.highlighting import highlighted
@@ -23,6 +23,8 @@ from gateway.web.pages.view import View
 from gateway.web.presenting import Presented
 
 _RESULTS_GO_HERE = "<!--results-->"
+# Live repositories list no headings, so they are taken from this many works. The index counts all of its own.
+_BROWSED_WORKS = 500
 _SEARCH_PARAMETERS = frozenset({"q", "filter", "collection", *ACCESS_POINTS})
 
 
@@ -63,11 +65,10 @@ async def _advanced(view: View) -> web.Response:
 
 
 async def _browse(view: View) -> web.Response:
-    page = await view.node.part(Searcher).page(SearchRequest(query=None, caller=view.caller), 0, 0)
+    everything = SearchRequest(query=None, caller=view.caller)
+    page = await view.node.part(Searcher).page(everything, _BROWSED_WORKS - 1, 1)
     labels = await labels_for(view)
-    return view.page(
-        "browse.html", answer=page, labels=labels, facet_names=FACET_NAMES, is_partial=is_partial
-    )
+    return view.page("browse.html", answer=page, labels=labels, facet_names=FACET_NAMES)
 
 
 async def _opensearch_description(view: View) -> web.Response:
@@ -99,7 +100,11 @@ class _Results:
         if "wait" in view.request.query:
             # A search of its own, with more time for slow repositories and no place taken early.
             request = replace(request, deadline=2 * node.settings.search.deadline)
-        if self._number > 1 or "snapshot" in view.request.query or "wait" in view.request.query:
+        if (
+            self._number > 1
+            or view.request.method == "HEAD"
+            or {"snapshot", "wait"} & set(view.request.query)
+        ):
             return self._whole(await self._page(request))
         async with aclosing(
             self._searcher.stream(request, self._size, node.settings.web.patience)
@@ -150,7 +155,6 @@ class _Results:
             placed_early=bool(self._awaited),
             answered_late=not answered.isdisjoint(self._awaited),
             highlighted=highlighted,
-            is_partial=is_partial,
         )
 
     def _html(self, template: str, **context: object) -> str:

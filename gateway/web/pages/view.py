@@ -14,6 +14,8 @@ from babel.dates import format_date, format_datetime
 from babel.numbers import format_decimal
 
 from gateway.doors.caller import NODE, base_url
+from gateway.federation.federation import BUILT_IN
+from gateway.search.outcomes import Answered, Outcome, is_partial
 from gateway.web.charts import Bar, bar_chart
 from gateway.web.languages import LANGUAGES, negotiate, offered, translations
 from gateway.web.links import web_address
@@ -48,8 +50,18 @@ def _templates(language: str) -> jinja2.Environment:
         "moment": lambda time: format_datetime(time, "d MMM y, HH:mm 'UTC'", locale=language),
         "web_address": web_address,
     }
+    environment.tests |= {"partial": is_partial, "telling": _is_telling}
     environment.globals |= {"languages": LANGUAGES, "Bar": Bar, "bar_chart": bar_chart}
     return environment
+
+
+def _is_telling(outcome: Outcome) -> bool:
+    """The gateway's own collections are no repositories to a reader, until they have something to say."""
+    return (
+        outcome.name not in BUILT_IN
+        or is_partial(outcome)
+        or (isinstance(outcome, Answered) and outcome.kept > 0)
+    )
 
 
 @cache
@@ -92,6 +104,12 @@ class View:
         path = self.request.rel_url.raw_path if self.request.method == "GET" else "/"
         kept = [(name, value) for name, value in self.request.query.items() if name not in self.carried]
         return self.url(path, kept, **{LANGUAGE_PARAMETER: language})
+
+    @property
+    def came_from_results(self) -> str | None:
+        """The way back to the list, which a framed page has no button for."""
+        referrer = self.request.headers.get("Referer", "")
+        return referrer.removeprefix(self.base_url) if referrer.startswith(f"{self.base_url}/?") else None
 
     def static(self, name: str) -> str:
         return f"{self.root}/static/{name}?v={_static_version()}"

@@ -3,7 +3,7 @@ import json
 from tests.gateway.web.world import HOLDINGS, Shown, lesson
 
 LIBRARY = {"library": HOLDINGS["library"]}
-LATE = [lesson("Fractions", 1)]
+LATE = [lesson("Fractions", 1, Keyword="fractions", Abstract="Fractions, fractions and fractions.")]
 
 
 async def test_results_arrive_before_the_slowest_repository_and_keep_their_places(make_world, http):
