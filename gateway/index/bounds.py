@@ -45,6 +45,15 @@ from mappings.words import split, stem, stemmer_name, whole
 # The engines build an automaton for a pattern, which grows fast with its length and its masks.
 _MAX_PATTERN_LENGTH = 40
 _MAX_MASKS = 3
+# The kinds of concept for which the index holds what each test needs. Queries hardly ever ask another.
+_INDEXED_FOR: dict[type[ValueTest], set[Kind]] = {
+    Words: {Kind.TEXT},
+    Exact: {Kind.TEXT},
+    Ordered: {Kind.TEXT},
+    Pattern: set(Kind),
+    Equals: set(Kind) - {Kind.TEXT},
+    Range: {Kind.DATE, Kind.NUMBER},
+}
 
 
 class Bounds(NamedTuple):
@@ -105,6 +114,11 @@ class Translator:
         return Bounds(surely, possibly)
 
     def _unmodified(self, test: ValueTest) -> Bounds:
+        if any(
+            self._layout.concepts[name].kind not in _INDEXED_FOR[type(test)]
+            for name in self._covered(test.concept)
+        ):
+            return Bounds(NONE, ALL)
         match test:
             case Words(concept, text, language):
                 return self._words(concept, split(text), language)
@@ -161,15 +175,11 @@ class Translator:
 
     def _equals(self, test: Equals) -> Bounds:
         covered = self._covered(test.concept)
-        if any(self._layout.concepts[name].kind is Kind.TEXT for name in covered):
-            return Bounds(NONE, ALL)
         source = [whole(test.source)] if test.source and whole(test.source) else []
         return _exactly(_marked(*(hashed(name, "key", test.key, *source) for name in covered)))
 
     def _range(self, test: Range) -> Bounds:
         layout, covered = self._layout, self._covered(test.concept)
-        if not layout.ranged.issuperset(covered):
-            return Bounds(NONE, ALL)
         surely, possibly = [], []
         for name in covered:
             for slot in range(SLOTS):
@@ -183,8 +193,6 @@ class Translator:
 
     def _ordered(self, test: Ordered) -> Bounds:
         text, covered = whole(test.text), self._covered(test.concept)
-        if any(self._layout.concepts[name].kind is not Kind.TEXT for name in covered):
-            return Bounds(NONE, ALL)
         place = min(ord(text[:1] or " "), 128)
         beyond = range(place) if test.relation.startswith("<") else range(place + 1, 129)
         surely = [self._layout.initial_mark(name, chr(initial)) for name in covered for initial in beyond]

@@ -5,6 +5,7 @@ every search.
 """
 
 import asyncio
+import gc
 import multiprocessing
 import multiprocessing.connection
 import os
@@ -83,6 +84,8 @@ def _start_child() -> None:
     # Ctrl-C reaches the whole group, and is the parent's to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
+    # Mapping makes many short-lived objects and hardly any cycles.
+    gc.set_threshold(50_000)
 
 
 _rulebook_for = cache(rulebook_for)

@@ -34,33 +34,45 @@ def describe(rulebook: Rulebook, stored: StoredRecord) -> str:
     """The document, in JSON."""
     layout, record = layout_of(rulebook), rulebook.read(parse_xml(stored.xml))
     document: dict[str, Any] = {fields.KEY: stored.key, fields.COLLECTION: stored.collection}
-    stemmed: defaultdict[str, list[str]] = defaultdict(list)
-    marks, stated, assumed = [], set(), record.language
-    languages = {assumed}
-    for concept, values in record.by_concept.items():
-        for value in values:
-            language = value.language or assumed
-            languages.add(language)
-            tokenise = _remembered_value if len(value.text) < _SHORT else _value_tokens
-            placed, value_marks = tokenise(layout, concept, value, language)
-            for field, pair in placed:
-                stemmed[field] += pair
-            marks.append(value_marks)
-            if not value.derived:
-                stated.add((value.text, language))
-        if concept in layout.ranged:
-            marks += _fill_slots(document, layout, concept, values)
-    for text, language in full_text(record):
-        if (text, language) not in stated:
-            languages.add(language)
-            stemmed[fields.REST] += (_remembered_text if len(text) < _SHORT else _text_tokens)(text, language)
-    for field, pairs in stemmed.items():
-        document[field] = BOUNDARY.join(pairs[::2])
+    worded, marks = _tokens(layout, record)
+    for field, pairs in worded.items():
+        document[field] = BOUNDARY.join(filter(None, pairs[::2]))
         document[fields.unstemmed(field)] = " ".join(pairs[1::2])
-    marks.append(_record_marks(record.standard, frozenset(languages)))
+    for concept in layout.ranged.intersection(record.by_concept):
+        marks += _fill_slots(document, layout, concept, record.by_concept[concept])
     document[fields.MARKS] = " ".join(marks)
     _add_labels(document, record)
     return msgspec.json.encode(document).decode()
+
+
+def _tokens(layout: Layout, record: Record) -> tuple[dict[str, list[str]], list[str]]:
+    """For each field, every text's stems followed by its words; and the marks."""
+    worded: defaultdict[str, list[str]] = defaultdict(list)
+    marks, stated, assumed = [], set(), record.language
+    languages = {assumed}
+    for concept, values in record.by_concept.items():
+        own_field = fields.FIELD_OF.get(concept)
+        for value in values:
+            text, language = value.text, value.language or assumed
+            languages.add(language)
+            if own_field and not (value.derived or value.code or value.source):
+                # Most of a record's words come this way, and these values seldom recur.
+                stems, words, value_marks = _heading_tokens(layout, concept, text, language)
+                worded[own_field] += stems, words
+            else:
+                tokenise = _remembered_value if len(text) < _SHORT else _value_tokens
+                placed, value_marks = tokenise(layout, concept, value, language)
+                for field, pair in placed:
+                    worded[field] += pair
+            marks.append(value_marks)
+            if not value.derived:
+                stated.add((text, language))
+    for text, language in full_text(record):
+        if (text, language) not in stated:
+            languages.add(language)
+            worded[fields.REST] += (_remembered_text if len(text) < _SHORT else _text_tokens)(text, language)
+    marks.append(_record_marks(record.standard, frozenset(languages)))
+    return worded, marks
 
 
 class _Stems(dict[str, str]):
@@ -101,35 +113,41 @@ def _prefixed(prefix: str, tokens: str) -> str:
     return tokens and prefix + tokens.replace(" ", f" {prefix}")
 
 
+def _heading_tokens(layout: Layout, concept: str, text: str, language: str | None) -> tuple[str, str, str]:
+    """The stems, words and marks of one text of a text concept."""
+    words = split(text)
+    if len(words) <= fields.MAX_EXACT_WORDS:
+        folded = whole(text)
+        marks = f"{hashed(concept, 'exact', folded)} {layout.initial_mark(concept, folded)}"
+    else:
+        marks = layout.initial_mark(concept, whole(text[:8]) or whole(text))
+    return " ".join(map(_stemming(language), words)), " ".join(words), marks
+
+
 def _value_tokens(layout: Layout, concept: str, value: Value, language: str | None) -> _ValueTokens:
-    field = fields.VALUES if value.derived else fields.FIELD_OF.get(concept, fields.VALUES)
-    is_text = layout.concepts[concept].kind is Kind.TEXT
-    stems, words, marks = [], [], []
+    """For any value. A vocabulary's term, a date or an identifier is searched by its key, and has no stems."""
+    prefix, is_text = layout.prefix_of[concept], layout.concepts[concept].kind is Kind.TEXT
+    own_field = None if value.derived else fields.FIELD_OF.get(concept)
+    placed, marks = [], []
     for text in texts_of(value):
-        its_stems, its_words = _text_tokens(text, language)
-        stems.append(its_stems)
-        words.append(its_words)
-        is_short = its_words.count(" ") < fields.MAX_EXACT_WORDS
-        folded = whole(text) if is_short else whole(text[:8]) or whole(text)
-        if is_short:
-            marks.append(hashed(concept, "exact", folded))
         if is_text:
-            marks.append(layout.initial_mark(concept, folded))
+            stems, words, text_marks = _heading_tokens(layout, concept, text, language)
+            marks.append(text_marks)
+        else:
+            stems, words = _text_tokens(text, language)
+        if own_field is None:
+            placed.append(
+                (fields.VALUES, (_prefixed(prefix, stems) if is_text else "", _prefixed(prefix, words)))
+            )
+        if not value.derived:
+            placed.append((own_field or fields.REST, (stems, words)))
     for key in () if is_text else keys_of(value):
         marks.append(hashed(concept, "key", key))
         if value.source:
             marks.append(hashed(concept, "key", key, whole(value.source)))
     if value.source:
         marks.append(hashed(concept, "source", whole(value.source)))
-    pair = BOUNDARY.join(stems), " ".join(words)
-    if field != fields.VALUES:
-        return ((field, pair),), " ".join(marks)
-    prefix = layout.prefix_of[concept]
-    own = (
-        field,
-        (BOUNDARY.join(_prefixed(prefix, each) for each in stems), _prefixed(prefix, pair[1].strip())),
-    )
-    return (own,) if value.derived else (own, (fields.REST, pair)), " ".join(marks)
+    return tuple(placed), " ".join(marks)
 
 
 _remembered_text = lru_cache(_REMEMBERED)(_text_tokens)
