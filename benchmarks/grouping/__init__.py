@@ -1,5 +1,6 @@
 """Grouping's precision and recall on real records, copied across standards and set beside near misses."""
 
+import gc
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -109,6 +110,7 @@ def _growth(rulebook: Rulebook, count: int) -> Figure:
             grouped(digests[first : first + size])
         return (time.process_time() - began) * 1000 / repeats
 
+    gc.freeze()  # as a serving process does with what it has loaded
     tenth = count // 10
     return Figure(
         f"CPU to group {count:,} records",
@@ -125,4 +127,4 @@ def measure(quick: bool) -> Iterator[Figure]:
         yield from _accuracy(rulebook, quick)
     else:
         print(f"The real records are not at {DATA}.")
-    yield _growth(rulebook, 5000 if quick else 50_000)
+    yield _growth(rulebook, 3000 if quick else 20_000)

@@ -12,7 +12,7 @@ from gateway.search.outcomes import Failed, TimedOut
 from gateway.search.question import SORTS, Question
 from gateway.search.routes import Route
 from gateway.search.snapshot import IndexCounts
-from gateway.targets.connector import IndexFetch, IndexHits
+from gateway.targets.connector import Hits, IndexFetch, IndexHits
 from gateway.targets.protocols import index_connector
 from mappings.query import BoundQuery
 from mappings.query.conditions import EVERYTHING
@@ -119,7 +119,7 @@ class FanOut:
     async def _read_once(self, number: int, route: Route | None, count: int, until: float) -> None:
         cursor = self._cursors[number]
         if route is None:
-            hits = await self._ask_index(cursor, count)
+            hits: Hits = await self._ask_index(cursor, count)
         else:
             hits = await self._asker.fetch(
                 route, cursor.fetched, count, cursor.resume, self._question.via, until

@@ -4,7 +4,7 @@
 |---|---|
 | a DOI or handle | always |
 | an ISBN, URL or URN | unless their titles tell them apart: chapters share an ISBN, and lessons a home page |
-| a title | with the same year and a creator in common, or with the same abstract |
+| a title | with the same year and creators, or with the same abstract |
 """
 
 from __future__ import annotations
@@ -26,8 +26,15 @@ PERSISTENT = ("doi:", "hdl:")
 _SCHEMES = (*PERSISTENT, "isbn:", "urn:", "url:", "oai:", "ark:")
 _MAX_IDENTIFIERS = 12
 _LONGEST_NAME = 120
-# "Introduction" and "Final exam" are titles that one author may give two objects in one year.
-_GENERIC_TITLE_WORDS = 2
+# One author may give two objects a title this short in one year, and a stock title is no evidence at all.
+_SHORT_TITLE_WORDS = 2
+_STOCK_TITLES = frozenset(
+    b"introduction introduccion introducao introduzione einleitung einfuhrung inleiding preface prefacio foreword "
+    b"prologo vorwort editorial presentation presentacion apresentacao conclusion conclusions conclusiones summary "
+    b"resumen index indice contents bibliography bibliografia glossary glosario appendix anexo syllabus programa "
+    b"exam examen quiz test exercises ejercicios exercices slides notes apuntes untitled".split()
+)
+_TELLING_TEAM = 3
 _NOT_A_NAME = frozenset(b"de del la las los da das do dos van von der den y e and jr dr prof phd".split())
 _NUMBER = re.compile(rb"\d+|\b(?:i{1,3}|iv|vi{0,3}|ix)\b")
 
@@ -42,7 +49,7 @@ def same_by_identifier(identifier: str, one: Digest, other: Digest) -> bool:
     if any(title in other.titles for title in one.titles):
         return True
     translated = None not in (one.language, other.language) and one.language != other.language
-    authors_agree = not (one.creators and other.creators) or share_a_creator(one, other)
+    authors_agree = not (one.creators and other.creators) or _share_a_creator(one, other)
     if translated and authors_agree:
         return not _is_home_page(identifier)
     if one.target == other.target or _conflict(one, other, PERSISTENT):
@@ -56,19 +63,31 @@ def same_by_identifier(identifier: str, one: Digest, other: Digest) -> bool:
 
 def same_by_title(title: bytes, one: Digest, other: Digest) -> bool:
     """For two records with this title and one year, or with no year."""
-    generic = title.count(b" ") < _GENERIC_TITLE_WORDS
-    if one.creators and other.creators and not share_a_creator(one, other):
+    credited = bool(one.creators and other.creators)
+    if credited and not _same_creators(one, other):
         return False
-    if one.creators and other.creators and one.year is not None and not generic:
+    described = credited and one.year is not None
+    if described and title.count(b" ") >= _SHORT_TITLE_WORDS:
         return True
     if _conflict(one, other, _SCHEMES):
         return False
     if one.abstract_checksum and other.abstract_checksum:
         return one.abstract_checksum == other.abstract_checksum
-    return bool(one.creators and other.creators) and (one.year is not None or not generic)
+    if one.identifiers and other.identifiers:
+        return described and title not in _STOCK_TITLES
+    return described or (credited and title.count(b" ") >= _SHORT_TITLE_WORDS)
 
 
-def share_a_creator(one: Digest, other: Digest) -> bool:
+def _same_creators(one: Digest, other: Digest) -> bool:
+    """Most of the shorter list is in the longer: a repository may name only the first author."""
+    fewer, more = sorted((one.creators, other.creators), key=len)
+    if fewer == more:
+        return True
+    shared = sum(any(_same_person(mine, theirs) for theirs in more) for mine in fewer)
+    return shared > len(fewer) / 2 or shared >= _TELLING_TEAM
+
+
+def _share_a_creator(one: Digest, other: Digest) -> bool:
     return any(_same_person(mine, theirs) for mine in one.creators for theirs in other.creators)
 
 

@@ -4,8 +4,6 @@ import asyncio
 from collections import Counter
 from zlib import crc32
 
-from lxml import etree
-
 from gateway.search.asking import quotable
 from gateway.search.cursors import Cursor
 from gateway.search.digest import Digest, Digester, pack
@@ -15,6 +13,7 @@ from gateway.search.routes import Route
 from gateway.search.snapshot import Arrivals
 from gateway.search.statistics import Statistics
 from gateway.targets.connector import Hit, Hits, TargetError
+from gateway.targets.cuttings import serialised
 from mappings.query import Condition, matches
 from mappings.rulebook import Rulebook
 
@@ -24,7 +23,7 @@ _SAMPLED_PER_SEARCH = 8
 
 
 def _xml_of(hit: Hit) -> bytes:
-    return hit.xml or etree.tostring(hit.element, encoding="utf-8", with_tail=False)
+    return hit.xml or serialised(hit.element)
 
 
 class Intake:
@@ -75,12 +74,9 @@ class Intake:
         if unreadable:
             cursor.unreadable += len(unreadable)
             cursor.first_unreadable = cursor.first_unreadable or quotable(route, unreadable[0])
-        cursor.replies, cursor.fetched, cursor.resume = (
-            cursor.replies + 1,
-            cursor.fetched + received,
-            hits.resume,
-        )
-        cursor.last_reply = checksum
+        cursor.replies += 1
+        cursor.fetched += received
+        cursor.resume, cursor.last_reply = hits.resume, checksum
         if ended or (hits.total is None and received < asked_for and hits.resume is None):
             cursor.state = "ended"
 

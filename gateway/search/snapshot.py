@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import msgspec
-from mappings.rulebook import Rulebook
 
 from gateway.search.cursors import Cursor
 from gateway.search.digest import Digest, unpack
@@ -12,6 +11,8 @@ from gateway.search.facets import FacetValue
 from gateway.search.identity import work_ids
 from gateway.search.model import Copy, Facet, FacetCount, Work
 from gateway.search.outcomes import Outcome
+from gateway.targets.cuttings import as_document
+from mappings.rulebook import Rulebook
 
 # What a digest takes in memory, roughly.
 _DIGEST_BYTES = 1200
@@ -71,7 +72,10 @@ class Arrivals(msgspec.Struct):
             for each in digests:
                 if each.pack not in unpacked:
                     unpacked[each.pack] = unpack(self.packs[each.pack])
-                xml, collection = unpacked[each.pack][each.slot], collections.get(each.target, "")
+                xml, collection = (
+                    as_document(unpacked[each.pack][each.slot]),
+                    collections.get(each.target, ""),
+                )
                 known_as = tuple(each.identifiers)
                 copies.append(
                     Copy(each.target, xml, rulebook, collection, each.position, each.identifier, known_as)

@@ -39,7 +39,7 @@ class Fetch:
 class Hit:
     element: Element  # the metadata record's root. The engine detects its standard, and drops the tree
     identifier: str | None = None
-    xml: bytes | None = None  # the record as a document of its own, if that is at hand already
+    xml: bytes | None = None  # the record's bytes or a cutting (see `cuttings`), if at hand already
     target: str | None = None  # from the index only: the name of the target that the record belongs to
 
 

@@ -16,7 +16,7 @@ from gateway.targets.connector import Fetch, Hits, TargetError
 from gateway.targets.sru_response import read_response
 from mappings.query import Abilities
 from mappings.rulebook import Rulebook
-from mappings.safexml import Element, XmlError, parse_xml
+from mappings.safexml import Element, XmlError, parse_repairing, parse_xml
 from registry.abilities import abilities_of, sru_schema
 from registry.descriptions import SruDescription
 
@@ -93,16 +93,22 @@ class SruConnector:
         )
         try:
             large = len(reply.body) > _PARSED_IN_A_THREAD
-            return read_response(
-                await asyncio.to_thread(_parsed, reply) if large else _parsed(reply), fetch.start
-            )
+            root, repairs = await asyncio.to_thread(_parsed, reply) if large else _parsed(reply)
+            hits = read_response(root, fetch.start, b"" if repairs else reply.body)
         except (XmlError, TargetError) as error:
             if reply.status >= 300 and getattr(error, "kind", None) != "refused":
                 raise TargetError("http", f"it answered with HTTP status {reply.status}") from None
             raise
+        hits.warnings = (*hits.warnings, *repairs)
+        return hits
 
 
-def _parsed(reply: Reply) -> Element:
+def _parsed(reply: Reply) -> tuple[Element, tuple[str, ...]]:
     if reply.body[:200].lstrip().lower().startswith((b"<!doctype html", b"<html")):
         raise TargetError("garbled", "it sent an HTML page in place of an SRU response")
-    return parse_xml(reply.body)
+    try:
+        return parse_xml(reply.body), ()
+    except XmlError:
+        # One record's control character or wrong encoding must not cost the others.
+        repaired = parse_repairing(reply.body, reply.charset)
+        return repaired.root, repaired.repairs or ("its XML had to be decoded again",)

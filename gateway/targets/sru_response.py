@@ -4,6 +4,7 @@ Elements are matched by local name: servers in the field misspell the namespace,
 """
 
 from gateway.targets.connector import Hit, Hits, TargetError
+from gateway.targets.cuttings import cut_contents
 from mappings.safexml import Element, XmlError, parse_xml
 
 _OUT_OF_RANGE = "info:srw/diagnostic/1/61"
@@ -27,8 +28,11 @@ def _diagnostic(element: Element) -> tuple[str, str]:
     return uri, f"diagnostic {uri} ({said})" if said else f"diagnostic {uri}".strip()
 
 
-def read_response(root: Element, start: int) -> Hits:
-    """`start` counts from 0. A diagnostic with no records is the target's error, never zero hits."""
+def read_response(root: Element, start: int, body: bytes = b"") -> Hits:
+    """A diagnostic with no records is the target's error, never zero hits.
+
+    `start` counts from 0. `body` is what `root` was parsed from, to cut the records out of.
+    """
     if _name(root) in ("Envelope", "diagnostics", "diagnostic", "explainResponse"):
         root = _unwrapped(root)
     if _name(root) != "searchRetrieveResponse":
@@ -36,7 +40,7 @@ def read_response(root: Element, start: int) -> Hits:
     parts = {_name(child): child for child in root}
     diagnostics = [_diagnostic(each) for each in parts.get("diagnostics", ())]
     total = _number(parts["numberOfRecords"].text) if "numberOfRecords" in parts else None
-    hits, unreadable = _records(parts["records"]) if "records" in parts else ([], [])
+    hits, unreadable = _records(parts["records"], body) if "records" in parts else ([], [])
     received = len(hits) + len(unreadable)
     if not received:
         if fatal := [line for uri, line in diagnostics if uri != _OUT_OF_RANGE or (total and not start)]:
@@ -63,9 +67,10 @@ def _unwrapped(root: Element) -> Element:
     return root
 
 
-def _records(records: Element) -> tuple[list[Hit], list[str]]:
+def _records(records: Element, body: bytes) -> tuple[list[Hit], list[str]]:
     hits: list[Hit] = []
     unreadable: list[str] = []
+    holders: list[Element] = []
     # Prefixes and namespaces repeat, so each tag is looked at once.
     names: dict[object, str] = {}
     for record in records:
@@ -81,6 +86,11 @@ def _records(records: Element) -> tuple[list[Hit], list[str]]:
             hits.append(Hit(_content(data), identifier))
         except XmlError as error:
             unreadable.append(str(error))
+        if data is not None and len(data):
+            holders.append(data)
+    if len(holders) == len(hits) and not unreadable:
+        for hit, cutting in zip(hits, cut_contents(body, b"recordData", holders) or (), strict=False):
+            hit.xml = cutting
     return hits, unreadable
 
 

@@ -1,13 +1,13 @@
-from mappings.rulebook import UnknownStandard, load_rulebook
-
 from benchmarks.rig.records import invented
 from benchmarks.rig.targets import sru_response
 from gateway.search.digest import Digester
 from gateway.search.grouping import Grouping
 from gateway.search.identity import work_ids
 from gateway.targets.connector import TargetError
+from gateway.targets.cuttings import as_document, serialised
 from gateway.targets.sru_response import read_response
 from mappings.query import Sort, SortBy
+from mappings.rulebook import UnknownStandard, load_rulebook
 from mappings.safexml import XmlError, parse_xml
 
 SEEDS = [
@@ -24,9 +24,12 @@ DIGESTER = Digester(("data", "analisis"), [Sort(by, False) for by in SortBy])
 
 def run(data: bytes) -> None:
     try:
-        records = [RULEBOOK.read(hit.element) for hit in read_response(parse_xml(data), 0).hits]
+        hits = read_response(parse_xml(data), 0, data).hits
+        records = [RULEBOOK.read(hit.element) for hit in hits]
     except (XmlError, TargetError, UnknownStandard):
         return
+    for hit in hits:
+        assert parse_xml(as_document(hit.xml or serialised(hit.element))).tag == hit.element.tag
     digests = [DIGESTER.digest(record, b"", f"t{n}", 1, None, 0, 0, 0) for n, record in enumerate(records)]
     Grouping(digests).catch_up()
     work_ids(digests)

@@ -1,12 +1,12 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from mappings.rulebook import load_rulebook
 
 from gateway.search import grouping
 from gateway.search.digest import Digester
 from gateway.search.grouping import Grouping
 from gateway.search.identity import work_ids
+from mappings.rulebook import load_rulebook
 from mappings.safexml import parse_xml
 from tests.support.shelves import asking, dc
 
@@ -71,6 +71,14 @@ def test_copies_of_one_object_are_one_work(one, other):
         (
             dc("Introduction", creator="Ruiz, Ana", date=2020, identifier="doi:10.1000/book.1"),
             dc("Introduction", creator="Ruiz, Ana", date=2020, identifier="doi:10.1000/other.1"),
+        ),
+        (
+            dc("Introduction", creator="Ruiz, Ana", date=2020, identifier="https://a.example/1"),
+            dc("Introduction", creator="Ruiz, Ana", date=2020, identifier="https://b.example/2"),
+        ),
+        (
+            dc(**ESSAY | {"creator": ["Gil, Luz", "Paz, Eva"]}),
+            dc(**ESSAY | {"creator": ["Gil, Luz", "Rey, Sol"]}),
         ),
         (dc(**ESSAY), dc(**ESSAY | {"date": 2019})),
         (dc(**ESSAY), dc(**ESSAY | {"creator": "Pérez Díaz, B."})),

@@ -8,6 +8,7 @@ from benchmarks.rig.targets import sru_response
 from gateway.federation.catalogue import Catalogue
 from gateway.search.searcher import Searcher
 from gateway.targets.connector import TargetError
+from gateway.targets.cuttings import as_document, serialised
 from gateway.targets.sru_response import read_response
 from mappings.rulebook import load_rulebook
 from mappings.safexml import parse_xml
@@ -78,6 +79,61 @@ async def test_records_in_a_standard_with_no_rules_fail_the_target_by_name(share
     await add_shelf(node, serve_handler, "archive", archive)
     page = await node.part(Searcher).page(asking(collections=frozenset({"archive"})), 0, 20)
     assert "<archivaldescription> is not a record in a known standard" in page.failure
+
+
+def canonical(element):
+    return etree.tostring(element, method="c14n", exclusive=True)
+
+
+def test_a_record_cut_from_a_real_response_equals_the_one_parsed_from_it(shared_data):
+    cut = 0
+    for name in ("dc-labelled-marcxml-1.1", "diagnostics-hand-edited", "edurep-lom", "isad-1.2", "mods-1.2"):
+        body = (shared_data / "responses/sru" / f"{name}.xml").read_bytes()
+        for hit in read_response(parse_xml(body), 0, body).hits:
+            cut += hit.xml is not None
+            assert canonical(parse_xml(as_document(hit.xml or serialised(hit.element)))) == canonical(
+                parse_xml(serialised(hit.element))
+            )
+    assert cut > 30
+
+
+@pytest.mark.parametrize(
+    "disguise",
+    [
+        lambda body: body.replace(b"<s:recordData>", b'<s:recordData xmlns:x="urn:x">'),
+        lambda body: body.replace(b"<s:recordData>", b"<!-- <s:recordData> --><s:recordData >", 1),
+        lambda body: body.replace(b"<s:recordData>", b"<s:recordData><![CDATA[ </ ]]> stray"),
+        lambda body: body.replace(b"</s:recordData>", b"<second/></s:recordData\n>"),
+        lambda body: body.replace(b"UTF-8", b"ISO-8859-1").decode().encode("latin-1"),
+        lambda body: body.replace(b"UTF-8", b"UTF-16").decode().encode("utf-16"),
+        lambda body: body.replace(b' xmlns:dc="', b' xmlns:unused="').replace(
+            b"<s:record>", b'<s:record xmlns:dc="http://purl.org/dc/elements/1.1/">'
+        ),
+    ],
+)
+async def test_a_record_is_kept_whole_however_the_response_is_written(node, serve_handler, disguise):
+    async def handler(_request):
+        return web.Response(body=disguise(sru_response([dc("Álgebra"), dc("Anillos")], 2, "dc")))
+
+    await add_shelf(node, serve_handler, "odd", handler)
+    assert titles(await node.part(Searcher).page(asking(), 0, 10)) == ["Álgebra", "Anillos"]
+
+
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        (lambda body: body.replace(b"Anillos", b"Anillos\x0b"), "characters that XML forbids"),
+        (lambda body: body.decode().encode("latin-1"), "windows-1252"),
+    ],
+)
+async def test_a_bad_character_costs_no_record_and_is_reported(node, serve_handler, damage, said):
+    async def handler(_request):
+        return web.Response(body=damage(sru_response([dc("Álgebra"), dc("Anillos")], 2, "dc")))
+
+    await add_shelf(node, serve_handler, "odd", handler)
+    page = await node.part(Searcher).page(asking(), 0, 10)
+    assert titles(page) == ["Álgebra", "Anillos"]
+    assert said in page.outcomes[0].problems[0]
 
 
 def test_records_packed_as_strings_are_read_and_a_surrogate_diagnostic_keeps_its_place():
