@@ -66,7 +66,10 @@ async def _advanced(view: View) -> web.Response:
 
 async def _browse(view: View) -> web.Response:
     everything = SearchRequest(query=None, caller=view.caller)
-    page = await view.node.part(Searcher).page(everything, _BROWSED_WORKS - 1, 1)
+    searcher, depth = view.node.part(Searcher), min(_BROWSED_WORKS, view.node.settings.search.max_depth)
+    page = await searcher.page(everything, 0, 1)
+    if page.more and not page.exact:
+        page = await searcher.page(replace(everything, snapshot=page.snapshot), depth - 1, 1)
     labels = await labels_for(view)
     return view.page("browse.html", answer=page, labels=labels, facet_names=FACET_NAMES)
 

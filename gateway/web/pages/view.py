@@ -18,7 +18,7 @@ from gateway.federation.federation import BUILT_IN
 from gateway.search.outcomes import Answered, Outcome, is_partial
 from gateway.web.charts import Bar, bar_chart
 from gateway.web.languages import LANGUAGES, negotiate, offered, translations
-from gateway.web.links import web_address
+from gateway.web.links import local_path, web_address
 from gateway.web.visits import Visitor
 
 STATIC = Path(__file__).parent.with_name("static")
@@ -101,7 +101,7 @@ class View:
         return f"{self.root}{path}?{query}" if query else self.root + path
 
     def in_language(self, language: str) -> str:
-        path = self.request.rel_url.raw_path if self.request.method == "GET" else "/"
+        path = local_path(self.request.rel_url.raw_path) if self.request.method == "GET" else "/"
         kept = [(name, value) for name, value in self.request.query.items() if name not in self.carried]
         return self.url(path, kept, **{LANGUAGE_PARAMETER: language})
 

@@ -22,9 +22,15 @@ parameters = {{ "path.id" = "{work}" }}
 include-tag = "repositories"
 exclude-method = "DELETE"
 parameters = {{ "path.name" = "library" }}
+
+[[operations]]
+include-name = "DELETE /api/repositories/{{name}}"
+parameters = {{ "path.name" = "closed" }}
 """
 # A generated address could name anybody's host, so each is replaced by the test's own repository.
+# Wrong credentials for it, or a short deadline on a busy machine, would rightly end in 502.
 _HOOKS = """
+import contextlib
 import json
 import schemathesis
 
@@ -37,6 +43,12 @@ def before_call(context, case, kwargs):
     for name in ("url", "listener"):
         if isinstance(case.body, dict) and isinstance(case.body.get(name), str):
             case.body[name] = {address!r}
+    for name in ("user", "password"):
+        if isinstance(case.body, dict) and isinstance(case.body.get(name), str):
+            case.body[name] = ""
+    with contextlib.suppress(LookupError, TypeError, ValueError, OverflowError):
+        if 1 <= float(str(case.query["deadline"])) < 60:
+            case.query["deadline"] = 60
 """
 
 

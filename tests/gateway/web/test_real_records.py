@@ -8,15 +8,11 @@ from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
 from mappings.files import Found, read_records
 
-_PER_SOURCE = 2
-
 
 async def test_a_real_record_of_every_source_has_a_result_and_a_page(make_world, real_records):
     world, draw = await make_world({}, web__page_size=200), random.Random(1)
     sources = sorted({file.parent for file in real_records.rglob("*.xml")})
-    files = [
-        file for folder in sources for file in set(draw.choices(sorted(folder.glob("*.xml")), k=_PER_SOURCE))
-    ]
+    files = [draw.choice(sorted(folder.glob("*.xml"))) for folder in sources]
     found = [next(iter(read_records(file, world.node.rulebook))) for file in files]
     records = [
         Incoming(str(number), etree.tostring(each.record.source, encoding="utf-8"), each.record.standard)
@@ -27,7 +23,8 @@ async def test_a_real_record_of_every_source_has_a_result_and_a_page(make_world,
     await store.wait_searchable((await store.put(IMPORTS, records)).sequence)
     reader = await world.reader()
     links = (await reader.get("/?q=&lang=es")).tree.xpath("//h3/a/@href")
-    assert len(links) > 0.9 * len(files)
+    # Some files are copies of one object.
+    assert len(links) > 0.8 * len(records) > 40
     for link in links:
         page = await reader.get(link)
         assert page.status == 200

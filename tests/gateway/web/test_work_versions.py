@@ -1,0 +1,39 @@
+import pytest
+
+from gateway.federation.members import IMPORTS
+from gateway.records.model import Incoming
+from gateway.records.store import RecordStore
+
+THUMBNAIL = "https://aula.example/tides.png"
+
+
+def manifestation(name, parameter, uri):
+    item = f"<item><location><uri>{uri}</uri></location></item>"
+    return f"<manifestation><name>{name}</name><parameter>{parameter}</parameter>{item}</manifestation>"
+
+
+def ilox(title):
+    return f"""<work xmlns="http://www.imsglobal.org/xsd/imsloilox_v1p0">
+      <description><metadata><lom xmlns="http://ltsc.ieee.org/xsd/LOM">
+        <general><title><string language="en">{title}</string></title></general></lom></metadata></description>
+      <expression><dimension><name>language</name><parameter>en</parameter></dimension>
+        {manifestation("thumbnail", "image/png", THUMBNAIL)}
+        {manifestation("experience", "text/html", "https://aula.example/tides")}</expression>
+      <expression><dimension><name>language</name><parameter>es</parameter></dimension>
+        {manifestation("package in", "scorm_v1p2", "https://aula.example/mareas.zip")}</expression>
+    </work>""".encode()
+
+
+@pytest.mark.parametrize("remote_images", [True, False])
+async def test_a_works_page_shows_its_translations_formats_preview_and_earlier_record(
+    make_world, remote_images
+):
+    world = await make_world({}, web__remote_images=remote_images)
+    store, reader = world.node.part(RecordStore), await world.reader()
+    for title in ("Tides, a draft", "Tides"):
+        await store.wait_searchable((await store.put(IMPORTS, [Incoming("1", ilox(title), "ilox")])).sequence)
+    page = await reader.follow(await reader.get("/?q=tides"), "Tides")
+    assert "Spanish https://aula.example/mareas.zip Package · scorm_v1p2" in page.text
+    assert page.link("Open the resource") == "https://aula.example/tides"
+    assert page.tree.xpath("//main//img/@src") == ([THUMBNAIL] if remote_images else [])
+    assert b"a draft" in (await reader.follow(page, "1 (")).body
