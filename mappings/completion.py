@@ -26,7 +26,7 @@ class Completion:
         for derivation in derivations:
             for fact in ((name, normal) for name, normals in derivation.premises for normal in normals):
                 self._set_off_by.setdefault(fact, []).append(derivation)
-        self._findable = [concept for concept in concepts.values() if concept.found_in]
+        self._findable = [concept for concept in concepts.values() if concept.finder]
         self._found = {concept.name: Memo(partial(_find, concept)) for concept in self._findable}
         self._derived: Memo[tuple[Fact, ...], list[tuple[str, Value]]] = Memo(self._derive_values, 4096)
 

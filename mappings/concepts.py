@@ -75,7 +75,7 @@ class Concept:
     paths: tuple[str, ...] = ()
     # Concepts in whose texts this one is found: a licence in a rights statement, a subtitle in a title.
     found_in: tuple[str, ...] = ()
-    # The converter that finds it there.
+    # The converter that finds it there. Manifestations have none: ILOX works them out from addresses.
     finder: str | None = None
 
     @property

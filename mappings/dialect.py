@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from functools import cache
+from itertools import islice
 from typing import TypeVar
 
 from mappings.concepts import last_segment, spelling_key
 from mappings.converters.languages import normalise_language
-from mappings.paths import PARENT, Condition, Path
+from mappings.paths import Condition, Path
 from mappings.safexml import Element
 from mappings.standards import Standard
 
@@ -63,7 +64,7 @@ class Dialect:
     def holders(self, element: Element) -> list[Element]:
         """The elements that hold this one's texts: the innermost wrappers, or itself."""
         is_wrapper = self.is_wrapper
-        found = []
+        found: list[Element] = []
         child = element[0] if len(element) else None
         while child is not None:
             if is_wrapper[child.tag]:
@@ -98,7 +99,7 @@ class Dialect:
             if self._names_language[name]:
                 return normalise_language(tag)
         if holder is not anchor and (parent := holder.getparent()) is not anchor and parent is not None:
-            for sibling in parent:
+            for sibling in islice(parent, 3):
                 if self._names_language[sibling.tag]:
                     return normalise_language(sibling.text or "")
         return None
@@ -114,9 +115,6 @@ class Dialect:
         names = self.names
         found = [start]
         for step in path:
-            if step.name == PARENT:
-                found = [parent for element in found if (parent := element.getparent()) is not None]
-                continue
             name = step.name.lower()
             found = [child for element in found for child in element if names[child.tag] == name]
             for condition in step.conditions:
@@ -132,9 +130,6 @@ class Dialect:
 
     def selector(self, path: Path) -> Callable[[Element], list[str]]:
         """`select` for one path, with the commonest shapes made quick."""
-        if len(path) > 1 and path[0].name == PARENT:
-            from_parent = self.selector(path[1:])
-            return lambda start: [] if (parent := start.getparent()) is None else from_parent(parent)
         if len(path) != 1 or path[0].conditions:
             return lambda start: self.select(start, path)
         name, names, texts = path[0].name.lower(), self.names, self.texts

@@ -53,8 +53,8 @@ def _concept(entry: Described, known: Mapping[str, Described]) -> Concept:
     if pattern := entry.pattern("pattern"):
         recognise = lambda text: form.normalise(text) if pattern.search(text) else None  # noqa: E731
     found_in, finder = entry.choices("foundIn", known), entry.choice("converter", CONVERTERS)
-    if found_in and not (finder and CONVERTERS[finder].read):
-        entry.fail("vc:foundIn needs a vc:converter that reads")
+    if finder and not (found_in and CONVERTERS[finder].read):
+        entry.fail("a concept's vc:converter must be one that reads, and needs vc:foundIn")
     return Concept(
         name=entry.name,
         kind=form.kind,

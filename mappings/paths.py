@@ -120,6 +120,12 @@ def for_reading(path: Path, wrappers: frozenset[str]) -> Path:
     )
 
 
+def without_climbs(path: Path) -> tuple[int, Path]:
+    """How many `..` the path begins with, and the rest of it."""
+    climbs = next((at for at, step in enumerate(path) if step.name != PARENT), len(path))
+    return climbs, path[climbs:]
+
+
 def show_briefly(path: Path) -> str:
     """For people: each condition with only the value that is written."""
     return "/".join(

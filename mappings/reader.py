@@ -7,15 +7,40 @@ from mappings.concepts import Concept, Kind, last_segment
 from mappings.converters import CONVERTERS
 from mappings.converters.languages import normalise_language
 from mappings.dialect import Dialect, Memo
-from mappings.paths import PARENT, Path, Step
+from mappings.paths import PARENT, Path, without_climbs
 from mappings.places import Place, Taken, places_of, take, tidy
 from mappings.safexml import Element
 from mappings.standards import Rule, Standard
 from mappings.value import Value
 
 Stated = dict[str, list[Value]]
-_Action = Callable[[Element, Stated], None]
-_DetailReader = Callable[[Element], str | None]
+_Reading = Callable[[Element], str | None]
+
+
+class _Found(Stated):
+    """The values of one record so far."""
+
+    __slots__ = ("details",)
+
+    def __init__(self) -> None:
+        # Many values may share one role or owner, and looking for it each time would take quadratic time.
+        self.details: dict[tuple[_Reading, Element], str | None] = {}
+
+
+_Action = Callable[[Element, _Found], None]
+_DetailReader = Callable[[Element, _Found], str | None]
+
+
+def _once(climbs: int, read: _Reading) -> _DetailReader:
+    def detail(element: Element, found: _Found) -> str | None:
+        for _ in range(climbs):
+            element = element if (parent := element.getparent()) is None else parent
+        key = read, element
+        if key not in found.details:
+            found.details[key] = read(element)
+        return found.details[key]
+
+    return detail
 
 
 class Reader:
@@ -28,11 +53,11 @@ class Reader:
         self._start = Automaton(rules, self.dialect, self._actions).start
 
     def stated(self, root: Element) -> Stated:
-        found: Stated = {}
+        found = _Found()
         for action in self._start.action or ():
             action(root, found)
         _walk(root, self._start, found)
-        return found
+        return dict(found)
 
     def _actions(self, rules: list[Rule]) -> list[_Action]:
         return [self._action(place) for place in places_of(rules, self._concepts, self.dialect)]
@@ -40,7 +65,7 @@ class Reader:
     def _action(self, place: Place) -> _Action:
         dialect, add = self.dialect, self._adder(place)
 
-        def of_own_text(element: Element, found: Stated) -> None:
+        def of_own_text(element: Element, found: _Found) -> None:
             if len(element):
                 for holder in dialect.holders(element):
                     if text := dialect.text(holder).strip():
@@ -48,7 +73,7 @@ class Reader:
             elif (own := element.text) and (own := own.strip()):
                 add(own, element, element, found)
 
-        def of_parts(element: Element, found: Stated) -> None:
+        def of_parts(element: Element, found: _Found) -> None:
             for text in place.texts(element):
                 add(text, element, element, found)
 
@@ -61,15 +86,15 @@ class Reader:
                 return _for_bare_text(plain.concept, place.marks, of_own_text)
         return of_own_text
 
-    def _adder(self, place: Place) -> Callable[[str, Element, Element, Stated], None]:
+    def _adder(self, place: Place) -> Callable[[str, Element, Element, _Found], None]:
         dialect, details, divide = self.dialect, self._details, self._divider(place)
         in_language = {rule for rule in place.rules if self._concepts[rule.concept].kind is Kind.TEXT}
 
-        def add(text: str, holder: Element, element: Element, found: Stated) -> None:
+        def add(text: str, holder: Element, element: Element, found: _Found) -> None:
             for rule, shown, normal, owner in divide(text):
                 language = dialect.language(holder, element) if rule in in_language else None
                 if readers := details[rule]:
-                    own, source, code, role, above = [read and read(element) for read in readers]
+                    own, source, code, role, above = [read and read(element, found) for read in readers]
                     value = Value(shown, normal, language or own, source, code, role, owner or above)
                 else:
                     value = Value(shown, normal, language, None, None, None, owner)
@@ -109,7 +134,8 @@ class Reader:
         # A language on the text's own element is read for every rule, under any of the standard's names for it.
         if detail is None or (name == "language" and detail.path[0].name != PARENT):
             return None
-        select = self.dialect.selector(rule.from_route(detail.path, self.standard.wrappers))
+        climbs, path = without_climbs(rule.from_route(detail.path, self.standard.wrappers))
+        select = self.dialect.selector(path)
         table = detail.table
 
         def meaning(texts: tuple[str, ...]) -> str | None:
@@ -121,7 +147,9 @@ class Reader:
             return None if not known and text.lower() == (detail.default or "").lower() else text
 
         meanings = Memo(meaning)
-        return lambda element: meanings[tuple(texts)] if (texts := select(element)) else None
+        return _once(
+            climbs, lambda element: meanings[tuple(texts[:8])] if (texts := select(element)) else None
+        )
 
     def _owner_reader(self, rule: Rule) -> _DetailReader | None:
         owner = rule.owner
@@ -129,7 +157,7 @@ class Reader:
             return None
         here, there = rule.route, owner.route
         shared = shared_steps(rule.steps[:-1], there)
-        path = (*[Step(PARENT)] * (len(here) - shared), *there[shared:])
+        path = there[shared:]
         place = Place([owner], self._concepts, self.dialect)
 
         def read(element: Element) -> str | None:
@@ -137,13 +165,13 @@ class Reader:
             taken = take(owner, self._concepts[owner.concept], next(texts, ""))
             return taken.text if taken else None
 
-        return read
+        return _once(len(here) - shared, read)
 
 
 def _for_bare_text(concept: str, marks: tuple[str, ...], in_general: _Action) -> _Action:
     """Most values of most records are an element with a text and nothing else."""
 
-    def action(element: Element, found: Stated) -> None:
+    def action(element: Element, found: _Found) -> None:
         text = element.text
         if not text or len(element) or element.keys() or (text := tidy(text)).startswith(marks):
             in_general(element, found)
@@ -161,7 +189,7 @@ def shared_steps(one: Path, other: Path) -> int:
     return next(differing, min(len(one), len(other)))
 
 
-def _walk(parent: Element, state: State[list[_Action]], found: Stated) -> None:
+def _walk(parent: Element, state: State[list[_Action]], found: _Found) -> None:
     children = state.children
     if children is None:
         return

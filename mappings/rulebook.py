@@ -16,6 +16,7 @@ from mappings.converters.identifiers import normalise_identifier
 from mappings.converters.languages import language_spellings, normalise_language
 from mappings.detection import Detector
 from mappings.ilox import Copy, add_inherited, arrange, write_work
+from mappings.ilox.placement import add_manifestations
 from mappings.ontology import compile_concepts, compile_derivations
 from mappings.reader import Reader, Stated
 from mappings.record import Record, Summary, Values
@@ -59,6 +60,8 @@ class _Reading:
         stated = self.reader.stated(source)
         if self.reader.standard.embeds:
             add_inherited(stated, source, self._rulebook)
+        else:
+            add_manifestations(stated)
         return self._rulebook.completion.complete(stated)
 
     def summary(self, record: Record) -> Summary:

@@ -8,7 +8,7 @@ from lxml import etree
 
 from mappings.concepts import Concept, spelling_key
 from mappings.converters import CONVERTERS
-from mappings.paths import PARENT, Path, Step, for_reading
+from mappings.paths import PARENT, Path, Step, for_reading, without_climbs
 from mappings.standards import Detail, Requirement, Rule, Standard, Table
 from mappings.turtle import Described, RuleError, RuleFile, suggestion
 
@@ -135,7 +135,7 @@ def _all_steps(path: Path) -> Iterator[Step]:
 def _path(entry: Described, text: str, standard: Standard, climbs: int = 0) -> Path:
     """`climbs` is how many `..` the path may begin with."""
     path = entry.path(text)
-    leading = next((at for at, step in enumerate(path) if step.name != PARENT), len(path))
+    leading, _ = without_climbs(path)
     if leading > climbs or leading == len(path) or any(s.name == PARENT for s in _all_steps(path[leading:])):
         entry.fail(f'in the path "{text}", `..` is out of place or leads outside the record')
     for step in _all_steps(path[leading:]):

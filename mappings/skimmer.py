@@ -66,13 +66,14 @@ class Skimmer:
         self._title = next((at for at, concept in enumerate(self._open) if concept.name == "Title"), None)
         self._needed = completion.needed_for(name for concept in self._wanted for name in concept.covered)
         self._needed |= set() if self._title is None else {"SubTitle"}
+        self._needs_all = any(concept.found_in and not concept.finder for concept in self._wanted)
         self._slots = range(len(self._open) + 2)
         self._starts: Memo[str, _States] = Memo(lambda name: self._compile(readers[name]))
         self._consequences: Memo[tuple[Fact, ...], list[tuple[str, ...]]] = Memo(self._follow, 4096)
 
     def __call__(self, record: Record) -> Sequence[Sequence[str]]:
         reader, source = self._readers.get(record.standard), record.source
-        if reader is None or source is None or record.is_read:
+        if reader is None or source is None or record.is_read or self._needs_all:
             return [
                 record.texts(concept.name) if concept.kind in _AS_STATED else record.normals(concept.name)
                 for concept in self._wanted

@@ -1,7 +1,9 @@
 """The parts of a source record that no rule reads, and that no conversion can therefore carry."""
 
+from collections.abc import Iterator
+
 from mappings.dialect import Dialect
-from mappings.paths import Path, for_reading
+from mappings.paths import Path, for_reading, without_climbs
 from mappings.places import places_of
 from mappings.record import Record
 from mappings.rulebook import Rulebook
@@ -23,28 +25,34 @@ def unmapped(record: Record, rulebook: Rulebook) -> list[str]:
     for rule in standard.rules:
         for element in dialect.elements(root, rule.route) if rule.reads else ():
             rules_at.setdefault(element, []).append(rule)
-    read: set[Element] = set()
+    used: set[tuple[Element, Path]] = set()
     for element, rules in rules_at.items():
         for place in places_of(rules, rulebook.concepts, dialect):
-            for taken in (taken for text in place.texts(element) for taken in place.divide(text)):
-                own = [element] if place.is_own_text else []
-                used = [*own, *_companions(taken.rule, element, dialect, standard.wrappers)]
-                read.update(inner for outer in used if outer not in read for inner in outer.iter())
+            for rule in {taken.rule for text in place.texts(element) for taken in place.divide(text)}:
+                used.update(
+                    [(element, ())] if place.is_own_text else [],
+                    _companions(rule, element, standard.wrappers),
+                )
+    outermost = {
+        e
+        for start, path in used
+        if not any(s.is_attribute for s in path)
+        for e in dialect.elements(start, path)
+    }
+    read = {inner for outer in outermost for inner in outer.iter()}
     left = (e for e in root.iter("*") if e not in read and e is not root and (e.text or "").strip())
     return list(dict.fromkeys(_path_of(element, root, dialect) for element in left))
 
 
-def _companions(rule: Rule, element: Element, dialect: Dialect, wrappers: frozenset[str]) -> list[Element]:
-    """The elements that a value's pieces, details and conditions were read from."""
-    paths: list[tuple[Element, Path]] = [(element, piece) for piece in rule.pieces]
-    paths += [(element, rule.from_route(detail.path, wrappers)) for detail in rule.details.values()]
+def _companions(rule: Rule, element: Element, wrappers: frozenset[str]) -> Iterator[tuple[Element, Path]]:
+    """Where a value's pieces, details and conditions were read from."""
     line = [element, *element.iterancestors()]
-    steps = rule.path[: len(rule.route)]
-    for node, step in zip(line, reversed(steps), strict=False):
-        paths += [(node, for_reading(condition.path, wrappers)) for condition in step.conditions]
-    return [
-        found for start, path in paths if not path[-1].is_attribute for found in dialect.elements(start, path)
-    ]
+    yield from ((element, piece) for piece in rule.pieces)
+    for detail in rule.details.values():
+        climbs, path = without_climbs(rule.from_route(detail.path, wrappers))
+        yield line[climbs], path
+    for node, step in zip(line, reversed(rule.path[: len(rule.route)]), strict=False):
+        yield from ((node, for_reading(condition.path, wrappers)) for condition in step.conditions)
 
 
 def _path_of(element: Element, root: Element, dialect: Dialect) -> str:

@@ -180,7 +180,7 @@ class Writer:
             for concept in [concepts[rule.concept]]
         ]
         self._subtitles = next((rule for rule in rules if rule.concept == "SubTitle"), None)
-        named = {prefix: uri for prefix, uri in standard.namespaces.items() if prefix}
+        named: dict[str | None, str] = {prefix: uri for prefix, uri in standard.namespaces.items() if prefix}
         default = standard.namespaces[None]
         self._nsmap: dict[str | None, str] = (
             {**named} if default in named.values() else {None: default, **named}

@@ -57,6 +57,10 @@ def _gist(value: Value) -> str:
     return value.normal.replace(".: ", ": ").replace(",: ", ": ").rstrip(" ,.;:/=")
 
 
+def _ends_one(subtitle: Value, titles: list[str]) -> bool:
+    return any(title.endswith(subtitle.text) for title in titles[:100])
+
+
 def _place(rule: Rule) -> tuple[str, ...]:
     return tuple(step.name for step in rule.steps)
 
@@ -110,7 +114,7 @@ class Written:
                 kept.setdefault(_gist(value), set()).add(value.role)
             for value in values:
                 if value.derived or (
-                    name == "SubTitle" and any(title.endswith(value.text) for title in titles)
+                    name == "SubTitle" and _gist(value) not in kept and _ends_one(value, titles)
                 ):
                     continue
                 if _gist(value) not in kept:

@@ -44,11 +44,11 @@ def _types_by_extension() -> dict[str, str]:
     }
 
 
-def extensions_of(media_type: str) -> list[str]:
-    return [extension[1:] for extension, named in _types_by_extension().items() if named == media_type]
+def extensions_of(wanted: str) -> list[str]:
+    return [extension[1:] for extension, named in _types_by_extension().items() if named == wanted]
 
 
-def _media_type(text: str) -> str | None:
+def media_type(text: str) -> str | None:
     text = text.lower()
     found = _MEDIA_TYPE.search(text)
     return found[0] if found else _types_by_extension().get("." + text.lstrip("."))
@@ -145,7 +145,7 @@ def _same(text: str) -> str:
 NORMAL_FORMS = {
     "text": NormalForm(Kind.TEXT, _same),
     "vocabulary": NormalForm(Kind.VOCABULARY, _same),
-    "media-type": NormalForm(Kind.VOCABULARY, lambda text: _media_type(text) or text.lower(), _media_type),
+    "media-type": NormalForm(Kind.VOCABULARY, lambda text: media_type(text) or text.lower(), media_type),
     "licence": NormalForm(Kind.VOCABULARY, lambda text: licences.find_licence(text) or text.lower()),
     "language": NormalForm(Kind.LANGUAGE, languages.normalise_language),
     "identifier": NormalForm(Kind.IDENTIFIER, identifiers.normalise_identifier),

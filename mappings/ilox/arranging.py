@@ -1,12 +1,11 @@
 """Arranges the copies of one object as a work: versions and translations, then formats, then copies."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from mappings.concepts import Kind
-from mappings.converters.identifiers import address_of, scheme_of
+from mappings.converters.identifiers import scheme_of
 from mappings.converters.languages import shortest_code
 from mappings.ilox.model import (
     Copy,
@@ -18,6 +17,7 @@ from mappings.ilox.model import (
     Manifestation,
     Work,
 )
+from mappings.ilox.placement import MOST_ADDRESSES, Placement, placements
 from mappings.ilox.reading import read_work
 from mappings.record import Record
 from mappings.value import Value
@@ -30,20 +30,6 @@ _DIMENSIONS = ("Language", "Edition", "Version")
 # Every copy may add values of these. Of any other concept, the best copy that has it decides.
 _POOLED = ("Identifier", "Location", "Format", "Language")
 _RIGHTS = ("Rights", "RightsStatement", "UriLicense", "Cost")
-_EXTENSION = re.compile(r"://[^/]+/[^?#]*\.(\w{2,4})(?:$|[?#])")
-_PACKAGES = (
-    (re.compile(r"scorm\W*(?:v?1[._p]?2)"), "scorm_v1p2"),
-    (re.compile(r"scorm\W*v?2004"), "scorm_v2004"),
-    (re.compile(r"\.imscc(?:$|[?#\s])|imsccv1p1"), "imscc_v1p1"),
-)
-_SCRIPTS = frozenset({"php", "jsp", "asp", "aspx", "cgi", "pl", "py", "do"})
-_MOST_ADDRESSES = 20
-
-
-class _Placement(NamedTuple):
-    name: str
-    parameter: str | None
-    uri: str
 
 
 @dataclass
@@ -127,7 +113,7 @@ def _expression(
         licence = _own_rights(copy.record, described, rulebook)
         for name, parameter, uri in _placements(copy, rulebook):
             siblings = items.setdefault((name, parameter), [])
-            if named or all(item.uri != uri for item in siblings[-_MOST_ADDRESSES:]):
+            if named or all(item.uri != uri for item in siblings[-MOST_ADDRESSES:]):
                 siblings.append(Item(uri, named, licence))
             named = ()
     manifestations = tuple(
@@ -145,7 +131,7 @@ def _own_rights(record: Record, inherited: Record, rulebook: "Rulebook") -> tupl
     return (Description(rulebook.record(rights), "rights"),)
 
 
-def _placements(copy: Copy, rulebook: "Rulebook") -> Iterator[_Placement]:
+def _placements(copy: Copy, rulebook: "Rulebook") -> Iterator[Placement]:
     record = copy.record
     standard = rulebook.standards.get(record.standard)
     if standard and standard.embeds and record.source is not None:
@@ -154,40 +140,11 @@ def _placements(copy: Copy, rulebook: "Rulebook") -> Iterator[_Placement]:
             manifestation for expression in expressions for manifestation in expression.manifestations
         ]
         if placed := [
-            _Placement(m.name or "experience", m.parameter, i.uri) for m in manifestations for i in m.items
+            Placement(m.name or "experience", m.parameter, i.uri) for m in manifestations for i in m.items
         ]:
             yield from placed
             return
-    values = record.by_concept
-    formats = list(dict.fromkeys(record.normals("Format")))
-    candidates = values.get("Location") or values.get("Identifier", ())
-    addresses = {value.normal: uri for value in candidates if (uri := address_of(value.text))}
-    for normal, uri in list(addresses.items())[:_MOST_ADDRESSES]:
-        yield _placement(uri, formats, normal.startswith(("doi:", "hdl:")), rulebook)
-    if not addresses:
-        elsewhere = (uri for value in record.values("Identifier") if (uri := address_of(value.text)))
-        if uri := next(elsewhere, None):
-            yield _placement(uri, formats, True, rulebook)
-        else:
-            yield _Placement("metadata in", standard.namespace if standard else None, copy.address or "")
-    for value in values.get("Thumbnail", ()):
-        kind = _media_type(value.text, rulebook) or ""
-        yield _Placement("thumbnail", kind if kind.startswith("image/") else None, value.text)
-    yield from (_Placement("preview", None, value.text) for value in values.get("Preview", ()))
-
-
-def _placement(uri: str, formats: list[str], resolves: bool, rulebook: "Rulebook") -> _Placement:
-    hints = " ".join([uri, *formats]).lower()
-    if package := next((name for pattern, name in _PACKAGES if pattern.search(hints)), None):
-        return _Placement("package in", package, uri)
-    stated = formats[0] if formats else None
-    if resolves:
-        return _Placement("landing page", stated, uri)
-    return _Placement("experience", _media_type(uri, rulebook) or stated, uri)
-
-
-def _media_type(uri: str, rulebook: "Rulebook") -> str | None:
-    extension = _EXTENSION.search(uri)
-    if extension is None or extension[1].lower() in _SCRIPTS:
-        return None
-    return rulebook.concepts["Format"].recognise(extension[1])
+    placed = placements(record.by_concept)
+    if all(placement.name in ("thumbnail", "preview") for placement in placed):
+        yield Placement("metadata in", standard.namespace if standard else None, copy.address or "")
+    yield from placed

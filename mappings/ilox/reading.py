@@ -1,6 +1,6 @@
 """ILOX XML as a work, and a work as the values that its items inherit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from mappings.converters.identifiers import scheme_of
@@ -20,7 +20,7 @@ _Parts = dict[str, list[Element]]
 _ADDRESS_CONCEPTS = {"thumbnail": "Thumbnail", "preview": "Preview", "metadata in": None}
 # A lower level's value of one of these replaces the higher level's values of them all.
 _TOGETHER = (("Title", "SubTitle"), ("RightsStatement", "UriLicense"))
-# Each level has identifiers of its own, which replace nothing.
+# A work as one record is known by the identifiers of all its levels.
 _ADDED = ("Identifier", "Location")
 
 
@@ -98,27 +98,38 @@ def _embedded(parts: _Parts, rulebook: "Rulebook") -> Record | None:
     return next((record for record in records if not rulebook.standards[record.standard].embeds), None)
 
 
-def inherit(inherited: Stated, descriptions: Sequence[Description]) -> Stated:
-    """What holds at a level: what its own descriptions state, and for every other concept, the level above."""
+def _stated(descriptions: Iterable[Description]) -> Stated:
     own: Stated = {}
     for description in descriptions:
         for name, values in description.record.by_concept.items():
             if stated := [value for value in values if not value.derived]:
-                own[name] = own.get(name, []) + stated
-    if not own:
-        return inherited
+                own.setdefault(name, []).extend(stated)
+    return own
+
+
+def _inherit(inherited: Stated, descriptions: Sequence[Description]) -> Stated:
+    """What holds at a level: what its own descriptions state, and for every other concept, the level above."""
+    own = _stated(descriptions)
     replaced = {name for group in _TOGETHER if not own.keys().isdisjoint(group) for name in group}
-    added = {name: inherited[name] + own[name] for name in _ADDED if name in inherited and name in own}
-    return {name: values for name, values in inherited.items() if name not in replaced} | own | added
+    return {name: values for name, values in inherited.items() if name not in replaced} | own
+
+
+def _every_description(work: Work) -> Iterator[Description]:
+    yield from work.descriptions
+    for expression in work.expressions:
+        yield from expression.descriptions
+        for manifestation in expression.manifestations:
+            yield from manifestation.descriptions
+            yield from (description for item in manifestation.items for description in item.descriptions)
 
 
 def values_of_items(work: Work, rulebook: "Rulebook") -> Iterator[Stated]:
     """All that holds for each item. A level with nothing below it counts as one."""
-    top = inherit({}, work.descriptions)
+    top = _inherit({}, work.descriptions)
     if not work.expressions:
         yield top
     for expression in work.expressions:
-        version = inherit(top, expression.descriptions)
+        version = _inherit(top, expression.descriptions)
         named = (d.parameter for d in expression.dimensions if d.name == "language")
         languages = [value for text in named if (value := rulebook.concepts["Language"].value(text))]
         stated = {value.normal for value in version.get("Language", ())}
@@ -127,8 +138,8 @@ def values_of_items(work: Work, rulebook: "Rulebook") -> Iterator[Stated]:
         if not expression.manifestations:
             yield version
         for manifestation in expression.manifestations:
-            form = inherit(version, manifestation.descriptions)
-            yield from (inherit(form, item.descriptions) for item in manifestation.items or (Item(""),))
+            form = _inherit(version, manifestation.descriptions)
+            yield from (_inherit(form, item.descriptions) for item in manifestation.items or (Item(""),))
 
 
 def add_inherited(stated: Stated, root: Element, rulebook: "Rulebook") -> None:
@@ -143,8 +154,10 @@ def add_inherited(stated: Stated, root: Element, rulebook: "Rulebook") -> None:
         for name, values in item.items()
     }
     for name, values in lists.values():
-        if name not in settled:
+        if name not in settled and name not in _ADDED:
             stated.setdefault(name, []).extend(values)
+    everywhere = _stated(_every_description(work))
+    stated |= {name: everywhere[name] for name in _ADDED if name in everywhere}
     known = {value.normal for name in (*_ADDED, "Thumbnail", "Preview") for value in stated.get(name, ())}
     for name, text, catalog in _addresses(work):
         value = rulebook.concepts[name].value(text)

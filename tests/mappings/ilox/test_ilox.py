@@ -179,3 +179,12 @@ def test_our_schema_refuses_an_expression_with_no_dimension_below_a_work():
     (dimension,) = select(element, "//i:dimension")
     dimension.getparent().remove(dimension)
     assert not OURS.validate(element)
+
+
+def test_a_record_in_another_standard_is_found_by_the_manifestation_it_is_shown_with():
+    record = read(lom_xml("<technical><location>https://x.example/course.imscc</location></technical>"))
+    wanted = ("ManifestationName", "ManifestationParameter")
+    assert RULEBOOK.skimmer(wanted)(record) == [["package in"], ["imscc_v1p1"]]
+    assert [record.normals(name) for name in wanted] == [
+        through(record, "ilox").normals(name) for name in wanted
+    ]
