@@ -54,6 +54,7 @@ class Harvest:
         request = partial(node.http.request, trusted=target.trusted)
         self._client = OaiClient(request, target.locations, target.credentials, self._settings)
         self._run = HarvestRun(target.name, time.time())
+        self._received = 0
         self._notes: dict[str, None] = {}
 
     async def run(self, full: bool) -> HarvestRun:
@@ -194,6 +195,9 @@ class Harvest:
         _RECORDS.labels(source.target).inc(received)
         if self._on_page:
             self._on_page(received, to_come)
+        self._received += received
+        if self._received > self._settings.max_records:
+            raise HarvestError(f"it sent more than harvest.max_records, {self._settings.max_records:,}")
         await self._node.part(Indexer).keep_pace(sequence)
 
     async def _surplus(self) -> int | None:

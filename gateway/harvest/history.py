@@ -91,7 +91,7 @@ class HarvestHistory:
 
     async def runs(self, target: str | None = None, limit: int = 50) -> list[HarvestRun]:
         """The latest first."""
-        chosen = select(harvest_runs.c[_RUN_COLUMNS]).order_by(harvest_runs.c.id.desc()).limit(limit)
+        chosen = select(*harvest_runs.c[_RUN_COLUMNS]).order_by(harvest_runs.c.id.desc()).limit(limit)
         if target is not None:
             chosen = chosen.where(harvest_runs.c.target == target)
         return await self._database.read(lambda db: [HarvestRun(*row) for row in db.execute(chosen)])
@@ -99,7 +99,7 @@ class HarvestHistory:
     async def latest_runs(self) -> dict[str, HarvestRun]:
         """By target."""
         latest = select(func.max(harvest_runs.c.id)).group_by(harvest_runs.c.target)
-        chosen = select(harvest_runs.c[_RUN_COLUMNS]).where(harvest_runs.c.id.in_(latest))
+        chosen = select(*harvest_runs.c[_RUN_COLUMNS]).where(harvest_runs.c.id.in_(latest))
         return await self._database.read(
             lambda db: {row.target: HarvestRun(*row) for row in db.execute(chosen)}
         )

@@ -18,8 +18,8 @@ _RECORD_START = re.compile(rb"<%brecord(?:\s[^<>]*)?>\s*<%bheader[\s>]" % (_PREF
 _RECORD_END = re.compile(rb"</%brecord\s*>" % _PREFIX)
 _DOCUMENT_END = re.compile(rb"</%bOAI-PMH\s*>" % _PREFIX)
 _IDENTIFIER = re.compile(rb"<%bidentifier>([^<]*)<" % _PREFIX)
-# Each record of a broken page is parsed inside a copy of the page's envelope.
-_MAX_ENVELOPE_BYTES = 8192
+# Each record of a broken page is parsed inside a copy of the page's envelope. This bounds all the copies.
+_MAX_ENVELOPE_BYTES = 16 * 2**20
 
 
 class HarvestError(Exception):
@@ -110,7 +110,7 @@ def _salvage(data: bytes, charset: str | None, broken: list[SetAside]) -> Elemen
     if closing is None:
         return None
     head, tail = data[: starts[0]], data[ends[-1] : closing.end()]
-    if len(head) + len(tail) > _MAX_ENVELOPE_BYTES:
+    if (len(head) + len(tail)) * len(starts) > _MAX_ENVELOPE_BYTES:
         return None
     try:
         root = parse_repairing(head + tail, charset).root

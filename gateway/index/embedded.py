@@ -39,7 +39,8 @@ def _schema(layout: Layout) -> tantivy.Schema:
 
 
 class TantivyEngine(BuildFolder):
-    commit_interval = 0.5
+    # Smaller commits are merged again and again, and larger ones would break the two seconds.
+    commit_interval = 0.8
     describe = staticmethod(describe)
 
     def __init__(self, parent: Path, name: str, layout: Layout, writer_megabytes: int) -> None:

@@ -18,9 +18,13 @@ from gateway.records.store import RecordStore
 from gateway.store.database import StoreUnavailable
 
 D = TypeVar("D", bound=Derived)
+# Batches that are being mapped, each after its last sequence.
+_Ahead = deque[tuple[int, asyncio.Task[Described]]]
 log = logging.getLogger(__name__)
 
 _BATCH = 250
+_BULK = 100
+_LINGER = 0.1
 _POLL = 0.03
 _BRIEF_OUTAGE = 10.0
 _RETRY = 0.5
@@ -74,15 +78,26 @@ class Follower(Generic[D]):
         while True:
             try:
                 await self._follow_if_free()
+                self._failure = None
+                await self._until_behind()
             except Exception as error:
                 cause = error.cause if isinstance(error, StoreUnavailable) else str(error)
                 if self._failure != cause:
                     expected = isinstance(error, IndexUnavailable | StoreUnavailable)
                     log.warning("Indexing is held up: %s", cause, exc_info=not expected)
                 self._failure = cause
-            else:
-                self._failure = None
+                await asyncio.sleep(_RETRY)
+
+    async def _until_behind(self) -> None:
+        """While the holder keeps up, there is no need to ask for its lease."""
+        while True:
+            revision = await self._node.signals.revision(writing.TOPIC)
+            _, end = await self.current()
             await asyncio.sleep(_RETRY)
+            build, _ = await self.current()
+            if await build.position() < end:
+                return
+            await self._node.signals.changed(writing.TOPIC, revision, _IDLE)
 
     async def _follow_if_free(self) -> None:
         build, _ = await self.current()
@@ -113,19 +128,17 @@ class Follower(Generic[D]):
 
     async def _catch_up(self, build: D, writer: Writer, describer: Describer, position: int) -> int:
         """Later batches are read and mapped while earlier ones are written."""
-        ahead: deque[tuple[int, asyncio.Task[Described]]] = deque()
+        ahead: _Ahead = deque()
         read, committed = position, position
         commit_at = time.monotonic() + build.commit_interval
         try:
             while True:
-                while len(ahead) < 2 + 2 * self._node.settings.index.processes:
-                    records = await self._store.changes(read, limit=_BATCH)
-                    if not records:
-                        break
-                    read = records[-1].sequence
-                    ahead.append((read, asyncio.create_task(describer.describe(records))))
+                read = await self._read_ahead(ahead, read, describer)
                 if not ahead:
-                    break
+                    # Each commit makes a segment to be merged, so a harvest gets a moment to send its next page.
+                    if read - committed < _BULK or not await self._more_comes(read):
+                        break
+                    continue
                 position, describing = ahead.popleft()
                 changes, failures = await describing
                 await writer.apply(changes)
@@ -142,6 +155,19 @@ class Follower(Generic[D]):
         if position != committed:
             await writer.commit(position)
         return position
+
+    async def _read_ahead(self, ahead: _Ahead, read: int, describer: Describer) -> int:
+        while len(ahead) < 2 + 2 * self._node.settings.index.processes:
+            records = await self._store.changes(read, limit=_BATCH)
+            if not records:
+                break
+            read = records[-1].sequence
+            ahead.append((read, asyncio.create_task(describer.describe(records))))
+        return read
+
+    async def _more_comes(self, read: int) -> bool:
+        await asyncio.sleep(_LINGER)
+        return (await self.current())[1] > read
 
     async def _set_aside(self, failures: list[tuple[str, SetAside]]) -> None:
         def write(connection: Connection) -> None:

@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 import time
 from contextlib import suppress
+from typing import Any
 
 from gateway.index.engine import Derived, Engine, IndexUnavailable
 from gateway.index.follower import Follower
@@ -24,11 +25,13 @@ class Indexer:
         self._paced_from = 0.0
         self.serving = False
         self.index = Follower(node, self._engine)
-        self._rdf = Follower(node, self._graphs) if node.settings.index.rdf else None
+        self._followers: list[Follower[Any]] = [self.index]
+        if node.settings.index.rdf:
+            self._followers.append(Follower(node, self._graphs))
 
     async def serve(self) -> None:
         self.serving = True
-        for follower in filter(None, (self.index, self._rdf)):
+        for follower in self._followers:
             follower.start()
 
     async def reach(self, sequence: int, timeout: float | None = None) -> bool:
@@ -44,8 +47,11 @@ class Indexer:
     async def catch_up(self) -> None:
         """Return once all that the store holds now is searchable, and in the RDF store."""
         _, end = await self.index.current()
-        for follower in filter(None, (self.index, self._rdf)):
-            await follower.reach(end)
+        try:
+            for follower in self._followers:
+                await follower.reach(end)
+        except IndexUnavailable as error:
+            raise IndexUnavailable(f"{error}. The changes are stored, and will be indexed later.") from None
 
     async def keep_pace(self, sequence: int) -> None:
         """Hold a bulk writer back while the index is behind it, unless the index is down or being rebuilt."""

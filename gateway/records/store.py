@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from sqlalchemy import ColumnElement, Connection, Row, delete, false, func, select
 
@@ -22,9 +22,11 @@ from gateway.records.model import (
 from gateway.refusal import Refusal
 from gateway.store.tables.records import change_log_edition, earlier_versions, records, set_aside
 
+_Row: TypeAlias = "Row[*tuple[Any, ...]]"
+
 _STORED = select(
-    records.c["key", "collection", "identifier", "version", "live", "take_down_reason", "xml", "standard"],
-    records.c["origin", "datestamp", "changed", "sequence", "first_sequence"],
+    *records.c["key", "collection", "identifier", "version", "live", "take_down_reason", "xml", "standard"],
+    *records.c["origin", "datestamp", "changed", "sequence", "first_sequence"],
 )
 
 
@@ -58,7 +60,7 @@ class RecordStore:
     async def delete_unmarked(self, collection: str, source: str, mark: int) -> Applied:
         """Delete what the source gave earlier and a full pass did not find."""
 
-        def remove(connection: Connection, rows: Sequence[Row[Any]]) -> Applied:
+        def remove(connection: Connection, rows: Sequence[_Row]) -> Applied:
             return writing.delete_records(connection, collection, [row.identifier for row in rows])
 
         await self._forget_set_aside(collection, source, set_aside.c.mark != mark)
@@ -67,7 +69,7 @@ class RecordStore:
     async def withdraw(self, collection: str, source: str) -> Applied:
         """Erase what the source gave, with its earlier versions. Harvesters of the gateway see deletions."""
 
-        def remove(connection: Connection, rows: Sequence[Row[Any]]) -> Applied:
+        def remove(connection: Connection, rows: Sequence[_Row]) -> Applied:
             return writing.erase_records(connection, [row.key for row in rows])
 
         await self._forget_set_aside(collection, source)
@@ -78,16 +80,17 @@ class RecordStore:
         collection: str,
         source: str,
         condition: ColumnElement[bool],
-        remove: Callable[[Connection, Sequence[Row[Any]]], Applied],
+        remove: Callable[[Connection, Sequence[_Row]], Applied],
     ) -> Applied:
         """In short transactions, so that other writers get their turn."""
         chosen = (
-            select(records.c["sequence", "key", "identifier"])
+            select(*records.c["sequence", "key", "identifier"])
             .where(records.c.collection == collection, records.c.source == source, condition)
             .order_by(records.c.sequence)
             .limit(writing.BATCH)
         )
-        total, rows = Applied(), list[Row[Any]]()
+        total = Applied()
+        rows: list[_Row] = []
         while rows := await self._all(chosen.where(records.c.sequence > (rows[-1].sequence if rows else 0))):
             total += await self._write(lambda connection: remove(connection, rows))
         return total
@@ -144,7 +147,7 @@ class RecordStore:
     async def versions(self, key: str) -> list[Version]:
         """Oldest first."""
         earlier, latest = (
-            select(table.c["version", "received", "datestamp"]).where(table.c.key == key)
+            select(*table.c["version", "received", "datestamp"]).where(table.c.key == key)
             for table in (earlier_versions, records)
         )
         return [Version(*row) for row in await self._all(earlier.union_all(latest).order_by("version"))]
@@ -210,11 +213,11 @@ class RecordStore:
             await self._write(writing.current_edition)
         return rows[0][0], rows[0][1] or 0
 
-    async def _all(self, statement: Any) -> list[Row[Any]]:
+    async def _all(self, statement: Any) -> list[_Row]:
         return await self._read(lambda connection: list(connection.execute(statement)))
 
 
-def _stored(row: Row[Any]) -> StoredRecord:
+def _stored(row: _Row) -> StoredRecord:
     key, collection, identifier, version, live, take_down_reason, xml, *rest = row
     if live:
         return StoredRecord(key, collection, identifier, version, State.LIVE, xml, *rest)

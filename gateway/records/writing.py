@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, bindparam, delete, insert, select, update
+from sqlalchemy import BindParameter, Connection, bindparam, delete, insert, select, update
 
 from gateway.records.model import Applied, Incoming, SetAside, record_key
 from gateway.store.schema import upsert
@@ -24,7 +24,7 @@ BATCH = 1000
 T = TypeVar("T")
 Row = dict[str, Any]
 
-_KEYS = bindparam("keys", expanding=True)
+_KEYS: BindParameter[Sequence[str]] = bindparam("keys", expanding=True)
 _LAST = select(records.c.sequence, records.c.changed).order_by(records.c.sequence.desc()).limit(1)
 _HELD = select(records.c.key, records.c.digest, records.c.deleted).where(records.c.key.in_(_KEYS))
 _ROWS = select(records).where(records.c.key.in_(_KEYS)).order_by(records.c.sequence)
@@ -42,7 +42,8 @@ class _Log:
     def __init__(self, connection: Connection) -> None:
         bump(connection, TOPIC)
         self._connection = connection
-        self.sequence, changed = connection.execute(_LAST).first() or (0, 0.0)
+        sequence, changed = connection.execute(_LAST).first() or (0, 0.0)
+        self.sequence: int = sequence
         self.now: float = max(time.time(), changed)
 
     def rows(self, keys: Sequence[str]) -> list[Row]:

@@ -24,4 +24,7 @@ class HarvestSettings:
     )
     page_bytes: int = setting(32 * 2**20, "Largest page, after decompression.", minimum=1)
     record_bytes: int = setting(2 * 2**20, "Largest record. A larger one is set aside.", minimum=1)
+    max_records: int = setting(
+        50_000_000, "Records that one harvest takes before it stops, since a list may be endless.", minimum=1
+    )
     history_days: float = setting(365.0, "Days that the account of a harvest is kept.")

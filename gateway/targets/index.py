@@ -10,7 +10,7 @@ from gateway.federation.catalogue import Catalogue
 from gateway.index import layout as fields
 from gateway.index.engine import IndexUnavailable, QueryTooComplex, Question
 from gateway.index.filters import Filter, any_token, every
-from gateway.index.indexer import PACE, Indexer
+from gateway.index.indexer import Indexer
 from gateway.index.searching import Answer, IndexSearch
 from gateway.node import Node
 from gateway.records.model import record_key
@@ -34,6 +34,8 @@ _SORT_OF: Mapping[Order, Sort] = {
 _REVISION_PATIENCE = 0.3
 _LEFT_ALONE = 2.0
 _CATCH_UP_PATIENCE = 5.0
+# Seconds after which a change that is not yet searchable makes an answer partial.
+_LATE = 5.0
 
 
 class IndexTarget:
@@ -96,10 +98,15 @@ class IndexTarget:
             [Hit(parse_xml(r.xml), r.identifier, r.xml, target_of[r.collection]) for r in live],
             answer.found.total,
             ["a record was removed a moment ago"] * (len(answer.found.keys) - len(live)),
-            _warnings(answer, end - position),
+            _warnings(answer, end - position if position < end and await self._is_late(position) else 0),
             facets,
             documents,
             frequencies,
+        )
+
+    async def _is_late(self, position: int) -> bool:
+        return any(
+            oldest.changed < time.time() - _LATE for oldest in await self._store.changes(position, limit=1)
         )
 
 
@@ -135,6 +142,6 @@ def _warnings(answer: Answer, behind: int) -> list[str]:
         warnings.append(
             f"{answer.unchecked:,} more records might match, but were not checked; narrow the query"
         )
-    if behind > 2 * PACE:
-        warnings.append(f"the index is catching up, and lacks the last {behind:,} changes")
+    if behind:
+        warnings.append(f"the index is catching up, with {behind:,} of the changes still to apply")
     return warnings

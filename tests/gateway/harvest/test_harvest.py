@@ -304,6 +304,13 @@ async def test_a_page_over_the_limit_fails_the_harvest_at_once(harvesting):
     assert (run.outcome, "10,000" in run.error, len(provider.lists())) == ("failed", True, 1)
 
 
+@pytest.mark.parametrize(("limit", "outcome", "added"), [(60, "complete", 60), (15, "failed", 20)])
+async def test_a_harvest_stops_at_the_limit_on_records(harvesting, limit, outcome, added):
+    run = await (await harvesting(Provider(60), harvest__max_records=limit)).harvest()
+
+    assert (run.outcome, run.added) == (outcome, added)
+
+
 async def test_a_record_stays_down_after_a_full_pass_brings_a_new_version(harvesting):
     provider = Provider(3)
     repo = await harvesting(provider)

@@ -16,7 +16,7 @@ from gateway.records.store import RecordStore
 from gateway.search.model import SearchRequest
 from gateway.search.searcher import Searcher
 from registry.descriptions import SruDescription
-from tests.gateway.index.asking import dublin_core, found, hold
+from tests.gateway.index.asking import ask, dublin_core, found, hold
 from tests.support.nodes import settings_for
 
 
@@ -28,6 +28,21 @@ async def test_a_lost_index_is_built_again_from_the_store(tmp_path):
 
     async with open_node(settings) as node:
         assert await found(node, "algebra") == ["a"]
+
+
+async def test_an_answer_says_when_the_index_is_late_and_another_process_takes_over(make_node, monkeypatch):
+    monkeypatch.setattr("gateway.targets.index._LATE", 0)
+    node = await make_node()
+    engine, _ = await node.part(Indexer).index.current()
+    async with node.leases.attempt(engine.lease(engine.name)):
+        await node.part(Indexer).serve()
+        written = await node.part(RecordStore).put("imports", [dublin_core("a", title="algebra")])
+        assert (await ask(node)).warnings == [
+            "the index is catching up, with 1 of the changes still to apply"
+        ]
+
+    await node.part(RecordStore).wait_searchable(written.sequence)
+    assert ((await ask(node)).warnings, await found(node)) == ([], ["a"])
 
 
 async def test_a_record_that_cannot_be_indexed_is_set_aside_and_stops_nothing(make_node):
