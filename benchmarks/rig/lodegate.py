@@ -16,6 +16,7 @@ from benchmarks.rig.targets import StandIn
 from gateway.federation.catalogue import Catalogue
 from gateway.node import open_node
 from gateway.settings.loading import load_settings
+from registry.composing import compose
 from registry.descriptions import Description, SqiDescription, SruDescription
 
 
@@ -45,9 +46,14 @@ def _description(target: StandIn) -> Description:
 async def _register(data: Path, targets: Mapping[int, StandIn]) -> None:
     async with open_node(load_settings(None, {"store.data": str(data)}, {})) as node:
         catalogue = node.part(Catalogue)
-        for number, (port, target) in enumerate(targets.items()):
-            address = f"http://127.0.0.1:{port}/{target.protocol}"
-            await catalogue.add_target(f"t{number}", address, _description(target))
+        catalog = (await catalogue.current()).catalog
+        services = ((f"http://127.0.0.1:{port}/{each.protocol}", each) for port, each in targets.items())
+        await catalogue.put(
+            *(
+                compose(f"t{number}", [((address,), _description(target))], catalog=catalog)
+                for number, (address, target) in enumerate(services)
+            )
+        )
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from gateway.targets.protocols import index_connector
 
 class _KeptCopy(msgspec.Struct, array_like=True):
     target: str
-    xml: bytes
+    held: bytes
     identifier: str | None
     known_as: tuple[str, ...]
 
@@ -71,7 +71,7 @@ class FoundWorks:
                 if target and target.collection in visible and each.target not in newer:
                     rulebook, collection = self._node.rulebook, target.collection
                     copies.append(
-                        Copy(each.target, each.xml, rulebook, collection, 1, each.identifier, each.known_as)
+                        Copy(each.target, each.held, rulebook, collection, 1, each.identifier, each.known_as)
                     )
         copies = await self.standing(copies, federation)
         return Work(name, tuple(copies), aliases=sightings[0].aliases) if copies else None
@@ -90,5 +90,5 @@ class FoundWorks:
 
 def _kept(work: Work) -> _KeptWork:
     return _KeptWork(
-        work.aliases, [_KeptCopy(c.target, c.xml, c.identifier, c.known_as) for c in work.copies]
+        work.aliases, [_KeptCopy(c.target, c.held, c.identifier, c.known_as) for c in work.copies]
     )

@@ -10,8 +10,7 @@
 from __future__ import annotations
 
 import re
-from base64 import b32encode
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import blake2b
 from typing import TYPE_CHECKING
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
 PERSISTENT = ("doi:", "hdl:")
 # Best first. An ISSN names a journal, and a bare number means nothing outside its repository.
 _SCHEMES = (*PERSISTENT, "isbn:", "urn:", "url:", "oai:", "ark:")
+_RANKS = {scheme[:3]: rank for rank, scheme in enumerate(_SCHEMES)}
 _MAX_IDENTIFIERS = 12
 _LONGEST_NAME = 120
 # One author may give two objects a title this short in one year, and a stock title is no evidence at all.
@@ -39,8 +39,10 @@ _NOT_A_NAME = frozenset(b"de del la las los da das do dos van von der den y e an
 _NUMBER = re.compile(rb"\d+|\b(?:i{1,3}|iv|vi{0,3}|ix)\b")
 
 
-def global_identifiers(normals: Iterable[str]) -> list[str]:
-    return [normal for normal in normals if normal.startswith(_SCHEMES)][:_MAX_IDENTIFIERS]
+def global_identifiers(normals: Sequence[str]) -> Sequence[str]:
+    if len(normals) == 1:
+        return normals if normals[0].startswith(_SCHEMES) else ()
+    return [normal for normal in dict.fromkeys(normals) if normal.startswith(_SCHEMES)][:_MAX_IDENTIFIERS]
 
 
 def same_by_identifier(identifier: str, one: Digest, other: Digest) -> bool:
@@ -145,10 +147,8 @@ def work_ids(copies: Sequence[Digest]) -> tuple[str, ...]:
     for copy in copies:
         title = min(copy.titles, default=b"")
         for identifier in copy.identifiers:
-            rank = next(rank for rank, scheme in enumerate(_SCHEMES) if identifier.startswith(scheme))
-            names.add((rank, identifier.encode() + (b"" if rank < len(PERSISTENT) else b" " + title)))
+            titled = identifier.encode() + (b"" if identifier.startswith(PERSISTENT) else b" " + title)
+            names.add((_RANKS[identifier[:3]], titled))
         if not copy.identifiers:
             names.add((len(_SCHEMES), f"{copy.target} {copy.identifier or copy.checksum} ".encode() + title))
-    return tuple(
-        b32encode(blake2b(name, digest_size=10).digest()).decode().lower() for _, name in sorted(names)
-    )
+    return tuple([blake2b(name, digest_size=10).hexdigest() for _, name in sorted(names)])

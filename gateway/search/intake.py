@@ -19,7 +19,7 @@ from mappings.rulebook import Rulebook
 
 # Records digested before other work on the event loop gets a turn, and packed together.
 _SLICE = 50
-_SAMPLED_PER_SEARCH = 8
+_SAMPLED_PER_SEARCH = 4
 
 
 def _xml_of(hit: Hit) -> bytes:

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Literal, get_args
 import msgspec
 
 from gateway.search.outcomes import Answered, Failed, Outcome, Skipped, TimedOut, explain, is_partial
-from mappings.safexml import Element, parse_xml
+from gateway.targets.cuttings import as_document, record_in
+from mappings.safexml import Element
 
 if TYPE_CHECKING:
-    from mappings.rulebook import Rulebook
-
     from gateway.accounts import Caller
     from mappings.record import Record
+    from mappings.rulebook import Rulebook
     from plql import Query
 
 Facet = Literal["language", "type", "level", "age", "licence", "repository", "year", "classification"]
@@ -60,7 +60,7 @@ class Copy:
     """One target's record of a work, as that target sent it."""
 
     target: str
-    xml: bytes
+    held: bytes = field(repr=False)  # its XML, or a cutting of the target's response
     rulebook: Rulebook = field(repr=False, compare=False)
     collection: str = ""
     position: int = 1  # in the target's own order
@@ -69,7 +69,12 @@ class Copy:
 
     @cached_property
     def element(self) -> Element:
-        return parse_xml(self.xml)
+        return record_in(self.held)
+
+    @cached_property
+    def xml(self) -> bytes:
+        """The record as a document of its own."""
+        return as_document(self.held)
 
     @cached_property
     def record(self) -> Record:

@@ -39,7 +39,7 @@ class _Shown:
     linked: bool = False
 
     def weight(self) -> int:
-        return 1000 + _PARSED_WEIGHT * sum(len(copy.xml) for work in self.works for copy in work.copies)
+        return 1000 + _PARSED_WEIGHT * sum(len(copy.held) for work in self.works for copy in work.copies)
 
 
 class Searcher:

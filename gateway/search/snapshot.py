@@ -11,7 +11,6 @@ from gateway.search.facets import FacetValue
 from gateway.search.identity import work_ids
 from gateway.search.model import Copy, Facet, FacetCount, Work
 from gateway.search.outcomes import Outcome
-from gateway.targets.cuttings import as_document
 from mappings.rulebook import Rulebook
 
 # What a digest takes in memory, roughly.
@@ -73,7 +72,7 @@ class Arrivals(msgspec.Struct):
                 if each.pack not in unpacked:
                     unpacked[each.pack] = unpack(self.packs[each.pack])
                 xml, collection = (
-                    as_document(unpacked[each.pack][each.slot]),
+                    unpacked[each.pack][each.slot],
                     collections.get(each.target, ""),
                 )
                 known_as = tuple(each.identifiers)

@@ -23,11 +23,15 @@ def cut_contents(document: bytes, name: bytes, holders: Sequence[Element]) -> li
     parts = document.split(name)
     if not holders or len(parts) != 2 * len(holders) + 1 or not _is_utf_8(holders[0]):
         return None
-    cuttings = []
-    for holder, part in zip(holders, parts[1::2], strict=True):
+    # Siblings' children with nothing declared between them are in one scope, the first perhaps apart.
+    one_scope = b"xmlns" not in b"".join(parts[2:-1:2])
+    cuttings, opening = [], b""
+    for number, part in enumerate(parts[1::2]):
         if not part.startswith(b">"):
             return None
-        cuttings.append(b"".join((_opening(tuple(holder.nsmap.items())), part[: part.rfind(b"</")], _CLOSE)))
+        if number < 2 or not one_scope:
+            opening = _opening(tuple(holders[number].nsmap.items()))
+        cuttings.append(b"".join((opening, part[: part.rfind(b"</")], _CLOSE)))
     return cuttings
 
 
@@ -45,6 +49,14 @@ def serialised(element: Element) -> bytes:
     return etree.tostring(element, encoding="utf-8", with_tail=False)
 
 
+def record_in(xml: bytes) -> Element:
+    """The record of a cutting, or the root of any other XML."""
+    root = parse_xml(xml)
+    if xml.startswith(_OPEN):
+        root = root[0]
+        root.tail = None
+    return root
+
+
 def as_document(xml: bytes) -> bytes:
-    """The record of a cutting, as a document of its own. Other XML is one already."""
-    return serialised(parse_xml(xml)[0]) if xml.startswith(_OPEN) else xml
+    return serialised(record_in(xml)) if xml.startswith(_OPEN) else xml
