@@ -18,7 +18,8 @@ _LANGUAGES = (
 )
 # Richest in what teachers search by first. An operator's own standards follow these.
 _STANDARDS = ("ilox", "lom", "mods", "datacite", "qdc", "dc", "marcxml")
-_RELATIONS = {"==": "exact", **{relation: relation for relation in ("=", "exact", "<", "<=", ">", ">=")}}
+# As CQL spells each, and as the planner does.
+_RELATIONS = {"==": "exact", "<": "<", "<=": "<=", ">": ">", ">=": ">="}
 # What finds every record at the targets that have a way to say it.
 MATCH_ALL = {
     **dict.fromkeys((Language.PLQL1, Language.PLQL2, Language.LRE), 'lom.solr = "all"'),
@@ -79,17 +80,22 @@ def sru_schema(description: SruDescription, rulebook: "Rulebook") -> Format:
     return _best(formats, description.standard) or Format(description.record_schema, default)
 
 
-def _sru_abilities(description: SruDescription, rulebook: "Rulebook") -> Abilities:
-    names = {index: f"{index.set}.{index.name}".lstrip(".") for index in description.indexes}
+def sru_relations(description: SruDescription) -> list[str]:
+    """The relations beyond `=` that the planner may send: those claimed in general, or else for every index."""
     listed = [frozenset(index.relations) for index in description.indexes if index.relations]
     stated = description.relations or (frozenset.intersection(*listed) if listed else ())
+    return [relation for relation in _RELATIONS if relation in stated]
+
+
+def _sru_abilities(description: SruDescription, rulebook: "Rulebook") -> Abilities:
+    names = {index: f"{index.set}.{index.name}".lstrip(".") for index in description.indexes}
     everything = any(name.lower() == "cql.allrecords" for name in names.values())
     return Abilities.of(
         Language.CQL,
         sru_schema(description, rulebook).standard,
         operators=frozenset(description.booleans),
         # Beyond `=`, CQL obliges a target to nothing, and what is not sent is checked here.
-        relations=frozenset({"=", *(_RELATIONS[each] for each in stated if each in _RELATIONS)}),
+        relations=frozenset({"=", *map(_RELATIONS.__getitem__, sru_relations(description))}),
         indexes=frozenset(names.values()) or None,
         modifiers=frozenset(description.relation_modifiers) & {"language", "source"},
         sort_indexes=frozenset(name for index, name in names.items() if index.sortable),

@@ -122,7 +122,7 @@ def _entity(element: Element, kind: Kind, place: str, depth: int) -> Entity:
             continue
         values = repeated.setdefault(part.field, []) if part.many else []
         inner = f"{place}/{part.element}" + (f"[{len(values) + 1}]" if part.many else "")
-        value = _relation(each, part, inner, depth) if part.kinds else _READERS[part.form](each, inner)
+        value: Any = _relation(each, part, inner, depth) if part.kinds else _READERS[part.form](each, inner)
         if part.form is Form.TEXT:
             values.extend(value)
         elif part.many:

@@ -79,7 +79,7 @@ class Catalogue:
 
     async def _identifier(self) -> str:
         database = self._node.database
-        stored = await database.read(lambda db: db.scalar(select(registry_identity.c.identifier)))
+        stored: str | None = await database.read(lambda db: db.scalar(select(registry_identity.c.identifier)))
         return stored or await database.write(_make_identifier)
 
     async def write(self, actor: str | None, work: Callable[[Ledger], T]) -> T:

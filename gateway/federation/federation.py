@@ -47,9 +47,8 @@ BUILT_IN = {
 def admits(audience: Audience, caller: Caller) -> bool:
     if caller.name is None:
         return False
-    return caller.name.lower() in map(str.lower, audience.accounts) or caller.role in map(
-        str.lower, audience.roles
-    )
+    named = caller.name.lower() in map(str.lower, audience.accounts)
+    return named or any(role.lower() == caller.role for role in audience.roles)
 
 
 @dataclass(frozen=True, slots=True)
@@ -166,7 +165,9 @@ class Federation:
     ) -> Selection:
         """Whom to ask. `chosen`, unless empty, limits the search as the query's own choice of collections does."""
         visible = self.visible_to(caller)
-        choices = [each for each in (chosen or None, query and query.collections) if each is not None]
+        choices = [
+            each for each in (chosen or None, query.collections if query else None) if each is not None
+        ]
         unknown = {name for each in choices for name in each if self.collection_named(name) not in visible}
         scope = visible
         for choice in choices:

@@ -7,7 +7,7 @@ fails removes nothing.
 import asyncio
 import logging
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import msgspec
@@ -20,12 +20,13 @@ from gateway.federation.joining import read_address
 from gateway.federation.ledger import Ledger
 from gateway.federation.mirroring import mirror, withdraw_mirrored
 from gateway.harvest.client import OaiClient, base_of
-from gateway.harvest.responses import HarvestError, Item, OaiError, page_of
+from gateway.harvest.responses import HarvestError, OaiError, Page, page_of
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.store.schema import upsert
 from gateway.store.tables.registry import followed_registries
 from registry.credentials import Credentials
+from registry.elements import child, text_of
 from registry.model import Key, RegistryError, key_of
 from registry.xml_reader import read_entity
 
@@ -59,17 +60,26 @@ def _oai_address(typed: str) -> tuple[str, Credentials]:
     return str(base / suffix if suffix else base), credentials
 
 
-def _drafts(items: list[Item], problems: list[str]) -> list[Draft]:
-    drafts = []
-    for item in items:
-        try:
-            if item.metadata is not None:
-                draft = draft_of(read_entity(item.metadata))
-                draft.refuse_local_targets()
-                drafts.append(draft)
-        except RegistryError as error:
-            problems.append(f"{item.identifier}: {error}")
-    return drafts
+@dataclass(slots=True)
+class _Listing:
+    drafts: list[Draft] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    # The identifiers of the entries that are listed but unreadable. An empty one might be any entry's.
+    unread: set[str] = field(default_factory=set)
+
+    def add(self, page: Page) -> None:
+        for broken in page.broken:
+            self.problems.append(f"{broken.identifier}: {broken.reason}")
+            self.unread.add("")
+        for item in page.items:
+            try:
+                if item.metadata is not None:
+                    draft = draft_of(read_entity(item.metadata))
+                    draft.refuse_local_targets()
+                    self.drafts.append(draft)
+            except RegistryError as error:
+                self.problems.append(f"{item.identifier}: {error}")
+                self.unread.add(text_of(child(child(item.metadata, "identifier"), "entry")))
 
 
 class Follower:
@@ -96,7 +106,7 @@ class Follower:
         """Read the registry now, and from now on. One that cannot be read is refused, and not followed."""
         followed = Followed(*_oai_address(url), trust_addresses)
         try:
-            drafts, problems = await self._fetch(followed)
+            listing = await self._fetch(followed)
         except HarvestError as error:
             raise Refusal(422, f"{followed.address} cannot be followed: {error}") from None
         row = {"credentials": msgspec.json.encode(followed.credentials), "trust_addresses": trust_addresses}
@@ -107,7 +117,7 @@ class Follower:
                 .on_conflict_do_update(index_elements=["address"], set_=row)
             )
         )
-        return await self._note(followed, await self._apply(followed, drafts, problems))
+        return await self._note(followed, await self._apply(followed, listing))
 
     async def unfollow(self, url: str) -> None:
         """Stop following, and withdraw what was taken."""
@@ -123,7 +133,7 @@ class Follower:
 
     async def read(self, followed: Followed) -> Followed:
         try:
-            problems = await self._apply(followed, *await self._fetch(followed))
+            problems = await self._apply(followed, await self._fetch(followed))
         except HarvestError as error:
             problems = [followed.credentials.hidden_in(f"it could not be read: {error}")]
         return await self._note(followed, problems)
@@ -137,28 +147,28 @@ class Follower:
                         log.warning("Following %s: %s", followed.address, problem)
             await asyncio.sleep(min(interval, 30))
 
-    async def _fetch(self, followed: Followed) -> tuple[list[Draft], list[str]]:
+    async def _fetch(self, followed: Followed) -> _Listing:
         settings, request = self._node.settings, partial(self._node.http.request, trusted=True)
         client = OaiClient(request, [followed.address], followed.credentials, settings.harvest)
         arguments = {"metadataPrefix": METADATA_PREFIX, "set": OWN_SET}
-        drafts: list[Draft] = []
-        problems: list[str] = []
-        tokens: set[str] = set()
+        listing, tokens = _Listing(), set[str]()
         while True:
             try:
                 page = await client.ask("ListRecords", page_of, arguments)
             except OaiError as error:
-                if error.code == "noSetHierarchy" and arguments.pop("set", None):
+                if error.code == "noSetHierarchy" and "set" in arguments:
+                    del arguments["set"]
                     continue
                 if error.code == "noRecordsMatch" and not tokens:
-                    return drafts, problems
+                    return listing
                 raise
-            problems += [f"{each.identifier}: {each.reason}" for each in page.broken]
-            drafts += await asyncio.to_thread(_drafts, page.items, problems)
-            if max(len(drafts) + len(problems), len(tokens)) > (limit := settings.registry.followed_entries):
+            await asyncio.to_thread(listing.add, page)
+            if max(len(listing.drafts) + len(listing.problems), len(tokens)) > (
+                limit := settings.registry.followed_entries
+            ):
                 raise HarvestError(f"it has more than the limit of {limit:,} entries")
             if page.token is None:
-                return drafts, problems
+                return listing
             if page.token in tokens:
                 raise HarvestError("it repeats a resumption token")
             tokens.add(page.token)
@@ -172,8 +182,11 @@ class Follower:
             if each.followed == address and each.state is not State.WITHDRAWN
         }
 
-    async def _apply(self, followed: Followed, drafts: list[Draft], problems: list[str]) -> list[str]:
-        held, listed = await self._mirrored(followed.address), {key_of(each.entity): each for each in drafts}
+    async def _apply(self, followed: Followed, listing: _Listing) -> list[str]:
+        held, listed = (
+            await self._mirrored(followed.address),
+            {key_of(each.entity): each for each in listing.drafts},
+        )
         changed = [
             draft
             for key, draft in listed.items()
@@ -189,8 +202,11 @@ class Follower:
         refused: dict[Key, str] = {}
         for start in range(0, len(changed), _ENTRIES_IN_A_WRITE):
             refused |= await write(changed[start : start + _ENTRIES_IN_A_WRITE])
-        # An entry that could not be read may be one of those that seem to have gone.
-        gone = [] if problems else [entry for key, entry in held.items() if key not in listed]
+        gone = [
+            entry
+            for key, entry in held.items()
+            if key not in listed and listing.unread.isdisjoint(("", key[1].entry))
+        ]
         kept = (
             await self._catalogue.write(None, lambda ledger: withdraw_mirrored(ledger, gone)) if gone else {}
         )
@@ -198,7 +214,7 @@ class Follower:
             # What they refer to may have come in a later write, and what they clash with may have gone.
             refused = await write([listed[key] for key in refused])
         return [
-            *problems,
+            *listing.problems,
             *(f"{identifier.entry}: {cause}" for (_, identifier), cause in (refused | kept).items()),
         ]
 

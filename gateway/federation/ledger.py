@@ -32,7 +32,7 @@ _RESTRICTING = ("accessPolicy", "isContained", "collection")
 
 
 def _entry(row: Row[Any]) -> Entry:
-    decoded = {
+    decoded: dict[str, Any] = {
         "state": State(row.state),
         "names": dict(_NAMES.decode(row.names)),
         "credentials": _CREDENTIALS.decode(row.credentials),

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from sqlalchemy import select
+
 from gateway.federation.catalogue import entry_rooted_at
 from gateway.federation.drafts import Draft
 from gateway.federation.entries import Entry, State
 from gateway.federation.ledger import Ledger
 from gateway.refusal import Refusal
+from gateway.store.tables.registry import followed_registries
 from registry.model import Key, RegistryError, key_of
 
 # Each round sets aside the entries that refer to those set aside in the round before.
@@ -44,6 +47,8 @@ def _put(ledger: Ledger, draft: Draft, address: str, trusted: bool) -> None:
 def mirror(ledger: Ledger, drafts: Sequence[Draft], address: str, trusted: bool) -> dict[Key, str]:
     """Returns why each entry that was set aside was."""
     refused: dict[Key, str] = {}
+    if ledger.connection.scalar(select(followed_registries.c.address).filter_by(address=address)) is None:
+        return refused  # it was unfollowed while being read
     for _ in range(_ROUNDS):
         with ledger.connection.begin_nested() as this_round:
             for draft in drafts:

@@ -50,7 +50,8 @@ def slug(text: str) -> str:
 
 def holder_of(connection: Connection, key: Key) -> str | None:
     """The entry that gives this entity by value."""
-    return connection.scalar(_HOLDER, {"key": stored_key(key)})
+    holder: str | None = connection.scalar(_HOLDER, {"key": stored_key(key)})
+    return holder
 
 
 def _free_name(connection: Connection, space: str, wanted: str, local: bool) -> str:

@@ -69,7 +69,9 @@ def as_record(entity: Entity, rulebook: Rulebook) -> Record:
     def gathered(field: str) -> list[Any]:
         return [each for part in parts for each in getattr(part, field, ())]
 
-    titles = [text.string for text in getattr(entity, "description", ())] or getattr(entity, "names", ())
+    titles = [text.string for text in getattr(entity, "description", ())] or list(
+        getattr(entity, "names", [])
+    )
     values = {
         "Title": titles or [entity.identifier.entry],
         "Identifier": [entity.identifier.entry, *gathered("locations")],

@@ -2,14 +2,11 @@
 
 import asyncio
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from urllib.parse import urlsplit
+from collections.abc import Callable, Mapping
 
 from sqlalchemy import func, select
 
 from gateway.accounts import SHELL, Caller, Role
-from gateway.federation import discovery
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.drafts import Draft, draft_of
 from gateway.federation.editing import restricted, with_targets
@@ -19,9 +16,9 @@ from gateway.federation.health import Health, Hour, Standing
 from gateway.federation.joining import entry_for, protocol_named, read_address
 from gateway.federation.ledger import Ledger, read_entry, read_history, read_version
 from gateway.federation.members import RegisteredTarget
-from gateway.federation.probes.probe import Found, Report
+from gateway.federation.prober import Prober
+from gateway.federation.probes.probe import Report
 from gateway.federation.resolving import callable_target
-from gateway.network.errors import AddressRefused, Unreachable
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.store.tables.registry import registry_entries
@@ -29,9 +26,6 @@ from registry.credentials import Credentials
 from registry.descriptions import LocalDescription
 from registry.model import Audience, Entity, RegistryError, key_of
 from registry.overriding import overridden
-from registry.protocols import KnownProtocol
-
-_HOSTS_CHECKED = 20
 
 
 def _no_entry(name: str) -> Refusal:
@@ -50,7 +44,7 @@ class Registrar:
         self._settings = node.settings.registry
         self._catalogue = node.part(Catalogue)
         self._health = node.part(Health)
-        self._probing = 0
+        self._prober = node.part(Prober)
 
     async def entries(self, caller: Caller, state: State | str | None = None) -> list[Entry]:
         """The caller's own entries, or all of them for an operator. Withdrawn ones only when asked for."""
@@ -151,7 +145,7 @@ class Registrar:
         named = protocol_named(protocol)
         address, typed = read_address(url, named)
         credentials = (credentials or Credentials()).over(typed)
-        services, warnings, trusted = await self._discover(caller, address, named, credentials)
+        services, warnings, trusted = await self._prober.discover(caller, address, named, credentials)
         federation = await self._catalogue.current()
         entity, old = await asyncio.to_thread(entry_for, federation, _owner(caller), name, services)
         if old is None:
@@ -230,8 +224,7 @@ class Registrar:
     async def doctor(self, caller: Caller, target: str) -> Report:
         """Check one of the caller's targets, approved or not, or whatever is at an address."""
         found = await (self._target_at(caller, target) if "://" in target else self._target(caller, target))
-        with self._probe_slot():
-            report = await discovery.examine(self._node, found)
+        report = await self._prober.examine(found)
         if report.passed:
             await self._health.forgive(found.name)
         return report
@@ -248,22 +241,13 @@ class Registrar:
     async def health_history(self, caller: Caller, target: str, hours: int = 48) -> list[Hour]:
         return await self._health.history((await self._target(caller, target)).name, hours)
 
-    async def _discover(
-        self, caller: Caller, address: str, protocol: KnownProtocol | None, credentials: Credentials
-    ) -> tuple[list[Found], list[str], bool]:
-        trusted = caller == SHELL and await discovery.needs_trust(self._node, address)
-        if not trusted:
-            await self._check_host("The address", address)
-        with self._probe_slot():
-            return *await discovery.discover(self._node, address, protocol, credentials, trusted), trusted
-
     async def _target_at(self, caller: Caller, url: str) -> RegisteredTarget:
         address, credentials = read_address(url, None)
         for entry in await self.entries(caller):
             for name, target in entry.targets.items():
                 if address in target.locations:
                     return await self._target(caller, name)
-        (found, *_), _, trusted = await self._discover(caller, address, None, credentials)
+        (found, *_), _, trusted = await self._prober.discover(caller, address, None, credentials)
         return RegisteredTarget(
             found.location, "", (found.location,), found.description, credentials, trusted
         )
@@ -312,37 +296,11 @@ class Registrar:
         except RegistryError as error:
             raise Refusal(422, str(error)) from None
         if caller != SHELL:
-            hosts = {
-                urlsplit(address).hostname: (place, address) for place, address in draft.new_addresses(old)
-            }
-            await asyncio.gather(*(self._check_host(*each) for each in list(hosts.values())[:_HOSTS_CHECKED]))
+            await self._prober.check_hosts(draft.new_addresses(old))
         return draft
-
-    async def _check_host(self, place: str, address: str) -> None:
-        """An early, clear refusal. The guard itself is in the HTTP client, which checks every connection."""
-        policy = self._node.http.policy
-        try:
-            if not policy.allow_private:
-                async with asyncio.timeout(self._settings.probe_timeout):
-                    await policy.resolve(urlsplit(address).hostname or "", None)
-        except AddressRefused as error:
-            raise Refusal(422, f"{place}: {error}") from None
-        except (Unreachable, TimeoutError):
-            return  # a name may be registered before it resolves
 
     def _check_quota(self, ledger: Ledger, owner: str | None) -> None:
         entries, limit = registry_entries.c, self._settings.entries_per_partner
         held = select(func.count()).where(entries.owner == owner, entries.state != State.WITHDRAWN.value)
         if owner is not None and (ledger.connection.scalar(held) or 0) >= limit:
             raise Refusal(409, f"{owner} has reached the limit of {limit} entries; withdraw one first.")
-
-    @contextmanager
-    def _probe_slot(self) -> Iterator[None]:
-        limit = self._settings.open_probes
-        if self._probing >= self._node.share(limit):
-            raise Refusal(503, f"The gateway is at its limit of {limit} probes at once.", retry_after=5)
-        self._probing += 1
-        try:
-            yield
-        finally:
-            self._probing -= 1

@@ -48,10 +48,11 @@ def _items(node: Node, federation: Federation, visible: frozenset[str]) -> list[
 def mount_harvesting(app: web.Application, node: Node) -> None:
     async def source_for(request: web.Request) -> OaiSource:
         caller, federation = await caller_of(request), await node.part(Catalogue).current()
+        visible = federation.visible_to(caller)
         lode = MetadataFormat(METADATA_PREFIX, REGISTRY_NAMESPACE, f"{base_url(request)}/registry/schema.xsd")
 
         def listed() -> ListedSource:
-            items = _items(node, federation, federation.visible_to(caller))
+            items = _items(node, federation, visible)
             return ListedSource("Lodegate's registry", (_DC, lode), items, _SETS, keeps_deletions=True)
 
         return await asyncio.to_thread(listed)

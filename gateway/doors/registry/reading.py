@@ -90,7 +90,7 @@ class Reading:
         caller, federation = await caller_of(request), await self._catalogue.current()
         name, form = request.match_info["name"], forms.form_of(request)
         entry = federation.entries.get(name)
-        shown = entry and federation.shown_to(entry, caller)
+        shown = None if entry is None else federation.shown_to(entry, caller)
         if entry is None or shown is None:
             raise Refusal(404, f"There is no entry {name[:100]!r}.")
         if entry.state is State.WITHDRAWN:

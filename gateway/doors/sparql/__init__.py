@@ -108,7 +108,7 @@ class _Endpoint:
             "query": given["query"][0].removeprefix("\ufeff").encode(errors="replace").decode(),
             "prefixes": _PREFIXES,
             "registry_graph": REGISTRY_GRAPH,
-            "default_graphs": default,
+            "default_graph": default,
             "named_graphs": named,
             "results_type": _best(request, _RESULTS),
             "graph_type": _best(request, _GRAPHS),

@@ -83,11 +83,11 @@ def _open(checkpoint: str | None, scratch: str) -> Store:
 def _answer(job: dict[str, Any]) -> int:
     store = _open(job["checkpoint"], job["scratch"])
     store.load(sys.stdin.buffer, RdfFormat.N_TRIPLES, to_graph=NamedNode(job["registry_graph"]), lenient=True)
-    default, named = (
-        [graph for graph in map(NamedNode, job[key]) if store.contains_named_graph(graph)]
-        for key in ("default_graphs", "named_graphs")
-    )
-    results = store.query(job["query"], prefixes=job["prefixes"], default_graph=default, named_graphs=named)
+    dataset: dict[str, Any] = {
+        key: [graph for graph in map(NamedNode, job[key]) if store.contains_named_graph(graph)]
+        for key in ("default_graph", "named_graphs")
+    }
+    results = store.query(job["query"], prefixes=job["prefixes"], **dataset)
     is_graph = isinstance(results, QueryTriples)
     media_type = job["graph_type" if is_graph else "results_type"]
     if media_type is None:

@@ -26,7 +26,7 @@ def check_records(visit: Visit, records: Sequence[Element]) -> None:
     name, rulebook = "Records can be read", visit.node.rulebook
     if unknown := [record for record in records if rulebook.detect(record) is None]:
         fix = f"Offer one of {', '.join(rulebook.standards)}, or ask the operator to add rules for yours."
-        visit.failed(name, f"no rules read a record whose root is {unknown[0].tag}", fix)
+        visit.failed(name, f"no rules read a record whose root is {unknown[0].tag!s}", fix)
     elif untitled := sum(not rulebook.read(record).values("Title") for record in records):
         visit.warned(
             name, f"{untitled} of {len(records)} records have no title", "Give every record a title."

@@ -1,31 +1,28 @@
 """Finds an SRU service, and keeps of its ZeeRex record what really works."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from gateway.federation.members import RegisteredTarget
 from gateway.federation.probes.probe import Found
 from gateway.federation.probes.samples import (
     ABSENT_WORD,
-    COMMON_WORDS,
     OVERCLAIM_FIX,
     check_records,
     same_record,
     standard_among,
     warn_of_no_sample,
 )
+from gateway.federation.probes.sru_service import SruService
 from gateway.federation.probes.visit import Visit
 from gateway.network.policy import http_url
-from gateway.targets.connector import Hits, TargetError
-from gateway.targets.sru_response import read_response
-from mappings.safexml import Element, XmlError, parse_xml
-from registry.abilities import sru_schema, standard_of
+from gateway.targets.connector import TargetError
+from mappings.safexml import Element
+from registry.abilities import sru_relations, sru_schema, standard_of
 from registry.descriptions import SruDescription, SruIndex, SruSchema
-from registry.elements import child, local_name, text_of
+from registry.elements import child, text_of
 from registry.zeerex import read_zeerex
 
-_VERSIONS = ("1.2", "1.1", "2.0")
-_RESPONSES = ("explainResponse", "searchRetrieveResponse")
 _REQUEST_PARAMETERS = frozenset(
     {"operation", "version", "query", "startrecord", "maximumrecords", "recordpacking", "recordxmlescaping"}
 )
@@ -34,70 +31,6 @@ _USUAL_SCHEMAS = ("lom", "mods", "dc", "oai_dc", "marcxml")
 _USUAL_INDEXES = ("title", "creator", "subject", "description", "publisher", "date", "language", "identifier")
 _SCHEMAS_TRIED = 12
 _ALL_RECORDS = SruIndex("cql", "allRecords")
-
-
-@dataclass(slots=True)
-class _Service:
-    visit: Visit
-    location: str
-    version: str = _VERSIONS[0]
-
-    async def call(self, **parameters: str) -> Element:
-        credentials, headers = self.visit.credentials, {}
-        if credentials.user:
-            headers["Authorization"] = f"Basic {credentials.basic}"
-        address = http_url(self.location).update_query(version=self.version, **parameters)
-        reply = await self.visit.request("GET", address.extend_query(credentials.parameters), headers=headers)
-        with suppress(XmlError):
-            root = parse_xml(reply.body)
-            if local_name(root) in (*_RESPONSES, "diagnostics"):
-                return root
-        if reply.status in (401, 403):
-            raise TargetError("http", f"it asks for credentials, with HTTP {reply.status}")
-        raise TargetError("garbled", f"the answer (HTTP {reply.status}) is not an SRU response")
-
-    async def search(self, query: str, count: int = 0, schema: str = "", start: int = 1) -> Hits:
-        parameters = {"query": query, "maximumRecords": str(count), "startRecord": str(start)}
-        parameters["recordXMLEscaping" if self.version == "2.0" else "recordPacking"] = "xml"
-        if schema:
-            parameters["recordSchema"] = schema
-        return read_response(await self.call(operation="searchRetrieve", **parameters), start - 1)
-
-    async def accepts(self, query: str) -> bool:
-        try:
-            return not (await self.search(query)).warnings
-        except TargetError:
-            return False
-
-    async def explain(self) -> Element | None:
-        """The ZeeRex record. Raises `TargetError` if the answer is not SRU at all."""
-        root = await self.call(operation="explain")
-        for data in root.iter("{*}recordData"):
-            with suppress(XmlError):
-                record = data[0] if len(data) else parse_xml(text_of(data))
-                if local_name(record) == "explain":
-                    return record
-        return None
-
-    async def settle_version(self) -> None:
-        """Take the first version that a search works in, or raise what the first one raised."""
-        errors = []
-        for self.version in _VERSIONS:
-            try:
-                await self.search(ABSENT_WORD)
-            except TargetError as error:
-                errors.append(error)
-            else:
-                return
-        self.version = _VERSIONS[0]
-        raise errors[0]
-
-    async def sample_query(self) -> str | None:
-        for query in (*COMMON_WORDS, "cql.allRecords = 1"):
-            with suppress(TargetError):
-                if (await self.search(query)).total:
-                    return query
-        return None
 
 
 def _test_query(index: SruIndex, relation: str = "=") -> str:
@@ -113,7 +46,7 @@ def _used_indexes(visit: Visit, indexes: tuple[SruIndex, ...]) -> list[SruIndex]
     return [index for index in indexes if f"{index.set}.{index.name}".lower() in known]
 
 
-async def _working_indexes(service: _Service, listed: tuple[SruIndex, ...]) -> tuple[SruIndex, ...]:
+async def _working_indexes(service: SruService, listed: tuple[SruIndex, ...]) -> tuple[SruIndex, ...]:
     candidates = listed or tuple(SruIndex("dc", name) for name in _USUAL_INDEXES)
     # A target that accepts any index at all searches everything, so only those that it lists mean something.
     if not listed and await service.accepts(_test_query(SruIndex("dc", ABSENT_WORD))):
@@ -130,14 +63,23 @@ async def _working_indexes(service: _Service, listed: tuple[SruIndex, ...]) -> t
     return tuple(index for index in candidates if index not in broken) or (SruIndex("cql", "serverChoice"),)
 
 
-async def _records(service: _Service, query: str, schema: str) -> list[Element]:
+def _relation_queries(visit: Visit, description: SruDescription) -> dict[str, str]:
+    """A query for each relation that is claimed, on a date if there is one."""
+    indexes = [each for each in _used_indexes(visit, description.indexes) if each.set.lower() == "dc"]
+    index = min(
+        indexes, key=lambda each: each.name.lower() != "date", default=SruIndex("cql", "serverChoice")
+    )
+    return {relation: _test_query(index, relation) for relation in sru_relations(description)}
+
+
+async def _records(service: SruService, query: str, schema: str) -> list[Element]:
     try:
         return [hit.element for hit in (await service.search(query, 2, schema)).hits]
     except TargetError:
         return []
 
 
-async def _with_schema(service: _Service, described: SruDescription, query: str) -> SruDescription:
+async def _with_schema(service: SruService, described: SruDescription, query: str) -> SruDescription:
     """Choose the schema by what comes back, since targets mislabel theirs."""
     visit, rulebook = service.visit, service.visit.node.rulebook
     offered = described.schemas or tuple(SruSchema(name) for name in _USUAL_SCHEMAS)
@@ -165,10 +107,15 @@ async def _with_schema(service: _Service, described: SruDescription, query: str)
     return replace(described, schemas=schemas, record_schema=chosen.name or chosen.identifier, standard=held)
 
 
-async def _describe(service: _Service, described: SruDescription) -> SruDescription:
+async def _describe(service: SruService, described: SruDescription) -> SruDescription:
     booleans = [each for each in described.booleans if await service.accepts(f"{ABSENT_WORD} {each} de")]
     indexes = await _working_indexes(service, described.indexes)
     described = replace(described, version=service.version, booleans=tuple(booleans), indexes=indexes)
+    # Zebra's own example claims >= and <=, and answers both with a diagnostic.
+    claimed = _relation_queries(service.visit, described)
+    if broken := [relation for relation, query in claimed.items() if not await service.accepts(query)]:
+        kept = (each for each in ("=", *(described.relations or claimed)) if each not in broken)
+        described = replace(described, relations=tuple(dict.fromkeys(kept)))
     if query := await service.sample_query():
         return await _with_schema(service, described, query)
     warn_of_no_sample(service.visit)
@@ -177,7 +124,7 @@ async def _describe(service: _Service, described: SruDescription) -> SruDescript
 
 
 async def _discover_at(visit: Visit, location: str, insist: bool) -> Found | None:
-    service, explain = _Service(visit, location), None
+    service, explain = SruService(visit, location), None
     with suppress(TargetError):
         explain = await service.explain()
     described = SruDescription() if explain is None else read_zeerex(explain)
@@ -215,7 +162,7 @@ async def discover(visit: Visit, address: str) -> Found | None:
         return None
 
 
-async def _check_explain(service: _Service) -> None:
+async def _check_explain(service: SruService) -> None:
     with suppress(TargetError):
         if await service.explain() is not None:
             return service.visit.passed("Describes itself", "explain returns a ZeeRex record")
@@ -223,7 +170,7 @@ async def _check_explain(service: _Service) -> None:
     return service.visit.warned("Describes itself", "explain returns no ZeeRex record", fix)
 
 
-async def _check_pages(service: _Service, query: str, schema: str) -> None:
+async def _check_pages(service: SruService, query: str, schema: str) -> None:
     visit, name = service.visit, "Pages"
     first = await service.search(query, 2, schema)
     if not first.hits:
@@ -242,10 +189,13 @@ async def _check_pages(service: _Service, query: str, schema: str) -> None:
     )
 
 
-async def _check_claims(service: _Service, description: SruDescription) -> None:
+async def _check_claims(service: SruService, description: SruDescription) -> None:
     claims = [
         (f"Index {each.set}.{each.name}", _test_query(each))
         for each in _used_indexes(service.visit, description.indexes)
+    ]
+    claims += [
+        (f"Relation {each}", query) for each, query in _relation_queries(service.visit, description).items()
     ]
     claims += [(f"Operator {each}", f"{ABSENT_WORD} {each} de") for each in description.booleans]
     for name, query in (*claims, ("Accepts UTF-8", "educación")):
@@ -260,7 +210,7 @@ async def _check_claims(service: _Service, description: SruDescription) -> None:
 async def examine(visit: Visit, target: RegisteredTarget) -> None:
     description = target.description
     assert isinstance(description, SruDescription)
-    service = _Service(visit, target.locations[0], description.version)
+    service = SruService(visit, target.locations[0], description.version)
     await _check_explain(service)
     try:
         absent = await service.search(ABSENT_WORD)

@@ -41,7 +41,7 @@ def _joined(base: str, locations: Iterable[str]) -> list[str]:
 
 async def read_wsdl(visit: Visit, address: str) -> Wsdl | None:
     """None if the address serves no WSDL. An import that the address policy forbids raises `AddressRefused`."""
-    wsdl, waiting, seen = None, [address], set()
+    wsdl, waiting, seen = None, [address], set[str]()
     while waiting and len(seen) < MAX_DOCUMENTS:
         if (current := waiting.pop(0)) in seen:
             continue

@@ -1,26 +1,48 @@
+import pytest
+from click.testing import CliRunner
+
+from gateway.cli import doctor, registry
 from registry.documents import read_document, to_xml
 from tests.gateway.federation.entities import repository
 
 
-def test_an_entry_that_is_shown_can_be_loaded_again_restricted_and_withdrawn(lodegate, tmp_path):
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """In this process, since a new one for each command would take most of the time."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("gateway.cli.options.configure_logs", lambda _settings: None)
+    return lambda *arguments, command=registry.command: CliRunner().invoke(command, arguments)
+
+
+def test_an_entry_is_loaded_changed_shown_checked_and_withdrawn(run, tmp_path):
     (tmp_path / "a.xml").write_bytes(to_xml(repository("maths")))
-    assert lodegate("registry", "load", "a.xml").stdout.startswith("Registered maths: The maths collection")
-    assert lodegate("registry", "restrict", "maths", "--role", "client").returncode == 0
-    (tmp_path / "b.xml").write_text(shown := lodegate("registry", "show", "maths").stdout)
+    assert run("load", "a.xml").stdout.startswith("Registered maths: The maths collection")
+    assert run("restrict", "maths", "--role", "client").exit_code == 0
+    assert "SRU 2.0" in run("set", "maths", "version=2.0").stdout
+    assert run("credentials", "maths", "--user", "ann", "--password", "sesame").exit_code == 0
+    (tmp_path / "b.xml").write_text(shown := run("show", "maths").stdout)
     assert read_document(shown.encode()).targets[0].access_policy.audience.roles == ("client",)
-    assert lodegate("registry", "load", "b.xml").stdout.startswith("Updated maths")
-    checked = lodegate("doctor", "maths")
-    assert (checked.returncode, checked.stdout.count("FAIL"), "Fix: " in checked.stdout) == (1, 1, True)
-    assert lodegate("registry", "withdraw", "maths").returncode == 0
-    assert "maths" in lodegate("registry", "list", "--state", "withdrawn").stdout
+    assert "sesame" not in shown
+    assert run("load", "b.xml").stdout.startswith("Updated maths")
+    assert read_document(run("show", "maths", "--json", "--version", "1").stdout_bytes) == repository("maths")
+    checked = run("maths", command=doctor.command)
+    assert (checked.exit_code, checked.stdout.count("FAIL"), "Fix: " in checked.stdout) == (1, 1, True)
+    assert run("health").stdout.splitlines()[1].split()[:2] == ["maths", "unknown"]
+    assert run("withdraw", "maths").exit_code == 0
+    assert "maths" in run("list", "--state", "withdrawn").stdout
+    assert "credentials changed" in run("history", "maths").stdout
 
 
-def test_a_file_at_fault_is_named_with_its_place_and_none_is_loaded(lodegate, tmp_path):
+def test_a_file_at_fault_is_named_with_its_place_and_none_is_loaded(run, tmp_path):
     (tmp_path / "good.xml").write_bytes(to_xml(repository("maths")))
     (tmp_path / "bad.xml").write_text("<contentCollection/>")
-    result = lodegate("registry", "load", "good.xml", "bad.xml")
-    assert (result.returncode, result.stderr) == (
+    result = run("load", "good.xml", "bad.xml")
+    assert (result.exit_code, result.stderr) == (
         1,
         "Error: bad.xml: contentCollection/identifier: is missing\n",
     )
-    assert "maths" not in lodegate("registry", "list").stdout
+    assert "maths" not in run("list").stdout
+
+
+def test_restricting_to_nobody_in_particular_is_wrong_usage(run):
+    assert run("restrict", "imports").exit_code == 2

@@ -159,6 +159,13 @@ async def test_the_shell_adds_searches_and_checks_zebra(lodegate, zebra_port):
     assert (checked.returncode, "ok    Pages" in checked.stdout) == (0, True), checked.stdout
 
 
+async def test_the_relations_that_zebra_claims_and_refuses_are_left_out(node, zebra_port):
+    relations = (await added(node, f"http://127.0.0.1:{zebra_port}/")).description.relations
+    assert {"<", ">"} <= set(relations) and {"<=", ">="}.isdisjoint(relations)
+    page = await search(node, "dc.title = parallel and dc.date >= 1980")
+    assert page.works and not page.partial
+
+
 async def test_two_gateways_that_name_each_other_find_everything_once_and_do_not_loop(
     make_node, serve, repository
 ):

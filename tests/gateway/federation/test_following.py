@@ -105,3 +105,19 @@ async def test_two_serving_registries_that_follow_each_other_let_a_withdrawal_st
     await one.part(Catalogue).withdraw("a")
     assert await read_again(one) == ()
     await until_both_have({"b"})
+
+
+async def test_an_entry_that_turns_unreadable_stays_as_it_was_and_holds_up_no_other(
+    node, upstream, url, serve_handler, http
+):
+    async def relay(request):
+        listed = await (await http.get(f"{url}/registry/oai", params=request.query)).text()
+        return web.Response(text=listed.replace("Increase>7<", "Increase>seven<"))
+
+    await upstream.part(Catalogue).put(*map(repository, "ab"))
+    await node.part(Follower).follow(await serve_handler(relay))
+    await upstream.part(Catalogue).put(repository("a", average_annual_increase=7), repository("c"))
+    await upstream.part(Catalogue).withdraw("b")
+    (problem,) = await read_again(node)
+    assert "metadataCollection/averageAnnualIncrease: expected a whole number" in problem
+    assert await names(node) == {"a", "c"}
