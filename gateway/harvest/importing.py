@@ -67,11 +67,17 @@ class _Files:
                         SetAside(_by_place(outcome.origin), _text(f"{outcome.origin}: {outcome.reason}"))
                     )
                 else:
+                    # The same identifier again is a new version, so the earlier one is stored first.
+                    if outcome.identifier in self._intake.latest:
+                        yield self._full_intake()
                     self._take(outcome)
                 if len(self._intake.latest) + len(self._intake.set_aside) >= _BATCH:
-                    yield self._intake
-                    self._intake = self._new_intake()
-        yield self._intake
+                    yield self._full_intake()
+        yield self._full_intake()
+
+    def _full_intake(self) -> Intake:
+        full, self._intake = self._intake, self._new_intake()
+        return full
 
     def _delete(self, identifier: str) -> None:
         self._intake.take(Item(identifier, deleted=True), "")

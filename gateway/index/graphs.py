@@ -63,7 +63,22 @@ class Graphs(BuildFolder):
         writer = _Writer(self.folder)
         async with self.writing_thread(writer.close) as in_turn:
             await writer.open(in_turn)
-            yield writer
+            pruning = asyncio.create_task(self._keep_pruning(in_turn))
+            try:
+                yield writer
+            finally:
+                pruning.cancel()
+
+    async def _keep_pruning(self, in_turn: InTurn) -> None:
+        """An old checkpoint keeps files on the disk that the store itself has replaced."""
+        while True:
+            await in_turn(self._prune)
+            await asyncio.sleep(_CHECKPOINT_GRACE / 4)
+
+    def _prune(self) -> None:
+        for (_, older), (_, newer) in itertools.pairwise(_checkpoints(self.folder)):
+            if newer.stat().st_mtime < time.time() - _CHECKPOINT_GRACE:
+                shutil.rmtree(older, ignore_errors=True)
 
 
 class _Writer:
@@ -116,10 +131,6 @@ class _Writer:
         self._store.backup(unfinished)
         unfinished.rename(checkpoint)
         self._point_to(checkpoint)
-        published = [folder for _, folder in _checkpoints(self._folder)]
-        for older, newer in itertools.pairwise(published):
-            if newer.stat().st_mtime < time.time() - _CHECKPOINT_GRACE:
-                shutil.rmtree(older, ignore_errors=True)
 
     def _point_to(self, checkpoint: Path) -> None:
         """The readers' pointer first, and then this build's own, which is its position."""

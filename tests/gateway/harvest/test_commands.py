@@ -110,3 +110,13 @@ def test_two_files_that_claim_one_doi_are_both_kept_and_go_with_their_collection
     assert "not one for imported files" in shell("import", "a.xml", "--collection", "deposits", status=1)
     shell("registry", "withdraw", "course")
     assert "course: withdrawn, 2 records removed" in shell("harvest")
+
+
+def test_one_identifier_in_two_files_becomes_two_versions(shell, tmp_path):
+    provider = Provider()
+    for title in ("Earlier", "Later"):
+        provider.put("oai:t:0", title)
+        (tmp_path / f"{title}.xml").write_bytes(provider.envelope(provider.answer(LIST)))
+
+    assert "1 added, 1 updated" in shell("import", "Earlier.xml", "Later.xml")
+    assert "Earlier" in shell("record", "show", "oai:t:0", "--version", "1")
