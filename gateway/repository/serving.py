@@ -82,7 +82,13 @@ def _mount_sqi(app: web.Application, node: Node, shelf: Shelf, kind: RepositoryK
 def _mount_sru(app: web.Application, node: Node, shelf: Shelf, kind: RepositoryKind, path: str) -> None:
     offer = learning_offer(node.rulebook, kind.name, held=shelf.standard, indexes=kind.indexes)
     description = replace(offer.description, booleans=kind.operators or offer.description.booleans)
-    offer = replace(offer, description=description, versions=kind.sru_versions, languages=(Language.CQL,))
+    offer = replace(
+        offer,
+        description=description,
+        versions=kind.sru_versions,
+        languages=(Language.CQL,),
+        has_accounts=False,
+    )
     mount_sru(app, node, shelf, path, offer)
 
 

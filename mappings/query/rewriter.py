@@ -212,6 +212,8 @@ class Rewriter:
 
     def _spellings(self, test: Equals, place: Place) -> list[str]:
         concept = self._concepts[test.concept]
+        if concept.kind is Kind.LANGUAGE and concept.normalise(test.key) is None:
+            return []
         known = list(self._places.rulebook.spellings(place.rule, test.key))
         if test.key in concept.terms or concept.kind is Kind.LANGUAGE:
             return known

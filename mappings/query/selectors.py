@@ -83,9 +83,7 @@ def _under(path: str, node: Node) -> Node:
         return Selector(f"{path}.{node.path}", node.condition)
     if isinstance(node, Clause):
         return replace(node, index=f"{path}.{node.index}" if node.index else path)
-    if node.operator == "or" or "." not in path:
-        return replace(node, operands=tuple(_under(path, operand) for operand in node.operands))
-    return Selector(path, node)
+    return replace(node, operands=tuple(Selector(path, operand) for operand in node.operands))
 
 
 def _conjoined(node: Node, here: Steps, standard: Standard, places: Places) -> list[list[_Located]] | None:

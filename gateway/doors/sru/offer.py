@@ -35,6 +35,8 @@ class SruOffer:
     versions: tuple[str, ...] = VERSIONS
     languages: tuple[Language, ...] = tuple(Language)
     """What `queryType` may name."""
+    has_accounts: bool = True
+    """Without them, credentials are ignored and every caller is anonymous."""
 
     def schema_named(self, name: str) -> SruSchema | None:
         schemas = self.description.schemas

@@ -6,6 +6,7 @@ from dataclasses import replace
 from aiohttp import web
 from lxml import etree
 
+from gateway.accounts import ANONYMOUS
 from gateway.doors.caller import base_url, caller_of
 from gateway.doors.door import Door
 from gateway.doors.sru import diagnostics
@@ -60,7 +61,7 @@ class _Server:
 
     async def _search(self, request: web.Request, parameters: Parameters) -> Element:
         offer, responses = self._offer, self._responses(parameters)
-        caller = await caller_of(request)
+        caller = await caller_of(request) if offer.has_accounts else ANONYMOUS
         try:
             search = parameters.search(offer, self._settings.sru, self._settings.query.limits)
             if offer.check and search.language in (Language.CQL, Language.XCQL):

@@ -71,6 +71,11 @@ async def test_an_sru_repository_refuses_what_it_does_not_claim(http, repository
     assert f"diagnostic/1/{diagnostic}<" in await text_at(http, url + "/sru", **parameters)
 
 
+async def test_an_sru_repository_has_no_accounts_and_ignores_credentials(http, repository):
+    url = (await repository("sru")).replace("//", "//ann:secret@")
+    assert names_in(await text_at(http, url + "/sru", query="chats")) == ["article"]
+
+
 async def test_records_are_converted_to_the_standard_that_most_are_in(http, repository):
     mixed = [*known_objects.records("mods")[:2], known_objects.records("lom")[2]]
     text = await text_at(http, await repository("sru", mixed) + "/sru", query="cql.allRecords = 1")

@@ -169,3 +169,25 @@ async def test_a_search_that_a_fetch_limit_ends_early_says_so(make_node, serve):
     request = SearchRequest(query=parse("dog and lode.dateEmbargoed = 2008"), caller=ANONYMOUS)
     page = await gateway.part(Searcher).page(request, 0, PAGE)
     assert (page.works, page.partial) == ((), True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "dc.date = 1986",
+        "dc.title = parallel and dc.date >= 1985 not dc.creator = seitz",
+        "dc.title = concurr*",
+    ],
+)
+async def test_zebra_gives_what_the_evaluator_finds_in_all_of_its_records(node, zebra_port, text):
+    await node.part(Registrar).register_address(SHELL, f"http://127.0.0.1:{zebra_port}/")
+
+    async def copies(query):
+        page = await node.part(Searcher).page(SearchRequest(query=query, caller=ANONYMOUS), 0, 500)
+        assert not page.partial, page.outcomes
+        return [copy.record for work in page.works for copy in work.copies]
+
+    query = parse(text, "cql")
+    condition = bind(query, node.rulebook).condition
+    expected = {identifier_of(each) for each in await copies(parse("caltech")) if matches(condition, each)}
+    assert {identifier_of(each) for each in await copies(query)} == expected != set()

@@ -114,6 +114,7 @@ def test_manifestations_are_searched_in_ilox():
         ("lom.general.(title = chats and language = en)", ""),
         ("lom.general.(title.string = perros and title.string.language = es)", "exercise"),
         ("lom.general.(title.string = perros and title.string.language = en)", ""),
+        ("lom..(title = chats and format = pdf)", "article"),
         ("lom.(general = chats and technical = pdf)", "article"),
         ("lom.classification.(purpose = discipline and taxon = 195)", "exercise"),
         ("lom.classification.(purpose = competency and taxon = 195)", ""),

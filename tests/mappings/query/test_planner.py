@@ -128,6 +128,10 @@ def test_a_standard_that_cannot_hold_the_concept_is_not_asked_and_nothing_is_mis
     assert planned("lode.difficulty = easy", "cql", "dc").may_hold_matches is False
 
 
+def test_a_language_that_does_not_exist_is_in_no_record():
+    assert planned('lom.general.language = "fr test"', "plql1", "lom").may_hold_matches is False
+
+
 def test_a_query_that_no_statement_covers_says_so_unless_the_target_can_list_its_records():
     assert planned("dc.date > 2008", "plql1", "lom").may_hold_matches is True
     assert sent("dc.date > 2008", "plql1", "lom", match_all=ALL_LOM) == [ALL_LOM]
