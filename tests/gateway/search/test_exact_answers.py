@@ -189,5 +189,7 @@ async def test_zebra_gives_what_the_evaluator_finds_in_all_of_its_records(node, 
 
     query = parse(text, "cql")
     condition = bind(query, node.rulebook).condition
-    expected = {identifier_of(each) for each in await copies(parse("caltech")) if matches(condition, each)}
+    expected = {
+        identifier_of(each) for each in await copies(parse("dc.date > 1900")) if matches(condition, each)
+    }
     assert {identifier_of(each) for each in await copies(query)} == expected != set()
