@@ -50,6 +50,7 @@ def _rewritten(rewriter: Rewriter, test: ValueTest) -> Draft:
 class Drafter:
     def __init__(self, abilities: Abilities, places: Places, *, guessing: bool = False) -> None:
         self._abilities = abilities
+        self._guessing = guessing
         self._roots = places.roots(abilities.standard)
         self._rewriter = _rewriter_for(abilities, places, guessing)
         self._drafts: dict[Condition, Draft] = {}
@@ -207,5 +208,6 @@ class Drafter:
             clause = Clause(condition.text, path, relation)
             if self._can_send(clause) and (relation != "=" or split(condition.text)):
                 return clause
-        keywords = self._abilities.keywords and condition.relation in ("=", "exact")
+        # A keyword does not reach an attribute, which the path may name, so this is only a guess.
+        keywords = self._guessing and self._abilities.keywords and condition.relation in ("=", "exact")
         return operands.phrase(None, condition.text, self._abilities.phrases) if keywords else True

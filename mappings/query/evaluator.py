@@ -24,7 +24,7 @@ from mappings.query.conditions import (
     Words,
 )
 from mappings.query.masks import fits, masked_words
-from mappings.query.values import full_text, keys_of, node_texts, texts_of
+from mappings.query.values import full_text, keys_of, source_texts, texts_of
 from mappings.record import Record, Value
 from mappings.safexml import Element
 from mappings.words import split, stemmer_name, stems, whole
@@ -168,8 +168,8 @@ class _Walk:
 
     def holds(self, leaf: Leaf, node: _Node) -> bool:
         if isinstance(leaf, NodeText):
-            texts = [node] if isinstance(node, str) else node_texts(node)
-            return any(self._text_passes(leaf, text.strip()) for text in texts)
+            texts = [(node.strip(), None)] if isinstance(node, str) else source_texts(node)
+            return any(self._text_passes(leaf, text, tag or self._language) for text, tag in texts)
         assert isinstance(leaf, AtPath)
         nodes: Sequence[_Node] = [node]
         for step in leaf.steps:
@@ -196,10 +196,10 @@ class _Walk:
         name = str(tag).rpartition("}")[2].lower()
         return self._aliases.get(name, name)
 
-    def _text_passes(self, leaf: NodeText, text: str) -> bool:
+    def _text_passes(self, leaf: NodeText, text: str, language: str | None) -> bool:
         for test in leaf.tests:
             value = self._concepts[test.concept].value(text) if test.concept else None
-            if value is not None and value_passes(test, value, self._concepts, self._language):
+            if value is not None and value_passes(test, value, self._concepts, language):
                 return True
         if leaf.relation == "exact":
             return whole(text) == whole(leaf.text)
@@ -207,7 +207,7 @@ class _Walk:
             return not leaf.tests and _ORDERINGS[leaf.relation](*_comparable(text, leaf.text))
         if leaf.masks:
             return fits(masked_words(leaf.text, leaf.masks), split(text))
-        return _phrase(leaf.text, self._language) in _line(text, self._language)
+        return _phrase(leaf.text, language) in _line(text, language)
 
 
 def _comparable(text: str, operand: str) -> tuple[float, float] | tuple[str, str]:

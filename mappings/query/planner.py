@@ -21,7 +21,7 @@ from plql import Boolean, Language, Modifier, Node, Query, SortKey, render
 MAX_STATEMENTS = 8
 MAX_STATEMENTS_AT_NEED = 32
 
-_GUESSED = "a value was sent in its usual spellings, so a record that spells it otherwise is missed"
+_GUESSED = "a value could be sent only in its usual spellings, so a record that holds it otherwise is missed"
 
 
 def plan(bound: BoundQuery, abilities: Abilities, rulebook: Rulebook) -> Plan | Unasked:

@@ -1,7 +1,7 @@
 """What of a record a condition looks at. The evaluator and the indexes both read records through this."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from mappings.record import Record, Value
 from mappings.safexml import Element
@@ -23,10 +23,6 @@ def keys_of(value: Value) -> tuple[str, ...]:
     return (value.normal, whole(value.code)) if value.code else (value.normal,)
 
 
-def node_texts(node: Element) -> list[str]:
-    return [text for text in node.itertext() if isinstance(text, str) and not text.isspace()]
-
-
 def full_text(record: Record) -> list[tuple[str, str | None]]:
     """What a keyword is looked for in, with each text's language.
 
@@ -42,12 +38,13 @@ def full_text(record: Record) -> list[tuple[str, str | None]]:
     )
     stated = {text for text, _language in found}
     if record.source is not None:
-        for text, tag in _other_texts(record.source, stated):
+        for text, tag in source_texts(record.source, stated):
             found[text, (tag and record.concepts["Language"].normalise(tag)) or language] = None
     return list(found)
 
 
-def _other_texts(source: Element, stated: set[str]) -> Iterator[tuple[str, str | None]]:
+def source_texts(source: Element, stated: Container[str] = ()) -> Iterator[tuple[str, str | None]]:
+    """Each text at or below a node, but for those `stated`, with its language tag."""
     for element in source.iter():
         for text in (element.text, None if element is source else element.tail):
             if not text or text in stated or text.isspace():

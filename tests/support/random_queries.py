@@ -83,6 +83,7 @@ _IN_BOTH = (
             "lode.licence = by-sa",
             "lode.discipline = 195",
             "lode.status = draft",
+            'lode.manifestationParameter = "text/html"',
             "dc.rights = creativecommons",
             'dc.format = "text/html"',
             'dc.identifier = "10.5555/n3"',

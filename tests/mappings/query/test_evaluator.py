@@ -91,15 +91,10 @@ def test_each_lode_access_point_and_modifier_selects(cql, expected):
     assert found(cql, "cql") == expected
 
 
-def test_manifestations_are_searched_in_ilox():
-    assert (
-        found(
-            'lode.manifestationName = "landing page" and lode.manifestationParameter = "text/html"',
-            "cql",
-            "ilox",
-        )
-        == "exercise"
-    )
+@pytest.mark.parametrize("standard", ["ilox", "lom", "dc"])
+def test_manifestations_are_found_as_the_gateways_ilox_shows_them(standard):
+    query = 'lode.manifestationName = "landing page" and lode.manifestationParameter = "text/html"'
+    assert found(query, "cql", standard) == "exercise"
 
 
 @pytest.mark.parametrize(
@@ -115,6 +110,7 @@ def test_manifestations_are_searched_in_ilox():
         ("lom.general.(title.string = perros and title.string.language = es)", "exercise"),
         ("lom.general.(title.string = perros and title.string.language = en)", ""),
         ("lom..(title = chats and format = pdf)", "article"),
+        ("lom.general = perro", "exercise"),
         ("lom.(general = chats and technical = pdf)", "article"),
         ("lom.classification.(purpose = discipline and taxon = 195)", "exercise"),
         ("lom.classification.(purpose = competency and taxon = 195)", ""),

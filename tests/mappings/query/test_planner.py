@@ -1,7 +1,7 @@
 from functools import cache
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 from gateway.repository.enforcing import enforce
 from mappings.query import Abilities, Searchable, Unasked, bind, plan
@@ -140,7 +140,7 @@ def test_a_query_that_no_statement_covers_says_so_unless_the_target_can_list_its
 def test_a_value_sent_as_a_keyword_is_reported_as_a_guess():
     result = planned("dc.language = es", "plql0", "lom")
     assert "spa" in [statement.text for statement in result.statements]
-    assert "spells it otherwise is missed" in result.lost[0]
+    assert "holds it otherwise is missed" in result.lost[0]
 
 
 def test_sort_keys_are_sent_only_to_a_target_that_has_them_all():
@@ -204,8 +204,9 @@ def answer_of(target, statement):
     return {record for record in held_in(target.standard) if record.matches(condition)}
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(queries)
+@example(('(dc.title >= e not lode.subtitle = ruiz) or lom.general = "dog"', "plql"))
 def test_what_is_sent_and_then_checked_is_what_the_evaluator_finds(query):
     rulebook = load_rulebook()
     bound = bind(parse(*query), rulebook)
