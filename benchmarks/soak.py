@@ -67,4 +67,11 @@ def measure(quick: bool) -> Iterator[Figure]:
     yield Figure(f"Errors with {load}", outcomes.total(), at_most=0, note=f"{searches:,} searches{causes}")
     yield Figure(f"Peak memory of {_WORKERS} workers and their supervisor", max(memory), "MB", at_most=500)
     early, late = statistics.mean(memory[fifth : 2 * fifth]), statistics.mean(memory[-fifth:])
-    yield Figure("Memory in the last fifth of the run", late, "MB", early, "the second fifth", at_most=1.05)
+    yield Figure(
+        "Memory in the last fifth of the run",
+        late,
+        "MB",
+        early,
+        "the second fifth",
+        at_most=None if quick else 1.05,
+    )

@@ -22,7 +22,7 @@ def account_of(
         if (
             outcome.name == INDEX
             and isinstance(outcome, Answered)
-            and not (index.documents or outcome.fetched)
+            and not (index.documents or outcome.fetched or outcome.problems)
         ):
             # An empty index must not pass for a repository that answered while the real ones failed.
             harvested = (name for name in index.members if name not in (IMPORTS, DEPOSITS))
