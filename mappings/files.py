@@ -156,8 +156,14 @@ class _Walk:
         if len(data) > self.limits.file_bytes:
             yield Unreadable(origin, f"the file is longer than the limit of {self.limits.file_bytes:,} bytes")
             return
-        if data[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")[:1] in (b"{", b"["):
+        first = data.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n")[:1]
+        if first in (b"{", b"["):
             yield from self._json(data, origin)
+            return
+        if first != b"<":
+            yield Unreadable(
+                origin, "the file does not begin as XML, JSON or an archive" if first else "the file is empty"
+            )
             return
         root, repairs = parse_repairing(data, max_bytes=self.limits.file_bytes)
         if local_name(root.tag) == "manifest":

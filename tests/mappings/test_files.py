@@ -182,3 +182,8 @@ def test_the_limits_on_a_files_size_and_on_members_hold():
 def test_a_damaged_archive_is_reported():
     assert "cannot be read" in within(zipped({"a.xml": titled("A")})[:-30])[0]
     assert "cannot be read" in within(tarred({"a.xml": titled("A").encode()})[:40])[0]
+
+
+def test_a_file_that_is_no_kind_of_record_says_so():
+    assert within("%PDF-1.7") == ["the file does not begin as XML, JSON or an archive"]
+    assert within("\r\n") == ["the file is empty"]
