@@ -102,7 +102,7 @@ def _growth(rulebook: Rulebook, count: int) -> Figure:
     """A third of the records are copies, and a third are different objects with one title and year."""
     digests = digests_of(rulebook.read(parse_xml(invented("dc", str(n - n % 3 // 2)))) for n in range(count))
     for digest in digests[::3]:
-        digest.titles, digest.year = [b"introduction"], 2020
+        digest.titles, digest.year = (b"introduction",), 2020
 
     def milliseconds(size: int) -> float:
         began, repeats = time.process_time(), count // size

@@ -45,9 +45,9 @@ class Digest(msgspec.Struct, array_like=True, gc=False):
     abstract_length: int
     in_order: bool  # the title holds the query's words as they were typed
     # For grouping.
-    identifiers: Sequence[str]
-    titles: Sequence[bytes]
-    creators: Sequence[str]
+    identifiers: tuple[str, ...]
+    titles: tuple[bytes, ...]
+    creators: tuple[str, ...]
     year: int | None
     language: str | None
     abstract_checksum: int  # 0 for an abstract too short to tell objects apart
@@ -107,9 +107,10 @@ class Digester:
             in_abstract,
             len(abstract),
             in_order,
+            # Tuples of strings, unlike lists, soon cost the garbage collector nothing.
             global_identifiers(summary.identifiers),
-            titles,
-            summary.creators[:_MAX_CREATORS],
+            tuple(titles),
+            tuple(summary.creators[:_MAX_CREATORS]),
             summary.year,
             language,
             crc32(abstract.translate(None, b" ")) if len(abstract) > _SHORTEST_TELLING_ABSTRACT else 0,

@@ -39,10 +39,10 @@ _NOT_A_NAME = frozenset(b"de del la las los da das do dos van von der den y e an
 _NUMBER = re.compile(rb"\d+|\b(?:i{1,3}|iv|vi{0,3}|ix)\b")
 
 
-def global_identifiers(normals: Sequence[str]) -> Sequence[str]:
+def global_identifiers(normals: Sequence[str]) -> tuple[str, ...]:
     if len(normals) == 1:
-        return normals if normals[0].startswith(_SCHEMES) else ()
-    return [normal for normal in dict.fromkeys(normals) if normal.startswith(_SCHEMES)][:_MAX_IDENTIFIERS]
+        return (normals[0],) if normals[0].startswith(_SCHEMES) else ()
+    return tuple([each for each in dict.fromkeys(normals) if each.startswith(_SCHEMES)][:_MAX_IDENTIFIERS])
 
 
 def same_by_identifier(identifier: str, one: Digest, other: Digest) -> bool:

@@ -132,6 +132,8 @@ class Pager:
                 still = await self.snapshots.holder(name)
                 if snapshot := await self.snapshots.get(holder[0]):
                     CACHE.labels("store").inc()
+                    if still and still[1] > time.time() + _CLAIM_SECONDS:
+                        self._cached[name] = still
                     flight.wanted = 0  # how deep the other worker went is the snapshot's to say
                     return snapshot
                 await asyncio.sleep(pause)

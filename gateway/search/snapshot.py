@@ -75,9 +75,16 @@ class Arrivals(msgspec.Struct):
                     unpacked[each.pack][each.slot],
                     collections.get(each.target, ""),
                 )
-                known_as = tuple(each.identifiers)
                 copies.append(
-                    Copy(each.target, xml, rulebook, collection, each.position, each.identifier, known_as)
+                    Copy(
+                        each.target,
+                        xml,
+                        rulebook,
+                        collection,
+                        each.position,
+                        each.identifier,
+                        each.identifiers,
+                    )
                 )
             own, *aliases = work_ids(digests)
             works.append(Work(own, tuple(copies), score, aliases=tuple(aliases)))
