@@ -22,6 +22,8 @@ _WCAG_AA = {
 }
 _FLAGS = [
     "--disable-background-networking",
+    "--disable-gpu",
+    "--disable-software-rasterizer",
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
     "--test-third-party-cookie-phaseout",
@@ -44,7 +46,9 @@ async def open_page(chromium):
     contexts, errors = [], []
 
     async def opened(**options):
-        contexts.append(await chromium.new_context(**{"locale": "en-GB"} | options))
+        contexts.append(
+            await chromium.new_context(**{"locale": "en-GB", "reduced_motion": "reduce"} | options)
+        )
         page = await contexts[-1].new_page()
         page.on("pageerror", errors.append)
         page.on("console", lambda said: "Content Security Policy" in said.text and errors.append(said.text))

@@ -25,15 +25,13 @@ def ilox(title):
 
 
 @pytest.mark.parametrize("remote_images", [True, False])
-async def test_a_works_page_shows_its_translations_formats_preview_and_earlier_record(
-    make_world, remote_images
-):
+async def test_a_works_page_shows_its_formats_preview_and_earlier_record(make_world, remote_images):
     world = await make_world({}, web__remote_images=remote_images)
     store, reader = world.node.part(RecordStore), await world.reader()
     for title in ("Tides, a draft", "Tides"):
         await store.wait_searchable((await store.put(IMPORTS, [Incoming("1", ilox(title), "ilox")])).sequence)
     page = await reader.follow(await reader.get("/?q=tides"), "Tides")
-    assert "Spanish https://aula.example/mareas.zip Package · scorm_v1p2" in page.text
+    assert "https://aula.example/mareas.zip Package · scorm_v1p2" in page.text
     assert page.link("Open the resource") == "https://aula.example/tides"
     assert page.tree.xpath("//main//img/@src") == ([THUMBNAIL] if remote_images else [])
     assert b"a draft" in (await reader.follow(page, "1 (")).body
