@@ -1,23 +1,45 @@
 """Brings a database to the schema of this release."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 from filelock import FileLock
+from sqlalchemy import Connection, exc, inspect, text
 
 from gateway.settings import Settings
 from gateway.store.database import Database, StoreError
-from gateway.store.schema import whole_schema
+
+_MIGRATIONS = Path(__file__).with_name("migrations")
+# A revision's file starts with its number, so that the usual start, with nothing to do, needs no Alembic.
+_REVISIONS = sorted(file.name.partition("_")[0] for file in (_MIGRATIONS / "versions").glob("[0-9]*.py"))
 
 
 def migrate(database: Database) -> None:
-    if database.file is not None:
-        # Switching a new file to WAL fails at once, without waiting, if another process is doing the same.
-        with FileLock(f"{database.file}.migrating"), database.transaction(writing=True) as connection:
-            whole_schema().create_all(connection)
-        return
-    with database.transaction(writing=True) as connection:
-        connection.exec_driver_sql("SELECT pg_advisory_xact_lock(0)")
-        whole_schema().create_all(connection)
+    """Run every pending revision in one transaction, in one process at a time."""
+    # Switching a new file to WAL fails at once, without waiting, if another process is doing the same.
+    with FileLock(database.file.parent / "locks/migration") if database.file else nullcontext():
+        with database.transaction() as connection:
+            if _revision_of(connection) == _REVISIONS[-1]:
+                return
+        from alembic import command, config
+
+        with database.transaction(writing=True) as connection:
+            if database.file is None:
+                connection.exec_driver_sql("SELECT pg_advisory_xact_lock(0)")
+            alembic = config.Config(attributes={"connection": connection})
+            alembic.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+            command.upgrade(alembic, "head")
+
+
+def _revision_of(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
+    if revision not in (None, *_REVISIONS):
+        raise StoreError(
+            f"the store has schema {revision}, from a later release; this one knows up to {_REVISIONS[-1]}"
+        )
+    return revision
 
 
 def open_store(data: Path, url: str = "", connections: int = 2) -> Database:
@@ -29,8 +51,10 @@ def open_store(data: Path, url: str = "", connections: int = 2) -> Database:
         raise StoreError(f"the data directory {data} cannot be used: {error.strerror}") from None
     try:
         migrate(database)
-    except BaseException:
+    except BaseException as error:
         database.close()
+        if isinstance(error, exc.DatabaseError):
+            raise StoreError(f"{database.file or 'the database'} cannot be opened: {error.orig}") from None
         raise
     return database
 
