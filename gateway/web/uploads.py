@@ -43,6 +43,10 @@ def largest_form(settings: Settings) -> int:
     return settings.deposit.max_file_bytes + 2 * settings.deposit.max_record_bytes
 
 
+def _prefix(account: str) -> str:
+    return hashed(account)[:16]
+
+
 class Uploads:
     def __init__(self, node: Node) -> None:
         self._settings = node.settings.deposit
@@ -80,6 +84,10 @@ class Uploads:
     async def discard(self, caller: Caller, token: str) -> None:
         if _TOKEN.fullmatch(token):
             await asyncio.to_thread(self._path(caller, token).unlink, missing_ok=True)
+
+    async def erase(self, account: str) -> int:
+        """Remove the account's waiting files, and return their number."""
+        return await asyncio.to_thread(self._sweep, f"{_prefix(account)}-*", 0)
 
     async def sweep_forever(self) -> None:
         while True:
@@ -138,14 +146,16 @@ class Uploads:
         return b""
 
     def _path(self, caller: Caller, token: str) -> Path:
-        return self._folder / f"{hashed(caller.name or '')[:16]}-{token}"
+        return self._folder / f"{_prefix(caller.name or '')}-{token}"
 
-    def _sweep(self, pattern: str, most: int | None) -> None:
-        """Remove the files that have waited too long, and all but the `most` newest."""
+    def _sweep(self, pattern: str, most: int | None) -> int:
+        """Remove the files that have waited too long, and all but the `most` newest. Returns their number."""
         ages = []
         for file in self._folder.glob(pattern):
             with suppress(FileNotFoundError):
                 ages.append((time.time() - file.stat().st_mtime, file))
-        for place, (age, file) in enumerate(sorted(ages)):
-            if age > _WAIT_SECONDS or (most is not None and place >= most):
-                file.unlink(missing_ok=True)
+        unwanted = [file for age, file in sorted(ages)[:most] if age > _WAIT_SECONDS]
+        unwanted += [] if most is None else [file for _, file in sorted(ages)[most:]]
+        for file in unwanted:
+            file.unlink(missing_ok=True)
+        return len(unwanted)

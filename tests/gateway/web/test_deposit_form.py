@@ -4,6 +4,7 @@ import aiohttp
 from pypdf import PdfWriter
 
 from gateway.web.describing import form_of, record_of
+from gateway.web.uploads import Uploads
 
 
 def pdf(title):
@@ -52,6 +53,14 @@ async def test_a_waiting_file_belongs_to_its_uploader(make_world):
     world = await make_world({})
     form = await uploaded(await world.reader("dee"), b"notes", "notes.txt")
     assert (await (await world.reader("olga")).get(str(form.url))).status == 410
+
+
+async def test_erasing_an_accounts_waiting_files_leaves_those_of_others(make_world):
+    world = await make_world({})
+    for name, content in (("dee", b"one"), ("dee", b"two"), ("olga", b"kept")):
+        await uploaded(await world.reader(name), content, "notes.txt")
+    assert await world.node.part(Uploads).erase("dee") == 2
+    assert [file.read_bytes() for file in (world.node.settings.data / "files/waiting").iterdir()] == [b"kept"]
 
 
 async def test_a_file_is_taken_up_to_the_limit_and_leaves_nothing_beyond_it(make_world):
