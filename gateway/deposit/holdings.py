@@ -7,18 +7,21 @@ Whatever changes a record or its files also changes its published form, in the s
 import secrets
 import time
 import uuid
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 from urllib.parse import quote
 
 from sqlalchemy import Connection, Row, delete, insert, select, update
 
-from gateway.accounts import Caller
+from gateway.accounts import SHELL, Caller
 from gateway.deposit.access import embargo_end_of, is_own, rights_of
 from gateway.deposit.describing import extended, xml_of
 from gateway.deposit.folder import Blob
 from gateway.deposit.media import UNKNOWN_TYPE
 from gateway.deposit.model import HeldFile, HeldRecord, Upload
+from gateway.deposit.quota import Quota, bytes_held
 from gateway.deposit.refusals import Cause, DepositRefused
 from gateway.federation.members import DEPOSITS
 from gateway.records.model import Applied, Incoming, record_key
@@ -66,6 +69,8 @@ class Holdings:
         self.connection, self.rulebook, self.caller = connection, rulebook, caller
         self._settings, self._base_url, self._session = settings, base_url, session
         self._changed: set[str] = set()
+        # The bytes that this transaction adds to each account's files.
+        self._growth: Counter[str | None] = Counter()
         # Blobs that nothing names once this transaction commits.
         self.discarded: list[str] = []
 
@@ -184,9 +189,9 @@ class Holdings:
             self.connection.execute(
                 insert(files).values(key=key, identifier=identifier, account=self.caller.name, **values)
             )
-        return HeldFile(
-            key, identifier, earlier.account if earlier else self.caller.name, upload, values["updated"]
-        )
+        owner = earlier.account if earlier else self.caller.name
+        self._growth[owner] += upload.blob.size if upload else 0
+        return HeldFile(key, identifier, owner, upload, values["updated"])
 
     def delete_file(self, file: HeldFile) -> None:
         self._discard(file)
@@ -198,6 +203,21 @@ class Holdings:
             self._change(record)
         if file.upload:
             self.discarded.append(file.upload.blob.name)
+            self._growth[file.account] -= file.upload.blob.size
+
+    def quota(self, account: str | None, replaced: Iterable[HeldFile] = ()) -> Quota:
+        """What the shell deposited, or an erased account left, has none."""
+        if not account or account == SHELL.name or not self._settings.quota_bytes:
+            return Quota()
+        freed = sum(file.upload.blob.size for file in replaced if file.upload and file.account == account)
+        return Quota(self._settings.quota_bytes, bytes_held(self.connection, account), freed)
+
+    def require_quotas(self) -> None:
+        """Asked when the work is done, so that what it replaced no longer counts."""
+        for account, growth in self._growth.items():
+            if growth > 0:
+                quota = self.quota(account)
+                Quota(quota.limit, quota.used - growth).require_room(growth)
 
     def link(self, file: HeldFile, record: HeldRecord) -> None:
         self.require_own(file)

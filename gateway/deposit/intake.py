@@ -100,6 +100,7 @@ class Intake:
             bump(connection, TOPIC)
             holdings = Holdings(connection, rulebook, self._settings, caller, base_url, session)
             result = work(holdings)
+            holdings.require_quotas()
             holdings.publish()
             return result, holdings.discarded
 

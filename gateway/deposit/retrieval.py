@@ -75,15 +75,15 @@ class Retriever:
 
     async def _fetch(self, row: Row[Any]) -> None:
         try:
-            upload = await self._download(row.reference)
+            await self._keep(row, await self._download(row.reference))
         except (NetworkError, DepositRefused) as error:
             hopeless = isinstance(error, AddressRefused | TooLarge | DepositRefused)
             if hopeless or row.attempts + 1 >= _FETCH_ATTEMPTS:
                 await self._advance(row, status=f"{NOT_RETRIEVED}: {error}", attempts=0)
             else:
                 await self._postpone(row)
-            return
 
+    async def _keep(self, row: Row[Any], upload: Upload) -> None:
         def keep(holdings: Holdings) -> None:
             waiting = update(retrievals).filter_by(file=row.file, status=None)
             if holdings.connection.execute(waiting.values(status=RETRIEVED, attempts=0)).rowcount:
@@ -91,7 +91,7 @@ class Retriever:
             else:
                 holdings.discarded.append(upload.blob.name)  # it was deleted meanwhile
 
-        await self._intake.change(SHELL, row.base_url, keep)
+        await self._intake.change(SHELL, row.base_url, keep, uploads=[upload])
 
     async def _download(self, reference: str) -> Upload:
         async with self._node.http.stream(

@@ -10,6 +10,7 @@ class DepositSettings:
     folder: str = setting("", "Where files are kept; nodes share it. Empty: `files` in the data directory.")
     profile: str = setting("", "A profile, such as snrd, that a record must meet to be published here.")
     max_file_bytes: int = setting(4 * 2**30, "Largest file, by SWORD or by reference.", minimum=1)
+    quota_bytes: int = setting(100 * 2**30, "Most that one account's deposited files may take. 0: no limit.")
     max_soap_bytes: int = setting(9_000_000, "Largest SPI request. A file by value is 3/4 of it.", minimum=1)
     max_record_bytes: int = setting(2**20, "Largest metadata record.", minimum=1)
     max_files: int = setting(200, "Files that one record may describe.", minimum=1)

@@ -15,6 +15,7 @@ from aiohttp.http import HttpProcessingError
 from gateway.deposit.folder import too_large
 from gateway.deposit.intake import Intake
 from gateway.deposit.model import Upload
+from gateway.deposit.quota import Quota
 from gateway.deposit.refusals import Cause, DepositRefused
 from gateway.deposit.sword.entries import read_entry
 from gateway.deposit.sword.terms import BINARY, SIMPLE_ZIP
@@ -65,8 +66,8 @@ def _disposition(headers: Mapping[str, str], parameter: str) -> str:
 
 
 class BodyReader:
-    def __init__(self, node: Node, request: web.Request) -> None:
-        self._node, self._request = node, request
+    def __init__(self, node: Node, request: web.Request, quota: Quota) -> None:
+        self._node, self._request, self._quota = node, request, quota
         self._intake = node.part(Intake)
         self._settings = node.settings.deposit
 
@@ -80,6 +81,7 @@ class BodyReader:
             elif file_only or _disposition(request.headers, "filename"):
                 if (request.content_length or 0) > self._settings.max_file_bytes:
                     raise too_large(self._settings.max_file_bytes)
+                self._quota.require_room(request.content_length or 0)
                 submission.upload = await self._file(request.headers, pieces)
             elif request.content_type == _ATOM_TYPE and request.content_length != 0 and request.body_exists:
                 submission.record = await self._entry(pieces)

@@ -14,6 +14,7 @@ from gateway.deposit.intake import Intake
 from gateway.deposit.media import ZIP_TYPE
 from gateway.deposit.model import HeldFile, HeldRecord, Upload
 from gateway.deposit.proposals import propose
+from gateway.deposit.quota import Quota
 from gateway.deposit.refusals import Cause, DepositRefused
 from gateway.deposit.sword.terms import BINARY, ENTRY_TYPE, FEED_TYPE, SIMPLE_ZIP, atom
 from gateway.doors.caller import base_url, caller_of
@@ -124,7 +125,8 @@ class SwordOperations:
 
     async def create(self, asked: Asked) -> web.Response:
         in_progress = flag(asked.request, "In-Progress")
-        submission = await BodyReader(self._node, asked.request).read()
+        quota = await self._intake.look(asked.caller, lambda holdings: holdings.quota(asked.caller.name))
+        submission = await BodyReader(self._node, asked.request, quota).read()
         record, upload = submission.record, submission.upload
         if record is None and upload is not None:
             path = self._intake.folder.path(upload.blob.name)
@@ -269,8 +271,16 @@ class SwordOperations:
 
     async def _submission(self, asked: Asked, *, file_only: bool = False) -> Submission:
         """Whose container it is, is asked first, so that a refusal does not wait for a whole upload."""
-        await self._intake.look(asked.caller, asked.held)
-        return await BodyReader(self._node, asked.request).read(file_only=file_only)
+
+        def quota_of(holdings: Holdings) -> Quota:
+            held = asked.held(holdings)
+            replaced = asked.files(holdings, held) if asked.request.method == "PUT" else []
+            # A file whose content is replaced keeps its owner.
+            owner = replaced[0].account if "file" in asked.request.match_info else asked.caller.name
+            return holdings.quota(owner, replaced)
+
+        quota = await self._intake.look(asked.caller, quota_of)
+        return await BodyReader(self._node, asked.request, quota).read(file_only=file_only)
 
     async def _change(
         self, asked: Asked, work: Callable[[Holdings], HeldRecord], submission: Submission

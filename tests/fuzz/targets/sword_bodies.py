@@ -11,6 +11,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError, HttpRequestParser
 
 from gateway.deposit.intake import Intake
+from gateway.deposit.quota import Quota
 from gateway.deposit.refusals import DepositRefused
 from gateway.doors.sword.bodies import BodyReader, flag
 from gateway.doors.sword.documents import refuse_in_sword
@@ -70,7 +71,7 @@ async def _read(data: bytes) -> None:
     request = web.BaseRequest(*messages[0], connection, None, asyncio.current_task(), loop)
     try:
         flag(request, "In-Progress")
-        submission = await BodyReader(_NODE, request).read()
+        submission = await BodyReader(_NODE, request, Quota()).read()
     except (Refusal, DepositRefused) as refusal:
         refuse_in_sword(request, Refusal(400, str(refusal)))
     else:

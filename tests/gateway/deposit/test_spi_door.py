@@ -290,6 +290,25 @@ async def test_a_depositor_cannot_have_a_loopback_address_called(make_repository
     assert await fault_of(spi.set_source_location(source.url)) is Fault.INVALID_SOURCE_LOCATION
 
 
+async def test_an_account_is_held_to_its_quota_by_value_and_by_reference(
+    make_repository, database_url, source
+):
+    repository = await make_repository(store__url=database_url, deposit__quota_bytes=10)
+    spi = await repository.spi()
+    await spi.set_source_location(f"{source.url}/source")
+    await spi.submit_value(b"abc")
+    await spi.submit_reference(f"{source.url}/r", "fits")
+    assert await source.notices.get() == ("fits", "RETRIEVED")
+    with pytest.raises(SpiFault, match="would take 11 bytes, and its quota is 10"):
+        await spi.submit_value(b"x")
+    await spi.submit_reference(f"{source.url}/r", "over")
+    assert (await source.notices.get())[1].startswith(
+        "NOT_RETRIEVED: the account's files would take 17 bytes"
+    )
+    assert sorted(path.read_bytes() for path in repository.files()) == [b"abc", b"fetched"]
+    await (await repository.spi("bo")).submit_value(bytes(10))
+
+
 async def test_the_operator_can_switch_references_off(make_repository):
     spi = await (repository := await make_repository(deposit__by_reference=False)).spi()
     assert await fault_of(spi.set_source_location(repository.url)) is Fault.SUBMISSION_MODE_NOT_SUPPORTED
