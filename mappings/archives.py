@@ -87,9 +87,9 @@ class Zip:
                 raise ArchiveError(
                     f"the archive holds a link, which could lead outside it: {member.filename!r}"
                 )
-        self._members = {
-            member.filename.replace("\\", "/"): member for member in members if not member.is_dir()
-        }
+        # `ZipInfo.is_dir` fails on a member with no name.
+        named = ((member.filename.replace("\\", "/"), member) for member in members)
+        self._members = {name: member for name, member in named if not name.endswith("/")}
 
     @property
     def names(self) -> list[str]:

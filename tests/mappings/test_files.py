@@ -179,6 +179,11 @@ def test_the_limits_on_a_files_size_and_on_members_hold():
     )
 
 
+@pytest.mark.parametrize("name", [b"\0.xml", b"\0\0\0\0\0"])
+def test_a_zip_member_with_no_name_does_not_spoil_the_others(name):
+    assert within(zipped({"?.xml": "", "a.xml": titled("A")}).replace(b"?.xml", name)) == ["A"]
+
+
 def test_a_damaged_archive_is_reported():
     assert "cannot be read" in within(zipped({"a.xml": titled("A")})[:-30])[0]
     assert "cannot be read" in within(tarred({"a.xml": titled("A").encode()})[:40])[0]
