@@ -1,6 +1,6 @@
 """Arranges the copies of one object as a work: versions and translations, then formats, then copies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -17,16 +17,16 @@ from mappings.ilox.model import (
     Manifestation,
     Work,
 )
-from mappings.ilox.placement import MOST_ADDRESSES, Placement, placements
-from mappings.ilox.reading import read_work
-from mappings.record import Record
+from mappings.ilox.placement import MOST_ADDRESSES
+from mappings.ilox.renditions import DIMENSIONS, Rendition, renditions
+from mappings.record import Record, Values
 from mappings.value import Value
 
 if TYPE_CHECKING:
     from mappings.rulebook import Rulebook
 
-# What sets expressions apart. Copies differ in one only if both state it.
-_DIMENSIONS = ("Language", "Edition", "Version")
+# A rendition looks among this many versions for one that fits, so that thousands take linear time.
+_MOST_COMPARED = 100
 # Every copy may add values of these. Of any other concept, the best copy that has it decides.
 _POOLED = ("Identifier", "Location", "Format", "Language")
 _RIGHTS = ("Rights", "RightsStatement", "UriLicense", "Cost")
@@ -35,12 +35,12 @@ _RIGHTS = ("Rights", "RightsStatement", "UriLicense", "Cost")
 @dataclass
 class _Version:
     stated: dict[str, str] = field(default_factory=dict)
-    copies: list[Copy] = field(default_factory=list)
+    renditions: list[Rendition] = field(default_factory=list)
 
 
 def arrange(copies: Sequence[Copy], rulebook: "Rulebook", identifier: Identifier | None = None) -> Work:
     """The best copy comes first: the work is described by it, with its gaps filled from the others."""
-    versions = _versions(copies)
+    versions = _versions(each for copy in copies for each in renditions(copy, rulebook))
     described = merge([copy.record for copy in copies], rulebook)
     identifiers = _identifiers(described)
     seen = set(identifiers)
@@ -71,23 +71,25 @@ def merge(records: Sequence[Record], rulebook: "Rulebook") -> Record:
     return rulebook.record(merged)
 
 
-def _versions(copies: Sequence[Copy]) -> list[_Version]:
+def _versions(offered: Iterable[Rendition]) -> list[_Version]:
+    """Two renditions differ in a dimension only if both state it."""
     versions: dict[frozenset[tuple[str, str]], _Version] = {}
     distinct: list[_Version] = []
-    for copy in copies:
-        values = copy.record.by_concept
-        stated = {name: values[name][0].normal for name in _DIMENSIONS if name in values}
+    for rendition in offered:
+        stated = rendition.dimensions
         key = frozenset(stated.items())
         if key not in versions:
             fitting = (
-                v for v in distinct if all(v.stated.get(name, text) == text for name, text in stated.items())
+                version
+                for version in distinct[:_MOST_COMPARED]
+                if all(version.stated.get(name, text) == text for name, text in stated.items())
             )
             versions[key] = next(fitting, None) or _Version()
         version = versions[key]
-        if not version.copies:
+        if not version.renditions:
             distinct.append(version)
         version.stated |= stated
-        version.copies.append(copy)
+        version.renditions.append(rendition)
     return distinct
 
 
@@ -103,15 +105,20 @@ def _expression(
     stated = version.stated
     # ILOX requires a dimension, and `und` is ISO 639's own way to say that the language is not known.
     dimensions = [Dimension("language", shortest_code(stated["Language"]) if "Language" in stated else "und")]
-    dimensions += [Dimension("version", stated[name]) for name in ("Edition", "Version") if name in stated]
-    described = merge([copy.record for copy in version.copies], rulebook) if several else work
+    dimensions += [
+        Dimension(DIMENSIONS.get(name, name), stated[name]) for name in sorted(stated) if name != "Language"
+    ]
+    described = merge([each.record for each in version.renditions], rulebook) if several else work
     items: dict[tuple[str, str | None], list[Item]] = {}
-    for copy in version.copies:
+    for copy, _, _, addresses in version.renditions:
         source = Identifier(copy.repository, copy.identifier)
         named = (source,) if copy.repository and source not in seen else ()
         seen.add(source)
-        licence = _own_rights(copy.record, described, rulebook)
-        for name, parameter, uri in _placements(copy, rulebook):
+        licensed: Values | None = None
+        licence: tuple[Description, ...] = ()
+        for (name, parameter, uri), values in addresses:
+            if values is not licensed:
+                licensed, licence = values, _own_rights(values, described, work, rulebook)
             siblings = items.setdefault((name, parameter), [])
             if named or all(item.uri != uri for item in siblings[-MOST_ADDRESSES:]):
                 siblings.append(Item(uri, named, licence))
@@ -124,27 +131,13 @@ def _expression(
     )
 
 
-def _own_rights(record: Record, inherited: Record, rulebook: "Rulebook") -> tuple[Description, ...]:
-    rights = {name: record.by_concept[name] for name in _RIGHTS if name in record.by_concept}
-    if all(record.normals(name) == inherited.normals(name) for name in rights):
+def _own_rights(
+    values: Values, version: Record, work: Record, rulebook: "Rulebook"
+) -> tuple[Description, ...]:
+    rights = {name: values[name] for name in _RIGHTS if name in values}
+    if all(
+        [value.normal for value in own] == (version.normals(name) or work.normals(name))
+        for name, own in rights.items()
+    ):
         return ()
     return (Description(rulebook.record(rights), "rights"),)
-
-
-def _placements(copy: Copy, rulebook: "Rulebook") -> Iterator[Placement]:
-    record = copy.record
-    standard = rulebook.standards.get(record.standard)
-    if standard and standard.embeds and record.source is not None:
-        expressions = read_work(record.source, rulebook).expressions
-        manifestations = [
-            manifestation for expression in expressions for manifestation in expression.manifestations
-        ]
-        if placed := [
-            Placement(m.name or "experience", m.parameter, i.uri) for m in manifestations for i in m.items
-        ]:
-            yield from placed
-            return
-    placed = placements(record.by_concept)
-    if all(placement.name in ("thumbnail", "preview") for placement in placed):
-        yield Placement("metadata in", standard.namespace if standard else None, copy.address or "")
-    yield from placed

@@ -107,7 +107,7 @@ def _stated(descriptions: Iterable[Description]) -> Stated:
     return own
 
 
-def _inherit(inherited: Stated, descriptions: Sequence[Description]) -> Stated:
+def inherit(inherited: Stated, descriptions: Sequence[Description]) -> Stated:
     """What holds at a level: what its own descriptions state, and for every other concept, the level above."""
     own = _stated(descriptions)
     replaced = {name for group in _TOGETHER if not own.keys().isdisjoint(group) for name in group}
@@ -125,11 +125,11 @@ def _every_description(work: Work) -> Iterator[Description]:
 
 def values_of_items(work: Work, rulebook: "Rulebook") -> Iterator[Stated]:
     """All that holds for each item. A level with nothing below it counts as one."""
-    top = _inherit({}, work.descriptions)
+    top = inherit({}, work.descriptions)
     if not work.expressions:
         yield top
     for expression in work.expressions:
-        version = _inherit(top, expression.descriptions)
+        version = inherit(top, expression.descriptions)
         named = (d.parameter for d in expression.dimensions if d.name == "language")
         languages = [value for text in named if (value := rulebook.concepts["Language"].value(text))]
         stated = {value.normal for value in version.get("Language", ())}
@@ -138,8 +138,8 @@ def values_of_items(work: Work, rulebook: "Rulebook") -> Iterator[Stated]:
         if not expression.manifestations:
             yield version
         for manifestation in expression.manifestations:
-            form = _inherit(version, manifestation.descriptions)
-            yield from (_inherit(form, item.descriptions) for item in manifestation.items or (Item(""),))
+            form = inherit(version, manifestation.descriptions)
+            yield from (inherit(form, item.descriptions) for item in manifestation.items or (Item(""),))
 
 
 def add_inherited(stated: Stated, root: Element, rulebook: "Rulebook") -> None:

@@ -31,7 +31,7 @@ async def test_a_works_page_shows_its_formats_preview_and_earlier_record(make_wo
     for title in ("Tides, a draft", "Tides"):
         await store.wait_searchable((await store.put(IMPORTS, [Incoming("1", ilox(title), "ilox")])).sequence)
     page = await reader.follow(await reader.get("/?q=tides"), "Tides")
-    assert "https://aula.example/mareas.zip Package · scorm_v1p2" in page.text
+    assert "Spanish https://aula.example/mareas.zip Package · scorm_v1p2" in page.text
     assert page.link("Open the resource") == "https://aula.example/tides"
     assert page.tree.xpath("//main//img/@src") == ([THUMBNAIL] if remote_images else [])
     assert b"a draft" in (await reader.follow(page, "1 (")).body

@@ -97,6 +97,36 @@ def test_a_work_from_another_gateway_keeps_its_manifestations():
     ]
 
 
+def relayed(*copies):
+    return Copy(RULEBOOK.read(write_work(arrange(copies, RULEBOOK), RULEBOOK)), "gateway", "7")
+
+
+def test_a_work_from_another_gateway_keeps_its_translations_and_other_copies_join_them():
+    theirs = relayed(
+        copy("a", Language="en", Location="https://a.example/en.pdf"),
+        copy("b", Language="es", Title="Fracciones", Location="https://b.example/es.pdf"),
+        copy("c", Language="es", Edition="2", Version="draft", Location="https://c.example/es.pdf"),
+        copy("d", Language="es", Edition="3", Location="https://d.example/es.pdf"),
+    )
+    work = arrange([theirs, copy("e", Language="spa", Location="https://e.example/es.pdf")], RULEBOOK)
+    assert [(dimensions, uris) for dimensions, [(_, _, uris)] in outline(work)] == [
+        (["en"], ["https://a.example/en.pdf"]),
+        (["es", "2", "draft"], [f"https://{name}.example/es.pdf" for name in "bce"]),
+        (["es", "3"], ["https://d.example/es.pdf"]),
+    ]
+    assert work.expressions[1].descriptions[0].record.texts("Title") == ["Fracciones"]
+
+
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_a_work_from_another_gateway_keeps_each_copys_licence(language):
+    theirs = relayed(
+        copy("a", Language="en", Location="https://a.example/f", UriLicense=BY),
+        copy("b", Language=language, Location="https://b.example/f", UriLicense=BY_NC),
+    )
+    items = values_of_items(arrange([theirs], RULEBOOK), RULEBOOK)
+    assert [[value.normal for value in item["UriLicense"]] for item in items] == [[BY], [BY_NC]]
+
+
 COPIES = st.builds(
     copy,
     st.sampled_from("abc"),
