@@ -85,10 +85,11 @@ def load(settings: Settings, files: tuple[Path, ...]) -> None:
 
 @command.command()
 @click.argument("name")
+@click.option("--version", type=click.IntRange(min=1), help="Only if it is still at this version.")
 @with_settings
-def approve(settings: Settings, name: str) -> None:
+def approve(settings: Settings, name: str, version: int | None) -> None:
     """Let an entry into the federation."""
-    _ask(settings, lambda registrar: registrar.approve(SHELL, name))
+    _ask(settings, lambda registrar: registrar.approve(SHELL, name, version))
 
 
 @command.command()

@@ -14,6 +14,7 @@ from registry.model import (
     AccessPolicy,
     Entity,
     Key,
+    Protocol,
     RegistryError,
     Target,
     key_of,
@@ -50,6 +51,16 @@ class Draft:
             for each in addresses_of(target)
             if each not in old
         ]
+
+    def additions(self, entry: Entry) -> list[str]:
+        """What would be searched that the entry's approval did not cover, in words."""
+        parts = [
+            f'the {each.kind} "{each.identifier.entry}"'
+            for _, each in walk(self.entity)
+            if key_of(each) not in entry.names and not isinstance(each, AccessPolicy | Protocol)
+        ]
+        addresses = [f"the address {address}" for _, address in self.new_addresses(entry)]
+        return list(dict.fromkeys(parts + addresses))
 
     def credentials_after(self, entry: Entry) -> dict[Key, Credentials]:
         """A stored secret is kept only while its target stays on the same hosts, so that it goes nowhere else."""

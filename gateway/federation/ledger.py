@@ -101,11 +101,19 @@ class Ledger:
         return self._store(self._named(blank, entity, credentials), "created")
 
     def update(
-        self, entry: Entry, entity: Entity, credentials: Mapping[Key, Credentials], trusted: bool
+        self,
+        entry: Entry,
+        entity: Entity,
+        credentials: Mapping[Key, Credentials],
+        trusted: bool,
+        waits_because: str = "",
     ) -> Entry:
         changed = self._named(entry, entity, credentials)
-        state = State.PENDING if entry.state is State.REJECTED and not entry.followed else entry.state
-        return self._store(dataclasses.replace(changed, trusted=trusted, state=state), "updated")
+        waits = waits_because or (entry.state is State.REJECTED and not entry.followed)
+        state = State.PENDING if waits else entry.state
+        return self._store(
+            dataclasses.replace(changed, trusted=trusted, state=state), "updated", waits_because
+        )
 
     def set_credentials(self, entry: Entry, target: str, credentials: Credentials) -> Entry:
         held = {name: each for name, each in {**entry.credentials, target: credentials}.items() if each}

@@ -36,6 +36,19 @@ def _owner(caller: Caller) -> str | None:
     return None if caller.is_operator else caller.name
 
 
+def _needs_approval(caller: Caller) -> bool:
+    return not (caller.is_operator or caller.trusted)
+
+
+def _why_it_waits(caller: Caller, draft: Draft, entry: Entry) -> str:
+    """Empty for a change that takes effect at once."""
+    added = draft.additions(entry) if _needs_approval(caller) and entry.state is State.APPROVED else []
+    if not added:
+        return ""
+    more = f" and {len(added) - 3} more" if len(added) > 3 else ""
+    return f"It is not searched until the operator approves it again, as it adds {', '.join(added[:3])}{more}"
+
+
 class Registrar:
     """Each method raises `Refusal`. `version` is the one that the caller last saw; None skips that check."""
 
@@ -94,7 +107,7 @@ class Registrar:
         caller.require(Role.PARTNER)
         draft = await self._draft(caller, entity, credentials, None)
         owner, trusted = _owner(caller), caller == SHELL and not distrust
-        state = State.APPROVED if caller.is_operator or caller.trusted else State.PENDING
+        state = State.PENDING if _needs_approval(caller) else State.APPROVED
 
         def create(ledger: Ledger) -> Entry:
             self._check_quota(ledger, owner)
@@ -116,21 +129,24 @@ class Registrar:
         if seen.followed:
             raise Refusal(409, f"The entry {name} is taken from {seen.followed}; change it there.")
         draft = await self._draft(caller, entity, credentials, seen)
+        waits_because = ""
 
         def update(ledger: Ledger, entry: Entry) -> Entry:
+            nonlocal waits_because
             if key_of(draft.entity) != key_of(entry.entity):
                 problem = f"must stay {entry.entity.identifier}, of a {entry.entity.kind}"
                 raise RegistryError(f"{draft.entity.kind}/identifier", problem)
             # Trust was given to the addresses that the operator typed, and does not pass to others.
             moved = bool(draft.new_addresses(entry))
             trusted = caller == SHELL and entry.owner is None and not distrust if moved else entry.trusted
-            return ledger.update(entry, draft.entity, draft.credentials_after(entry), trusted)
+            waits_because = _why_it_waits(caller, draft, entry)
+            return ledger.update(entry, draft.entity, draft.credentials_after(entry), trusted, waits_because)
 
         entry = await self._change(caller, name, version, update)
         if draft.new_addresses(seen):
             for target in entry.targets:
                 await self._health.forgive(target)
-        return Saved(entry, draft.warnings)
+        return Saved(entry, (*draft.warnings, waits_because) if waits_because else draft.warnings)
 
     async def register_address(
         self,

@@ -1,7 +1,7 @@
 """Follows the references between approved entries, to give the federation's targets and collections."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from graphlib import TopologicalSorter
 from weakref import WeakKeyDictionary
 
@@ -67,17 +67,38 @@ def callable_target(entry: Entry, target: Target, collection: str) -> Registered
     return made[key, collection]
 
 
+def _audiences(entries: Iterable[Entry]) -> dict[Key, frozenset[Audience]]:
+    """The policies that each target and collection is under.
+
+    Entries in any state count, so that nothing opens while a policy, a target or a whole waits for approval.
+    """
+    reads = [_read(entry) for entry in entries]
+    entities = {key: entity for read in reads for key, entity in read.entities.items()}
+    audiences = dict.fromkeys(entities, frozenset[Audience]())
+    for key, entity in entities.items():
+        if isinstance(entity, Target) and entity.access_policy:
+            policy = entities.get(key_of(entity.access_policy))
+            audience = policy.audience if isinstance(policy, AccessPolicy) else Audience()
+            audiences[key] = frozenset(() if audience is None else [audience])
+    wholes: defaultdict[Key, list[Key]] = defaultdict(list)
+    for upper, lower in (edge for read in reads for edge in read.edges):
+        if upper not in entities or lower not in entities:
+            continue
+        if lower[0] is Kind.TARGET:
+            audiences[upper] |= audiences[lower]
+        else:
+            wholes[lower].append(upper)
+    for key in TopologicalSorter(wholes).static_order() if wholes else ():
+        audiences[key] = audiences[key].union(*(audiences[each] for each in wholes.get(key, ())))
+    return audiences
+
+
 class _Resolver:
-    def __init__(self, entries: Iterable[Entry]) -> None:
+    def __init__(self, entries: Sequence[Entry]) -> None:
         self.held: dict[Key, tuple[Entry, Entity]] = {}
-        self.policies: dict[Key, Audience | None] = {}
         edges: list[tuple[Key, Key]] = []
         for entry in entries:
             read = _read(entry)
-            # A policy restricts even while its own entry waits for approval.
-            self.policies.update(
-                (k, e.audience) for k, e in read.entities.items() if isinstance(e, AccessPolicy)
-            )
             if entry.state is State.APPROVED:
                 self.held.update((key, (entry, entity)) for key, entity in read.entities.items())
                 edges += read.edges
@@ -86,7 +107,7 @@ class _Resolver:
         for upper, lower in edges:
             if upper in self.held and lower in self.held:
                 self.below[upper][lower] = self.above[lower][upper] = None
-        self.audiences: dict[Key, frozenset[Audience]] = {}
+        self.audiences = _audiences(entries)
         self.stated: dict[Key, frozenset[Stated]] = {}
         self.contents: dict[Key, Contents] = {}
 
@@ -98,17 +119,10 @@ class _Resolver:
         for key, (entry, target) in self.held.items():
             if isinstance(target, Target) and not self.above[key] and target is entry.entity:
                 found = tuple(filter(None, [callable_target(entry, target, entry.name)]))
-                yield RegisteredCollection(entry.name, key, (), entry.name, found, (), self._policies([key]))
-
-    def _policies(self, keys: Iterable[Key]) -> frozenset[Audience]:
-        targets = (self.held[key][1] for key in keys)
-        policies = (each.access_policy for each in targets if isinstance(each, Target) and each.access_policy)
-        audiences = (self.policies.get(key_of(policy), Audience()) for policy in policies)
-        return frozenset(audience for audience in audiences if audience is not None)
+                yield RegisteredCollection(entry.name, key, (), entry.name, found, (), self.audiences[key])
 
     def _inherit(self, key: Key) -> None:
         above, entity = self.above[key], self.held[key][1]
-        self.audiences[key] = self._policies(self.below[key]).union(*(self.audiences[each] for each in above))
         if isinstance(entity, ContentCollection):
             self.stated[key] = closing_properties(entity).union(*(self.stated[each] for each in above))
             contents = frozenset([self.stated[key]])
