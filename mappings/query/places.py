@@ -61,6 +61,7 @@ class Places:
                 for own in OWN_CONTEXT_SETS:
                     self._named.setdefault(f"{own}.{local}", concepts)
         self._places = {name: self._compile(standard) for name, standard in rulebook.standards.items()}
+        self._at = lru_cache(maxsize=1024)(self._search)
 
     def named(self, index: str) -> Sequence[Concept]:
         """The concepts that an index, or a path outside any standard's structure, stands for."""
@@ -81,7 +82,10 @@ class Places:
 
     def at(self, standard: Standard, steps: Steps) -> Sequence[Place]:
         """The places that a path names. Real queries leave out inner steps, and stop at a compound node."""
-        places = [place for place in self._places[standard.name] if place.rule.owner is None]
+        return self._at(standard.name, steps)
+
+    def _search(self, standard: str, steps: Steps) -> Sequence[Place]:
+        places = [place for place in self._places[standard] if place.rule.owner is None]
         found = [place for place in places if steps in (place.steps, place.details.get("code"))]
         return found or [place for place in places if steps and _abbreviates(steps, place)]
 

@@ -6,7 +6,7 @@ then covers the concept, and a clause is exact only if it then means nothing mor
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from mappings.concepts import Concept, Kind
 from mappings.query import operands
@@ -36,6 +36,9 @@ class Rewriter:
         self._by_index = abilities.language in (Language.CQL, Language.XCQL)
         self._premises: dict[tuple[str, str, frozenset[str]], Formula] = {}
         self._held: dict[str, list[Place]] = {}
+        self._parts = {name: self._parts_of(concept) for name, concept in self._concepts.items()}
+        # A clause is read back to see that it covers its test, and again to see that it means no more.
+        self._read_back = lru_cache(maxsize=32)(self._bound)
         for place in places.of(abilities.standard):
             self._held.setdefault(place.rule.concept, []).append(place)
 
@@ -44,11 +47,13 @@ class Rewriter:
         if test.concept is None:
             return self._modified(self._as_keywords(test, True), test)
         concept = self._concepts[test.concept]
-        if not self._possible.intersection(self._parts(concept)):
+        if not self._possible.intersection(self._parts[concept.name]):
             return False
         if (direct := self._by_own_index(test, concept)) is not None:
             return direct
-        return absorbed(either(self._in_concept(test, name, frozenset()) for name in self._parts(concept)))
+        return absorbed(
+            either(self._in_concept(test, name, frozenset()) for name in self._parts[concept.name])
+        )
 
     def means_no_more(self, formula: Formula, condition: Condition) -> bool:
         """Whether the formula, read back, stays within alternatives that the condition has too."""
@@ -85,7 +90,7 @@ class Rewriter:
             }
         return frozenset(known)
 
-    def _parts(self, concept: Concept) -> list[str]:
+    def _parts_of(self, concept: Concept) -> list[str]:
         """What a search on the concept looks at, which for a title includes the subtitle joined to it."""
         joined = (
             each
@@ -98,7 +103,7 @@ class Rewriter:
         found: set[Condition] = set()
         for each in disjuncts(condition):
             if isinstance(each, ValueTest) and each.concept is not None:
-                parts = self._possible.intersection(self._parts(self._concepts[each.concept]))
+                parts = self._possible.intersection(self._parts[each.concept])
                 found.update(replace(each, concept=name) for name in parts if self._can_be(each, name))
             else:
                 found.add(each)
@@ -114,7 +119,7 @@ class Rewriter:
             return True
         return any(not place.rule.table or place.rule.otherwise for place in self._held.get(name, ()))
 
-    def _read_back(self, node: Node) -> Condition | None:
+    def _bound(self, node: Node) -> Condition | None:
         try:
             return self._binder.condition(node, {})
         except BindingError:
@@ -136,7 +141,7 @@ class Rewriter:
         if isinstance(read, Equals) and not (isinstance(test, Equals) and test.key == read.key):
             return False
         same_kind = isinstance(read, Equals | Range) == isinstance(test, Equals | Range)
-        return same_kind and test.concept in self._parts(self._concepts[read.concept])
+        return same_kind and test.concept in self._parts[read.concept]
 
     def _by_own_index(self, test: ValueTest, concept: Concept) -> Formula | None:
         """A target that lists a LODE index knows that access point's values, and derives them itself."""
