@@ -11,8 +11,7 @@ from lxml import etree
 Element = etree._Element
 
 MAX_BYTES = 32 * 1024 * 1024
-# libxml2 enforces this depth, and 10 MB for one text node, as long as `huge_tree` stays off.
-MAX_DEPTH = 256
+# libxml2 itself enforces a depth of 256, and 10 MB for one text node, as long as `huge_tree` stays off.
 
 ILLEGAL_CHARACTERS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

@@ -29,11 +29,6 @@ class Plan:
     lost: tuple[str, ...] = ()
     sorted: bool = False
 
-    @property
-    def counts_exactly(self) -> bool:
-        """Whether the target's own count is the number of matches."""
-        return len(self.statements) == 1 and self.statements[0].check is None
-
 
 @dataclass(frozen=True, slots=True)
 class Unasked:

@@ -1,6 +1,6 @@
 import pytest
 
-from mappings.safexml import MAX_DEPTH, XmlError, parse_repairing, parse_xml
+from mappings.safexml import XmlError, parse_repairing, parse_xml
 
 BOMB = '<!DOCTYPE a [<!ENTITY x "xx"><!ENTITY y "&x;&x;&x;">]><a>&y;</a>'
 
@@ -26,7 +26,7 @@ def test_size_and_depth_are_bounded(parse):
     def nested(depth):
         return b"<a>" * depth + b"</a>" * depth
 
-    parse(nested(MAX_DEPTH - 1))
+    parse(nested(255))
     parse(b"<a>123</a>", max_bytes=10)
     with pytest.raises(XmlError, match="depth"):
         parse(nested(100_000))

@@ -16,6 +16,10 @@ ALL_LOM = 'lom.solr = "all"'
 ALL_CQL = "cql.allRecords = 1"
 
 
+def checks(found):
+    return [statement.check for statement in found.statements]
+
+
 def planned(text, language, standard, *, source="plql", **departures):
     rulebook = load_rulebook()
     return plan(
@@ -39,7 +43,7 @@ def test_a_keyword_and_a_creator_are_sent_in_each_standards_own_words():
         'lom.general.keyword = "ecuaciones diferenciales" and lom.lifeCycle.contribute.((role = "author"'
     )
     assert lom.endswith(' and entity = "Del Valle")')
-    assert planned(query, "cql", "dc").counts_exactly and planned(query, "plql2", "lom").counts_exactly
+    assert checks(planned(query, "cql", "dc")) == checks(planned(query, "plql2", "lom")) == [None]
 
 
 def test_only_the_broadened_clause_is_checked():
@@ -110,7 +114,7 @@ def test_a_modifier_is_sent_to_a_target_that_has_it_and_checked_for_any_other():
 
 def test_a_target_that_matches_any_term_has_all_of_them_checked():
     assert len(planned("dog and cat", "vsql", "lom", matches_any_term=True).checked) == 2
-    assert planned("dog", "vsql", "lom", matches_any_term=True).counts_exactly
+    assert checks(planned("dog", "vsql", "lom", matches_any_term=True)) == [None]
 
 
 def test_a_path_with_no_concept_goes_to_its_own_standard_and_is_reported_for_others():
