@@ -37,14 +37,30 @@ def from_json(data: object, rulebook: Rulebook) -> Record:
         raise ValueError('a record in JSON is an object, such as {"Title": "Fractions"}')
     spelled = {name.lower(): name for name in rulebook.concepts}
     values: dict[str, list[Value]] = {}
+    shared: list[str] = []
     for key, given in data.items():
         try:
             items = msgspec.convert(given if isinstance(given, list) else [given], list[_Item | None])
         except msgspec.ValidationError as error:
             raise ValueError(f"{key}: {error}") from None
         name = spelled.get(str(key).lower(), str(key))
+        if name == "Affiliation":
+            shared += [item for item in items if isinstance(item, str)]
+            items = [item for item in items if not isinstance(item, str)]
         values.setdefault(name, []).extend(_value(item, name, rulebook) for item in items if item is not None)
+    if shared:
+        values["Affiliation"] += _affiliations(shared, values.get("Creator", []))
     return rulebook.record(values)
+
+
+def _affiliations(texts: list[str], creators: list[Value]) -> list[Value]:
+    """One bare affiliation is every creator's, and so are several if there is one creator."""
+    owners: list[str | None] = [creator.text for creator in creators if creator.text.strip()]
+    if len(texts) > 1 and len(owners) > 1:
+        raise ValueError(
+            'Affiliation: with several creators, say whose each is, as {"text": "…", "owner": "the creator"}'
+        )
+    return [Value(text, "", owner=owner) for text in texts for owner in owners or [None]]
 
 
 def _value(item: _Item, name: str, rulebook: Rulebook) -> Value:

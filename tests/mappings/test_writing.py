@@ -178,6 +178,17 @@ def test_mistakes_in_given_values_are_named():
         write(ARTICLE, "onix")
 
 
+def test_one_bare_affiliation_in_json_is_every_creators_and_two_must_say_whose():
+    given = {"Affiliation": "Universidad de Muestra", "Creator": ["Equipo Alfa", "Equipo Beta"]}
+    written = RULEBOOK.write(from_json(given, RULEBOOK), "dc").element
+    assert [node.text for node in written.iter("{*}description")] == [
+        "Fil: Equipo Alfa. Universidad de Muestra",
+        "Fil: Equipo Beta. Universidad de Muestra",
+    ]
+    with pytest.raises(ValueError, match="say whose"):
+        from_json(given | {"Affiliation": ["Una", "Otra"]}, RULEBOOK)
+
+
 def test_a_record_survives_json():
     record = RULEBOOK.record(ARTICLE)
     assert from_json(to_json(record), RULEBOOK).by_concept == record.by_concept
