@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mappings.concepts import Concept
-from mappings.ontology import term_row
+from mappings.ontology import term_row, term_rows
 from mappings.turtle import Described, RuleFile
 
 Severity = Literal["error", "warning"]
@@ -27,6 +27,8 @@ class Constraint:
     roles: frozenset[str] = frozenset()
     # Each value of this other concept must have a value that belongs to it.
     for_each: str | None = None
+    # Any one of these values makes the rule hold.
+    exemptions: tuple[tuple[str, frozenset[str]], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +68,7 @@ def _own(profile: Described, concepts: Mapping[str, Concept]) -> list[Constraint
 
 
 def _constraint(entry: Described, concepts: Mapping[str, Concept]) -> Constraint:
-    entry.allow("label", "when", "needs", "allows", "role", "forEach", "warning")
+    entry.allow("label", "when", "unless", "needs", "allows", "role", "forEach", "warning")
     needs, allows = entry.choice("needs", concepts), entry.rows("allows", 2)
     if len(allows) + bool(needs) != 1:
         entry.fail("a constraint has one vc:needs or one vc:allows")
@@ -75,9 +77,8 @@ def _constraint(entry: Described, concepts: Mapping[str, Concept]) -> Constraint
         message=entry.labels().get("en") or entry.fail("vc:label, the message to show, is missing"),
         concept=needs or allows[0][0],
         severity="warning" if entry.flag("warning") else "error",
-        premises=tuple(
-            (row[0], frozenset(term_row(entry, "when", row, concepts))) for row in entry.rows("when", 2)
-        ),
+        premises=term_rows(entry, "when", concepts),
+        exemptions=term_rows(entry, "unless", concepts),
         allowed=frozenset(term_row(entry, "allows", allows[0], concepts)) if allows else None,
         roles=frozenset(entry.texts("role")),
         for_each=entry.choice("forEach", concepts),

@@ -115,18 +115,23 @@ def _with_narrower_terms(concept: Concept, concepts: Mapping[str, Concept]) -> C
 def term_row(entry: Described, name: str, row: Sequence[str], concepts: Mapping[str, Concept]) -> list[str]:
     """Check a list of the form `( vc:Concept "term" "term" )`, and return the terms' normal forms."""
     concept = concepts[entry.among(row[0], concepts, f"vc:{name}")]
-    if concept.terms:
+    # A broader concept, such as Type, also holds values that are in none of its vocabularies.
+    if concept.terms and not (concept.narrower and name == "unless"):
         return [entry.among(key, concept.terms, f"vc:{name}") for key in row[1:]]
     return [concept.normalise(text) or entry.fail(f'"{text}" is not a {concept.name}') for text in row[1:]]
+
+
+def term_rows(
+    entry: Described, name: str, concepts: Mapping[str, Concept]
+) -> tuple[tuple[str, frozenset[str]], ...]:
+    return tuple((row[0], frozenset(term_row(entry, name, row, concepts))) for row in entry.rows(name, 2))
 
 
 def compile_derivations(files: Sequence[RuleFile], concepts: Mapping[str, Concept]) -> tuple[Derivation, ...]:
     derivations = []
     for entry in (entry for file in files for entry in file.all("Derivation")):
         entry.allow("when", "gives")
-        premises = tuple(
-            (row[0], frozenset(term_row(entry, "when", row, concepts))) for row in entry.rows("when", 2)
-        )
+        premises = term_rows(entry, "when", concepts)
         given = entry.rows("gives", 2)
         if not premises or not given:
             entry.fail("a derivation needs vc:when and vc:gives")

@@ -38,6 +38,7 @@ def check(record: Record, rulebook: Rulebook, profile: str | None = None) -> lis
         Finding(rule.name, rule.severity, rule.concept, _element(rule.concept, standard, rulebook), message)
         for rule in chosen.constraints
         if all(not terms.isdisjoint(record.normals(concept)) for concept, terms in rule.premises)
+        and all(terms.isdisjoint(record.normals(concept)) for concept, terms in rule.exemptions)
         for message in _breaches(rule, record, standard)
     ]
 

@@ -12,6 +12,10 @@ THESIS = {
 }
 
 
+def errors(record, profile):
+    return [finding.rule for finding in check(record, RULEBOOK, profile) if finding.severity == "error"]
+
+
 def broken(values, profile=None):
     return [finding.rule for finding in check(RULEBOOK.record(values), RULEBOOK, profile)]
 
@@ -69,7 +73,37 @@ def test_snrd_names_the_creator_who_has_no_affiliation():
 
 def test_la_referencia_refuses_closed_access_which_openaire_takes():
     closed = ARTICLE | {"Rights": "closedAccess", "Format": "text/html"}
-    assert (broken(closed, "openaire"), broken(closed, "lareferencia")) == ([], ["harvestable-access"])
+    assert errors(RULEBOOK.record(closed), "openaire") == []
+    assert errors(RULEBOOK.record(closed), "lareferencia") == ["harvestable-access"]
+
+
+def test_openaire_asks_for_each_field_as_firmly_as_version_3_of_its_guidelines():
+    findings = check(RULEBOOK.record({}), RULEBOOK, "openaire")
+    levels = {}
+    for finding in findings:
+        levels.setdefault((finding.severity, "applies" in finding.message), set()).add(finding.concept)
+    assert levels == {
+        ("error", False): {"Title", "Creator", "Rights", "DatePublished", "Driver", "Identifier"},
+        ("warning", True): {"Subject", "Description", "Publisher"},
+        ("warning", False): {
+            *("Language", "Format", "Version", "UriLicense", "Contributor", "Source", "Coverage", "Role")
+        },
+    }
+
+
+@pytest.mark.parametrize(
+    ("term", "known"),
+    [
+        *(
+            (term, True)
+            for term in ("article", "lecture", "preprint", "annotation", "contributionToPeriodical")
+        ),
+        ("sonnet", False),
+    ],
+)
+def test_openaire_takes_the_publication_types_that_its_guidelines_list(term, known):
+    record = read(dc_xml(f"<type>info:eu-repo/semantics/{term}</type>"))
+    assert ("openaire-requires-Driver" not in errors(record, "openaire")) == known
 
 
 def test_a_real_snrd_record_passes_the_snrd_profile(shared_data):
