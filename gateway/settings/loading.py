@@ -138,7 +138,7 @@ def _usable(declared: dataclasses.Field[Any], given: object) -> object:
     return value
 
 
-def _typed(kind: type, value: object) -> Any:
+def _typed(kind: Any, value: object) -> Any:
     if isinstance(value, str) and kind is not str:
         text = value.strip()
         if kind is tuple:
