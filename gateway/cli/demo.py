@@ -25,6 +25,8 @@ def command(port: int) -> None:
             "store.data": data,
             "network.allow_private": True,
             "server.shutdown_grace": 1,
+            # The repositories share this process, and a slow machine must not make them look dead.
+            "registry.probe_timeout": 90,
             "logs.level": "warning",
             "logs.format": "text",
         }

@@ -1,6 +1,5 @@
-"""The demo's repositories. Each is a real server on a loopback port, registered by its address alone."""
+"""The demo's repositories. Each is a real server on a loopback port, and is probed as a partner's would be."""
 
-import asyncio
 import html
 import socket
 from collections.abc import AsyncIterator, Callable, Sequence
@@ -76,7 +75,6 @@ _MEMBERS = (
 @dataclass(frozen=True, slots=True)
 class DemoRepository:
     name: str
-    title: str
     summary: str
     url: str
     records: int
@@ -98,22 +96,20 @@ async def running_demo(node: Node, listener: socket.socket | None = None) -> Asy
         for member in _MEMBERS:
             records = [sample.record for number, sample in enumerate(held) if member.holds(number, sample)]
             url = await running.enter_async_context(running_repository(records, member.kind))
-            repositories.append(
-                DemoRepository(member.kind.name, member.title, member.summary, url, len(records))
-            )
-        await asyncio.gather(*(_join(node, repository) for repository in repositories))
+            await _join(node, member, url)
+            repositories.append(DemoRepository(member.kind.name, member.summary, url, len(records)))
         # Until here an early caller has waited at the open socket, rather than search half a federation.
         url = await running.enter_async_context(serving(node, listener, _doors_with(held)))
         yield Demo(url, repositories)
 
 
-async def _join(node: Node, repository: DemoRepository) -> None:
+async def _join(node: Node, member: _Member, url: str) -> None:
     registrar = node.part(Registrar)
-    entry = (await registrar.register_address(SHELL, repository.url, repository.name)).entry
-    titled = replace(entry.entity, description=(Text("en", repository.title),))
+    entry = (await registrar.register_address(SHELL, url, member.kind.name, member.kind.protocol)).entry
+    titled = replace(entry.entity, description=(Text("en", member.title),))
     await registrar.update(SHELL, entry.name, titled, entry.version)
     for target in (await node.part(Catalogue).current()).harvested:
-        if target.collection == repository.name:
+        if target.collection == entry.name:
             await node.part(Harvester).harvest(target)
             await node.part(Indexer).catch_up()
 
