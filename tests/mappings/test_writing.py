@@ -189,6 +189,13 @@ def test_one_bare_affiliation_in_json_is_every_creators_and_two_must_say_whose()
         from_json(given | {"Affiliation": ["Una", "Otra"]}, RULEBOOK)
 
 
+@pytest.mark.parametrize(("snrd", "first"), [("mapa", "cartographic"), ("fotografía", "still image")])
+def test_mods_tells_a_map_from_a_photograph(snrd, first):
+    written = RULEBOOK.write(RULEBOOK.record({"Snrd": snrd}), "mods").element
+    assert written.findtext("{*}typeOfResource") == first
+    assert RULEBOOK.read(written).normals("Snrd") == [snrd]
+
+
 def test_a_record_survives_json():
     record = RULEBOOK.record(ARTICLE)
     assert from_json(to_json(record), RULEBOOK).by_concept == record.by_concept
