@@ -5,6 +5,7 @@ from sqlalchemy import Connection
 
 from gateway.accounts import TOPIC, Role
 from gateway.cli.options import echo_table, run_on_node, with_settings
+from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.settings import Settings
 from gateway.store.signals import bump
@@ -90,5 +91,12 @@ def erase(settings: Settings, name: str) -> None:
             raise Refusal(404, f"There is no account {name!r}.")
         return erased
 
-    erased = run_on_node(settings, lambda node: node.database.write(erase_all))
-    echo_table(("TABLE", "ROWS ERASED"), sorted(erased.items()))
+    async def erase_everywhere(node: Node) -> dict[str, int]:
+        from gateway.web.uploads import Uploads
+
+        return await node.database.write(erase_all) | {
+            "waiting uploads": await node.part(Uploads).erase(name)
+        }
+
+    erased = run_on_node(settings, erase_everywhere)
+    echo_table(("KIND", "ERASED"), sorted((kind, count) for kind, count in erased.items() if count))
