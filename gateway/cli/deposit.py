@@ -1,6 +1,7 @@
 """`lodegate deposit`: describe an object once, and give it to several repositories."""
 
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,7 +34,7 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 )
 @click.option("--list", "listing", is_flag=True, help="List the repositories that take deposits.")
 @click.option("--receipts", is_flag=True, help="List the receipts of earlier deposits.")
-@click.option("--json", "as_json", is_flag=True, help="Print the checks and receipts as JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print the checks, receipts or list as JSON.")
 @with_settings
 def command(
     settings: Settings,
@@ -53,8 +54,12 @@ def command(
     only to the repositories that have not accepted the file.
     """
     if listing or receipts:
-        return run_on_node(settings, _list_destinations if listing else _list_receipts)
-    if proposed_as and file:
+        return run_on_node(
+            settings, partial(_list_destinations if listing else _list_receipts, as_json=as_json)
+        )
+    if proposed_as:
+        if not file:
+            raise click.UsageError("--propose needs the FILE to propose a record from.")
         return run_on_node(settings, lambda node: _print_proposal(node, file, proposed_as))
     if not (file or metadata) or not (names or again):
         raise click.UsageError("Give a FILE or --metadata RECORD, and --to NAME for each repository.")
@@ -62,7 +67,7 @@ def command(
         settings, lambda node: _deposit(node, file, metadata, (*names, *again), again, dry_run)
     )
     if as_json:
-        click.echo(msgspec.json.format(msgspec.json.encode(outcome)))
+        _print_json(outcome)
     else:
         for preparation in outcome.preparations:
             _show_preparation(preparation, in_full=dry_run)
@@ -127,19 +132,30 @@ async def _print_proposal(node: "Node", file: Path, standard: str) -> None:
     )
 
 
-async def _list_destinations(node: "Node") -> None:
+def _print_json(value: object) -> None:
+    click.echo(msgspec.json.format(msgspec.json.encode(value)))
+
+
+async def _list_destinations(node: "Node", *, as_json: bool) -> None:
     from gateway.accounts import SHELL
     from gateway.deposit.outgoing.depositor import Depositor
 
     found = await node.part(Depositor).destinations(SHELL)
+    if as_json:
+        _print_json(found)
+        return
     rows = ((each.name, each.protocol, each.standard or "any", each.profile, each.title) for each in found)
     echo_table(("NAME", "PROTOCOL", "STANDARD", "PROFILE", "TITLE"), rows)
 
 
-async def _list_receipts(node: "Node") -> None:
+async def _list_receipts(node: "Node", *, as_json: bool) -> None:
     from gateway.accounts import SHELL
     from gateway.deposit.outgoing.depositor import Depositor
 
+    found = await node.part(Depositor).receipts(SHELL)
+    if as_json:
+        _print_json(found)
+        return
     rows = (
         (
             f"{datetime.fromtimestamp(each.time, UTC):%Y-%m-%d %H:%M}",
@@ -147,7 +163,7 @@ async def _list_receipts(node: "Node") -> None:
             each.title[:40],
             _sentence(each),
         )
-        for each in await node.part(Depositor).receipts(SHELL)
+        for each in found
     )
     echo_table(("WHEN (UTC)", "REPOSITORY", "TITLE", "OUTCOME"), rows)
 
@@ -180,7 +196,8 @@ def _fail_unless_done(outcome: "Outcome") -> None:
         p for preparation in outcome.preparations for p in preparation.problems if p.severity == "error"
     )
     if rules := dict.fromkeys(problem.rule for problem in errors):
-        raise click.ClickException(f"nothing was sent, because of the rule {', '.join(rules)}")
+        named = "rule" if len(rules) == 1 else "rules"
+        raise click.ClickException(f"nothing was sent, because of the {named} {', '.join(rules)}")
     if waiting := [receipt.target for receipt in outcome.receipts if receipt.status != "accepted"]:
         raise click.ClickException(
             f"not accepted by {', '.join(waiting)}; the same command retries only there"

@@ -133,7 +133,7 @@ def refuse(_request: web.Request, refusal: Refusal) -> web.Response:
 @web.middleware
 async def unknown_routes(request: web.Request, handler: Handler) -> web.StreamResponse:
     missed = request.match_info.http_exception
-    if missed is None or not request.path.startswith("/api/"):
+    if missed is None or not f"{request.path}/".startswith("/api/"):
         return await handler(request)
     allowed = missed.headers.get("Allow")
     cause = f"This path takes only {allowed}." if allowed else "No such path; /api/openapi.json lists them."

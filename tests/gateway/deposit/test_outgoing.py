@@ -395,3 +395,13 @@ async def test_a_restriction_is_never_lost_on_the_way(node):
         assert warned == (received.normals("DateEmbargoed") != ["2999-01-01"])
     date_only = node.rulebook.record(COURSE_UNIT | {"DateEmbargoed": "2999-01-01"})
     assert not (await node.part(Depositor).check(SHELL, date_only, ["marcxml"])).preparations[0].ready
+
+
+def test_the_command_prints_its_lists_as_json_when_asked(lodegate, tmp_path):
+    (tmp_path / "tides.txt").write_text("notes")
+    assert lodegate("deposit", "tides.txt", "--to", "deposits").returncode == 0
+    (receipt,) = json.loads(lodegate("deposit", "--receipts", "--json").stdout)
+    assert (receipt["target"], receipt["status"]) == ("deposits", "accepted")
+    assert [each["name"] for each in json.loads(lodegate("deposit", "--list", "--json").stdout)] == [
+        "deposits"
+    ]

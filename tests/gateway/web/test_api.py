@@ -131,3 +131,8 @@ async def test_a_deposit_is_checked_sent_once_and_found(world):
         (receipt,) = (await call(world, "deposits", "POST", "dee", data=deposit_form(record)))[1]["receipts"]
         assert (receipt["status"], receipt["earlier"]) == ("accepted", earlier)
     assert (await call(world, "search?q=mareas"))[1]["results"][0]["title"] == "Mareas del río"
+
+
+async def test_the_apis_bare_address_points_to_its_reference(world):
+    answer = await (await world.reader()).get("/api")
+    assert answer.status == 404 and b"/api/openapi.json" in answer.body
