@@ -59,10 +59,10 @@ class _Writing:
 
 class FileFolder:
     def __init__(self, root: Path) -> None:
-        self._root = root
+        self.root = root
 
     def path(self, name: str) -> Path:
-        return self._root / name[:2] / name
+        return self.root / name[:2] / name
 
     async def receive(self, chunks: AsyncIterable[bytes], max_bytes: int) -> Blob:
         try:
@@ -96,7 +96,7 @@ class FileFolder:
 
     def written_before(self, moment: float) -> Iterator[list[str]]:
         """The names of the files last written before then, a subfolder at a time. Blocks."""
-        for folder in self._root.glob("[0-9a-f][0-9a-f]"):
+        for folder in self.root.glob("[0-9a-f][0-9a-f]"):
             with os.scandir(folder) as entries:
                 yield [
                     entry.name

@@ -1,18 +1,24 @@
-"""Picks the media type that a request asks for."""
+"""Reads what a request's Accept headers ask for."""
 
 from collections.abc import Sequence
 
 
-def preferred_types(accept: str, offered: Sequence[str]) -> list[str]:
-    """The offered types that an Accept header allows, best first. Ties keep the offer's order."""
+def qualities_in(header: str) -> dict[str, float]:
+    """The choices of an Accept or Accept-Language header, in lower case. An unreadable quality counts as 1."""
     qualities = {}
-    for item in (accept.strip() or "*/*").lower().split(","):
-        media_range, *parameters = (part.strip() for part in item.split(";"))
+    for item in header.lower().split(","):
+        choice, *parameters = (part.strip() for part in item.split(";"))
         stated = next((each[2:] for each in parameters if each.startswith("q=")), "1")
         try:
-            qualities[media_range] = float(stated)
+            qualities[choice] = float(stated)
         except ValueError:
-            qualities[media_range] = 1.0
+            qualities[choice] = 1.0
+    return qualities
+
+
+def preferred_types(accept: str, offered: Sequence[str]) -> list[str]:
+    """The offered types that an Accept header allows, best first. Ties keep the offer's order."""
+    qualities = qualities_in(accept.strip() or "*/*")
 
     def quality(media_type: str) -> float:
         ranges = (media_type, media_type.partition("/")[0] + "/*", "*/*")

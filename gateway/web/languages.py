@@ -8,6 +8,8 @@ from pathlib import Path
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po
 
+from gateway.doors.negotiation import qualities_in
+
 LANGUAGES = {"en": "English", "es": "Español"}
 SOURCE_LANGUAGE = "en"
 LOCALES = Path(__file__).with_name("locales")
@@ -37,12 +39,7 @@ def offered(tag: str | None) -> str | None:
 
 def negotiate(accept_language: str) -> str:
     best, best_weight = SOURCE_LANGUAGE, 0.0
-    for choice in accept_language.split(","):
-        tag, _, parameter = choice.partition(";")
-        try:
-            weight = float(parameter.strip().lower().removeprefix("q=") or 1)
-        except ValueError:
-            continue
+    for tag, weight in qualities_in(accept_language).items():
         if (language := offered(tag)) and weight > best_weight:
             best, best_weight = language, weight
     return best

@@ -13,6 +13,7 @@ from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
 
 from gateway.accounts import Caller, Role, hashed
+from gateway.deposit.intake import Intake
 from gateway.doors.parameters import storable
 from gateway.node import Node
 from gateway.refusal import Refusal
@@ -50,7 +51,7 @@ def _prefix(account: str) -> str:
 class Uploads:
     def __init__(self, node: Node) -> None:
         self._settings = node.settings.deposit
-        self._folder = Path(self._settings.folder or node.settings.data / "files") / "waiting"
+        self._folder = node.part(Intake).folder.root / "waiting"
 
     async def receive(
         self, request: web.Request, caller: Caller, before_file: Callable[[Received], None] | None = None

@@ -5,7 +5,8 @@ from copy import deepcopy
 from lxml import etree
 
 from gateway.deposit.refusals import Cause, DepositRefused
-from gateway.deposit.sword.terms import ATOM, DC, DCTERMS, NAMESPACES, SWORD, atom, atom_date
+from gateway.deposit.sword.terms import ATOM, DC, DCTERMS, NAMESPACES, SWORD, atom
+from gateway.timestamps import utc_timestamp
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.safexml import Element, XmlError, parse_xml
@@ -66,7 +67,7 @@ def entry_of(record: Record, rulebook: Rulebook, identifier: str, updated: float
     return atom.entry(
         atom.title(title.text if title else identifier),
         atom.id(identifier),
-        atom.updated(atom_date(updated)),
+        atom.updated(utc_timestamp(updated)),
         *(atom.author(atom.name(name)) for name in record.texts("Creator") or [author]),
         atom.summary(summary.text if summary else "", type="text"),
         *dublin_core_terms(record, rulebook),

@@ -1,7 +1,5 @@
 """The namespaces, media types and IRIs of the SWORD 2.0 profile."""
 
-from datetime import UTC, datetime
-
 from lxml.builder import ElementMaker
 
 ATOM = "http://www.w3.org/2005/Atom"
@@ -24,8 +22,3 @@ ORIGINAL_DEPOSIT = f"{SWORD}originalDeposit"
 atom = ElementMaker(namespace=ATOM, nsmap={None: ATOM, "sword": SWORD, "dcterms": DCTERMS})
 app = ElementMaker(namespace=APP, nsmap={None: APP, "atom": ATOM, "sword": SWORD, "dcterms": DCTERMS})
 sword = ElementMaker(namespace=SWORD, nsmap={None: ATOM, "sword": SWORD})
-
-
-def atom_date(epoch_seconds: float) -> str:
-    """With no fraction and a final Z, the one form that the sword2 client reads."""
-    return f"{datetime.fromtimestamp(epoch_seconds, UTC):%Y-%m-%dT%H:%M:%SZ}"

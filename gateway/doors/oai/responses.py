@@ -1,7 +1,6 @@
 """The elements of an OAI-PMH response."""
 
 import re
-import time
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,41 +8,38 @@ from lxml import etree
 from lxml.builder import ElementMaker
 
 from gateway.doors.oai.source import Item, ItemSet, MetadataFormat, Origin, RepositoryIdentity
+from gateway.timestamps import utc_timestamp
 from mappings.safexml import Element
+from sqi.soap.envelope import xml_safe
 
 OAI = "http://www.openarchives.org/OAI/2.0/"
 OAI_DC = MetadataFormat("oai_dc", f"{OAI}oai_dc/", f"{OAI}oai_dc.xsd")
 _DC = "http://purl.org/dc/elements/1.1/"
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
 _SCHEMA_LOCATION = f"{{{_XSI}}}schemaLocation"
-_NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 oai = ElementMaker(namespace=OAI, nsmap={None: OAI})
 _provenance = ElementMaker(namespace=f"{OAI}provenance", nsmap={None: f"{OAI}provenance"})
 
 
-def datestamp(epoch_seconds: float) -> str:
-    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(epoch_seconds))
-
-
 def envelope(base_url: str, arguments: Mapping[str, str], body: Element, answered: float) -> bytes:
     root = etree.Element(f"{{{OAI}}}OAI-PMH", nsmap={None: OAI, "xsi": _XSI})
     root.set(_SCHEMA_LOCATION, f"{OAI} {OAI}OAI-PMH.xsd")
-    root.extend([oai.responseDate(datestamp(answered)), oai.request(base_url, dict(arguments)), body])
+    root.extend([oai.responseDate(utc_timestamp(answered)), oai.request(base_url, dict(arguments)), body])
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True)
 
 
 def error(code: str, message: str) -> Element:
-    return oai.error(_text(message), code=code)
+    return oai.error(xml_safe(message), code=code)
 
 
 def identify(identity: RepositoryIdentity, base_url: str, admin_email: str) -> Element:
     return oai.Identify(
-        oai.repositoryName(_text(identity.name)),
+        oai.repositoryName(xml_safe(identity.name)),
         oai.baseURL(base_url),
         oai.protocolVersion("2.0"),
         oai.adminEmail(admin_email),
-        oai.earliestDatestamp(datestamp(identity.earliest)),
+        oai.earliestDatestamp(utc_timestamp(identity.earliest)),
         oai.deletedRecord(identity.deletions),
         oai.granularity("YYYY-MM-DDThh:mm:ssZ"),
         oai.compression("gzip"),
@@ -60,10 +56,10 @@ def metadata_format(offered: MetadataFormat) -> Element:
 
 
 def item_set(described: ItemSet) -> Element:
-    element = oai.set(oai.setSpec(described.spec), oai.setName(_text(described.name)))
+    element = oai.set(oai.setSpec(described.spec), oai.setName(xml_safe(described.name)))
     if described.description:
         dc = etree.Element(f"{{{OAI_DC.namespace}}}dc", nsmap={"oai_dc": OAI_DC.namespace, "dc": _DC})
-        etree.SubElement(dc, f"{{{_DC}}}description").text = _text(described.description)
+        etree.SubElement(dc, f"{{{_DC}}}description").text = xml_safe(described.description)
         element.append(oai.setDescription(_with_schema(dc, OAI_DC)))
     return element
 
@@ -72,7 +68,7 @@ def header(item: Item) -> Element:
     return oai.header(
         {} if item.write else {"status": "deleted"},
         oai.identifier(item.identifier),
-        oai.datestamp(datestamp(item.datestamp)),
+        oai.datestamp(utc_timestamp(item.datestamp)),
         *map(oai.setSpec, item.sets),
     )
 
@@ -106,7 +102,9 @@ def listed_record(item: Item, wanted: MetadataFormat) -> Element:
     try:
         return record(item, wanted)
     except ValueError as problem:
-        note = etree.Comment(re.sub("-(?=-)", "- ", _text(f" not available as {wanted.prefix}: {problem} ")))
+        note = etree.Comment(
+            re.sub("-(?=-)", "- ", xml_safe(f" not available as {wanted.prefix}: {problem} "))
+        )
         return oai.record(header(replace(item, write=None)), note)
 
 
@@ -115,11 +113,11 @@ def _origin(origin: Origin, wanted: MetadataFormat) -> Element:
     return _provenance.provenance(
         {_SCHEMA_LOCATION: f"{OAI}provenance {OAI}provenance.xsd"},
         _provenance.originDescription(
-            _provenance.baseURL(_text(origin.base_url)),
-            _provenance.identifier(_text(origin.identifier)),
-            _provenance.datestamp(_text(origin.datestamp)),
-            _provenance.metadataNamespace(_text(origin.namespace)),
-            harvestDate=datestamp(origin.harvested),
+            _provenance.baseURL(xml_safe(origin.base_url)),
+            _provenance.identifier(xml_safe(origin.identifier)),
+            _provenance.datestamp(xml_safe(origin.datestamp)),
+            _provenance.metadataNamespace(xml_safe(origin.namespace)),
+            harvestDate=utc_timestamp(origin.harvested),
             altered="false" if unaltered else "true",
         ),
     )
@@ -129,7 +127,3 @@ def _with_schema(metadata: Element, wanted: MetadataFormat) -> Element:
     if metadata.get(_SCHEMA_LOCATION) is None:
         metadata.set(_SCHEMA_LOCATION, f"{wanted.namespace} {wanted.schema}")
     return metadata
-
-
-def _text(text: str) -> str:
-    return _NOT_XML.sub("\ufffd", text)

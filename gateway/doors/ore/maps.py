@@ -10,12 +10,12 @@ from lxml.builder import ElementMaker
 from rdflib import DC, DCTERMS, FOAF, RDF, Graph, Literal, Namespace, URIRef
 
 from gateway.deposit.media import declared_type
+from gateway.deposit.sword.terms import ATOM
 from mappings.ilox.model import Expression, Item, Manifestation, Work
 from mappings.record import Record
 from mappings.safexml import parse_xml
 
 ORE = Namespace("http://www.openarchives.org/ore/terms/")
-_ATOM = "http://www.w3.org/2005/Atom"
 _ORE_ATOM = "http://www.openarchives.org/ore/atom/"
 _START_PAGE = URIRef("info:eu-repo/semantics/humanStartPage")
 _METADATA = URIRef("info:eu-repo/semantics/descriptiveMetadata")
@@ -84,7 +84,7 @@ def _describe_part(graph: Graph, part: URIRef, expression: Expression, manifesta
 
 def as_atom(graph: Graph) -> bytes:
     """Atom's own elements say what they can, and `oreatom:triples` holds the whole graph."""
-    atom = ElementMaker(namespace=_ATOM, nsmap={None: _ATOM, "oreatom": _ORE_ATOM})
+    atom = ElementMaker(namespace=ATOM, nsmap={None: ATOM, "oreatom": _ORE_ATOM})
     ((described, aggregation),) = graph.subject_objects(ORE.describes)
     gateway, modified = graph.value(described, DCTERMS.creator), str(graph.value(described, DCTERMS.modified))
     entry = atom.entry(

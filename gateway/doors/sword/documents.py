@@ -12,11 +12,12 @@ from gateway.deposit.holdings import download_url
 from gateway.deposit.model import HeldFile, HeldRecord, Upload
 from gateway.deposit.sword import terms
 from gateway.deposit.sword.entries import entry_of
-from gateway.deposit.sword.terms import BINARY, FEED_TYPE, SIMPLE_ZIP, app, atom, atom_date, sword
+from gateway.deposit.sword.terms import BINARY, FEED_TYPE, SIMPLE_ZIP, app, atom, sword
 from gateway.doors.ore.maps import ORE
 from gateway.records.model import record_path
 from gateway.refusal import Refusal
 from gateway.settings.deposit import DepositSettings
+from gateway.timestamps import utc_timestamp
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.safexml import Element
@@ -77,7 +78,7 @@ def refuse_in_sword(_request: web.Request, refusal: Refusal) -> web.Response:
     href = f"https://www.rfc-editor.org/rfc/rfc9110#status.{refusal.status}"
     error = sword.error(
         atom.title("ERROR"),
-        atom.updated(atom_date(time.time())),
+        atom.updated(utc_timestamp(time.time())),
         atom.generator("Lodegate"),
         atom.summary(xml_safe(refusal.message)),
         sword.treatment("processing failed"),
@@ -131,7 +132,7 @@ def feed(address: str, title: str, updated: float, *children: Element) -> Elemen
     return atom.feed(
         atom.id(address),
         atom.title(title),
-        atom.updated(atom_date(updated)),
+        atom.updated(utc_timestamp(updated)),
         atom.author(atom.name("Lodegate")),
         atom.link(rel="self", href=address),
         *children,
@@ -144,13 +145,13 @@ def atom_statement(container: Container) -> Element:
         atom.entry(
             atom.id(f"{container.media}/{file.key}"),
             atom.title(xml_safe(upload.name)),
-            atom.updated(atom_date(file.updated)),
+            atom.updated(utc_timestamp(file.updated)),
             atom.summary(f"{upload.blob.size} bytes, MD5 {upload.blob.md5}"),
             atom.category(scheme=terms.SWORD, term=terms.ORIGINAL_DEPOSIT, label="Original Deposit"),
             atom.content(type=upload.media_type, src=download_url(container.base_url, file)),
             atom.link(rel="edit-media", href=f"{container.media}/{file.key}"),
             sword.packaging(upload.packaging or BINARY),
-            sword.depositedOn(atom_date(file.updated)),
+            sword.depositedOn(utc_timestamp(file.updated)),
             sword.depositedBy(file.account or ""),
         )
         for file, upload in container.files
@@ -171,7 +172,7 @@ def ore_statement(container: Container) -> bytes:
     graph.add((URIRef(state), vocabulary.stateDescription, Literal(meaning)))
     for file, upload in container.files:
         part = URIRef(download_url(container.base_url, file))
-        deposited = Literal(atom_date(file.updated), datatype=XSD.dateTime, normalize=False)
+        deposited = Literal(utc_timestamp(file.updated), datatype=XSD.dateTime, normalize=False)
         graph.add((aggregation, ORE.aggregates, part))
         graph.add((aggregation, vocabulary.originalDeposit, part))
         graph.add((part, vocabulary.packaging, URIRef(upload.packaging or BINARY)))

@@ -32,7 +32,6 @@ class LtiError(Exception):
 class DeepLinking(msgspec.Struct, frozen=True):
     deep_link_return_url: str
     accept_types: list[str]
-    accept_presentation_document_targets: list[str] = []
     # Some platforms send this boolean as a string.
     accept_multiple: bool | Literal["true", "false"] = False
     data: Any = None

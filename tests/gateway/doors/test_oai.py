@@ -12,11 +12,12 @@ from gateway.doors import oai
 from gateway.doors.oai.listed import ListedSource
 from gateway.doors.oai.names import item_identifier, local_identifier, set_spec
 from gateway.doors.oai.provider import Provider
-from gateway.doors.oai.responses import OAI_DC, datestamp
+from gateway.doors.oai.responses import OAI_DC
 from gateway.doors.oai.source import Item, ItemSet
 from gateway.federation.catalogue import Catalogue
 from gateway.records.model import Incoming, record_key
 from gateway.records.store import RecordStore
+from gateway.timestamps import utc_timestamp
 from mappings.safexml import parse_xml
 from registry.descriptions import LocalDescription
 from registry.model import Audience
@@ -279,7 +280,7 @@ async def test_an_incremental_harvest_learns_of_take_downs_and_withdrawals(
     await store.put("leaving", titled("gone"))
     await store.put("imports", titled("old", "taken down"))
     await asyncio.sleep(1.01 - time.time() % 1)
-    since = datestamp(time.time())
+    since = utc_timestamp(time.time())
     await store.take_down(record_key("imports", "taken down"), "a complaint")
     await catalogue.withdraw("leaving")
     await store.withdraw("leaving", "leaving")

@@ -40,7 +40,7 @@ def test_a_catalogue_translates_exactly_the_texts_in_use_with_their_placeholders
         ("fr, es;q=0.8, en;q=0.5", "es"),
         ("es;q=0.2,en", "en"),
         ("es;q=0", "en"),
-        ("es;q=x", "en"),
+        ("es;q=x", "es"),
     ],
 )
 def test_the_browsers_most_wanted_language_is_chosen(header, language):
