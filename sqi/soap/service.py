@@ -4,6 +4,8 @@ A request is first put in the interface's canonical form, whatever namespace, st
 came with, and the reply goes out in the namespace that the request used.
 """
 
+import asyncio
+import binascii
 import logging
 import re
 from collections.abc import Awaitable, Callable
@@ -37,10 +39,10 @@ _MODELS = {str: spyne.Unicode, int: spyne.Integer32, bool: spyne.Boolean, bytes:
 _SPELLINGS = {
     int: (re.compile(r"[+-]?[0-9]{1,10}"), "a whole number of at most 10 digits"),
     bool: (re.compile(r"true|false|0|1"), "true or false"),
-    bytes: (re.compile(r"[A-Za-z0-9+/]*={0,2}"), "base64"),
 }
 _PROTOCOLS = {SOAP_11: Soap11, SOAP_12: Soap12}
 _ADDRESS_MARK = "urn:address"
+_BASE64_SLICE = 64 * 1024
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,8 +105,7 @@ def _model(parameter: Parameter) -> Any:
 
 def _method(operation: Operation, fault: Any) -> Any:
     def method(context: Any, *arguments: Any) -> Any:
-        # spyne reads base64 as a sequence of chunks.
-        return context.udc(tuple(b"".join(a) if isinstance(a, list | tuple) else a for a in arguments))
+        return context.udc(arguments)
 
     method.__name__ = operation.name
     options: dict[str, Any] = {"_args": [p.name for p in operation.parameters], "_throws": [fault]}
@@ -148,21 +149,39 @@ def _checked(parameter: Parameter, text: str | None, operation: Operation) -> st
         if parameter.optional:
             return None
         raise SoapFault(f"{operation.name} needs the parameter {parameter.name}", parameter.invalid_code)
-    if parameter.kind is str:
+    if parameter.kind in (str, bytes):
         return text
-    text = "".join(text.split()) if parameter.kind is bytes else text.strip()
+    text = text.strip()
     spelling, expected = _SPELLINGS[parameter.kind]
-    if not spelling.fullmatch(text) or (parameter.kind is bytes and len(text) % 4):
+    if not spelling.fullmatch(text):
         raise SoapFault(f"{parameter.name} must be {expected}, not {text[:40]!r}", parameter.invalid_code)
     return text
 
 
-def _canonical(request: SoapRequest, operation: Operation, namespace: str) -> Element:
+def _decoded(parameter: Parameter, text: str) -> bytes:
+    """In slices, since one call over megabytes would keep the interpreter from the event loop."""
+    pieces, held = [], ""
+    try:
+        for start in range(0, len(text), _BASE64_SLICE):
+            held += "".join(text[start : start + _BASE64_SLICE].split())
+            # The last group, which alone may be padded, is held back.
+            whole = max(len(held) - 1, 0) // 4 * 4
+            if "=" in held[:whole]:
+                raise ValueError
+            pieces.append(binascii.a2b_base64(held[:whole], strict_mode=True))
+            held = held[whole:]
+        return b"".join([*pieces, binascii.a2b_base64(held, strict_mode=True)])
+    except ValueError:
+        message = f"{parameter.name} must be base64, not {text.lstrip()[:40]!r}"
+        raise SoapFault(message, parameter.invalid_code) from None
+
+
+def _texts(request: SoapRequest, operation: Operation) -> dict[Parameter, str]:
     """Match parameters by name, and else by position: Moodle misspells one, and rpc clients number them."""
     children = request.call[: 4 * len(operation.parameters)]
     names = [local_name(child) for child in children]
     known = {parameter.name for parameter in operation.parameters}
-    call = etree.Element(f"{{{namespace}}}{operation.name}")
+    texts: dict[Parameter, str] = {}
     for position, parameter in enumerate(operation.parameters):
         text = None
         if parameter.name in names:
@@ -170,7 +189,14 @@ def _canonical(request: SoapRequest, operation: Operation, namespace: str) -> El
         if position < len(names) and (names[position] == parameter.name or names[position] not in known):
             text = text_of(children[position], request.body, markup=parameter.kind is str)
         if (text := _checked(parameter, text, operation)) is not None:
-            etree.SubElement(call, f"{{{namespace}}}{parameter.name}").text = text
+            texts[parameter] = text
+    return texts
+
+
+def _canonical(operation: Operation, texts: dict[Parameter, str], namespace: str) -> Element:
+    call = etree.Element(f"{{{namespace}}}{operation.name}")
+    for parameter, text in texts.items():
+        etree.SubElement(call, f"{{{namespace}}}{parameter.name}").text = text
     return call
 
 
@@ -185,13 +211,22 @@ async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform
         offered = ", ".join(interface.by_name)
         raise SoapFault(f"there is no operation {request.operation[:80]!r} here; there are: {offered}")
 
+    texts = _texts(request, operation)
+    # Files are kept from spyne, which would go through their base64 a character at a time.
+    files = {
+        parameter: await asyncio.to_thread(_decoded, parameter, texts.pop(parameter))
+        for parameter in list(texts)
+        if parameter.kind is bytes
+    }
+
     def start(arguments: tuple[Any, ...]) -> Awaitable[Value]:
-        values = tuple(map(_argument, operation.parameters, arguments))
+        given = (files.get(each, value) for each, value in zip(operation.parameters, arguments, strict=True))
+        values = tuple(map(_argument, operation.parameters, given))
         return perform(Call(operation.name, values, request.namespace))
 
     server = _server(interface, request.version)
     context = spyne.MethodContext(server, spyne.MethodContext.SERVER)
-    context.in_body_doc = _canonical(request, operation, interface.namespace)
+    context.in_body_doc = _canonical(operation, texts, interface.namespace)
     context.method_request_string = context.in_body_doc.tag
     (context,) = server.app.in_protocol.generate_method_contexts(context)
     context.udc = start
