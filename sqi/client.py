@@ -70,7 +70,7 @@ class SqiSession:
     async def __aenter__(self) -> Self:
         return self
 
-    async def __aexit__(self, *raised: object) -> None:
+    async def __aexit__(self, *_raised: object) -> None:
         # It may have expired already, and otherwise it will.
         with suppress(SqiFault, BadReply):
             await self.destroy()

@@ -1,7 +1,7 @@
 import click
 
 from gateway.accounts import SHELL
-from gateway.cli.options import printable, run_on_node, with_settings
+from gateway.cli.options import Command, printable, run_on_node, with_settings
 from gateway.federation.entries import Saved
 from gateway.federation.registrar import Registrar
 from gateway.federation.summary import summary_of
@@ -9,6 +9,15 @@ from gateway.settings import Settings
 from registry.credentials import Credentials
 
 _PROTOCOLS = ("sqi", "sru", "oai", "z3950", "spi", "sword")
+
+
+def credential_options(command: Command) -> Command:
+    user = click.option("--user", default="", help="The account at the target.")
+    password = click.option(
+        "--password", default="", envvar="LODEGATE_TARGET_PASSWORD", show_envvar=True, help="Its password."
+    )
+    session = click.option("--session", default="", metavar="ID", help="A fixed SQI session identifier.")
+    return user(password(session(command)))
 
 
 def echo_saved(saved: Saved) -> None:
@@ -29,11 +38,7 @@ def echo_saved(saved: Saved) -> None:
     type=click.Choice(_PROTOCOLS, case_sensitive=False),
     help="Register it in this protocol, even if it does not describe itself.",
 )
-@click.option("--user", default="", help="The account at the target.")
-@click.option(
-    "--password", default="", envvar="LODEGATE_TARGET_PASSWORD", show_envvar=True, help="Its password."
-)
-@click.option("--session", default="", metavar="ID", help="A fixed SQI session identifier.")
+@credential_options
 @with_settings
 def command(
     settings: Settings,

@@ -6,17 +6,19 @@ from typing import TypeVar
 import click
 
 from gateway.accounts import SHELL, Role
-from gateway.cli.add import echo_saved
+from gateway.cli.add import credential_options, echo_saved
 from gateway.cli.options import echo_table, printable, run_on_node, with_settings
+from gateway.federation.advice import slips_in
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.drafts import draft_of
 from gateway.federation.entries import Entry, Saved, State
 from gateway.federation.following import Followed, Follower
 from gateway.federation.registrar import Registrar
+from gateway.node import Node, rulebook_for
 from gateway.settings import Settings
 from registry.credentials import Credentials
 from registry.documents import read_document, to_json, to_pretty_xml
-from registry.model import Audience, RegistryError
+from registry.model import Audience, Entity, Key, RegistryError, key_of
 
 T = TypeVar("T")
 
@@ -70,16 +72,25 @@ def show(settings: Settings, name: str, as_json: bool, version: int | None) -> N
 @with_settings
 def load(settings: Settings, files: tuple[Path, ...]) -> None:
     """Register LODE XML or JSON files, all or none. A file replaces the entry with its identifier."""
-    entities, warnings, limit = [], [], settings.registry.document_bytes
+    limit, rulebook = settings.registry.document_bytes, rulebook_for(settings)
+    documents: dict[Key, tuple[Path, Entity]] = {}
+    warnings = {}
     for file in files:
         try:
             with file.open("rb") as opened:
-                entities.append(read_document(opened.read(limit + 1), limit))
-            warnings.append(draft_of(entities[-1]).warnings)
+                entity = read_document(opened.read(limit + 1), limit)
+            draft = draft_of(entity)
+            first_file, first = documents.setdefault(key_of(entity), (file, entity))
+            if first != entity:
+                raise RegistryError(
+                    f"{entity.kind}/identifier", f"{entity.identifier} is used by {first_file} too"
+                )
         except RegistryError as error:
             raise click.ClickException(printable(f"{file}: {error}")) from None
+        warnings[key_of(entity)] = (*draft.warnings, *slips_in(draft, rulebook))
+    entities = [entity for _, entity in documents.values()]
     entries = run_on_node(settings, lambda node: node.part(Catalogue).put(*entities))
-    for entry, found in zip(entries, warnings, strict=True):
+    for entry, found in zip(entries, warnings.values(), strict=True):
         echo_saved(Saved(entry, found, created=entry.version == 1))
 
 
@@ -123,10 +134,14 @@ def restrict(
     """Say who may search an entry's collections. NAME may be `imports` or `deposits` too."""
     if to_all == bool(accounts or roles):
         raise click.UsageError("Give either --account and --role, as often as needed, or --open.")
-    _ask(
-        settings,
-        lambda registrar: registrar.restrict(SHELL, name, None if to_all else Audience(accounts, roles)),
-    )
+
+    async def work(node: Node) -> list[str]:
+        await node.part(Registrar).restrict(SHELL, name, None if to_all else Audience(accounts, roles))
+        known = {account.name.lower() for account in await node.accounts.all()}
+        return [each for each in accounts if each.lower() not in known]
+
+    for unknown in run_on_node(settings, work):
+        click.echo(f"Warning: there is no account {unknown!r} yet", err=True)
 
 
 @command.command("set")
@@ -143,11 +158,7 @@ def set_fields(settings: Settings, target: str, assignments: tuple[str, ...]) ->
 
 @command.command()
 @click.argument("target")
-@click.option("--user", default="", help="The account at the target.")
-@click.option(
-    "--password", default="", envvar="LODEGATE_TARGET_PASSWORD", show_envvar=True, help="Its password."
-)
-@click.option("--session", default="", metavar="ID", help="A fixed SQI session identifier.")
+@credential_options
 @with_settings
 def credentials(settings: Settings, target: str, user: str, password: str, session: str) -> None:
     """Replace a target's credentials. With no option, remove them."""

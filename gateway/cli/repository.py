@@ -31,7 +31,11 @@ def _choice(*words: str) -> click.Choice[str]:
 @click.option(
     "--language", metavar="L", help="SQI: plql0, plql1, plql2, vsql, cql or lucene.  [default: plql2]"
 )
-@click.option("--dialect", default="cen", metavar="D", help="SQI: cen, lre, ariadne, scam, merlot or agrega.")
+@click.option(
+    "--dialect",
+    type=_choice("cen", "lre", "ariadne", "scam", "merlot", "agrega"),
+    help="SQI.  [default: cen]",
+)
 @click.option(
     "--mode", "modes", type=_choice("synchronous", "asynchronous"), multiple=True, help="SQI: only this."
 )
@@ -59,7 +63,7 @@ def command(
     chosen = {name: value for name, value in options.items() if value}
     kind = RepositoryKind(language=language_named(language) if language else None, **chosen)
     rulebook, records = rulebook_for(settings), []
-    for path in files:
+    for path in {each.resolve(): each for each in files}.values():
         path.stat()
         for found in read_records(path, rulebook):
             if isinstance(found, Unreadable):

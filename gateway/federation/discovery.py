@@ -27,7 +27,7 @@ T = TypeVar("T")
 _ORDER = tuple(map(KnownProtocol, ("sru", "sqi", "z3950", "oai", "sword", "spi")))
 _FIXES: dict[type[Exception], str] = {
     AddressRefused: "Give a public address, or ask the gateway's operator to allow this one.",
-    Unreachable: "Check the host name and port, and that a firewall lets the gateway in.",
+    Unreachable: "Check the host name, the port and http or https, and that a firewall lets the gateway in.",
     TimedOut: "Check that the service is running and not overloaded.",
     XmlError: "Send well-formed XML in the encoding that it declares.",
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from typing import Any
+from urllib.parse import urlsplit
 
 import msgspec
 
@@ -18,6 +19,18 @@ from registry.model import (
 )
 from registry.overriding import keeping_choices
 from registry.protocols import known_protocol
+
+_DEFAULT_PORTS = {"http": 80, "https": 443, "z3950": 210}
+
+
+def service_at(address: str) -> str:
+    """Equal for two spellings of one address: in the host's letter case, a default port or a last slash."""
+    try:
+        parts = urlsplit(address)
+        port = parts.port or _DEFAULT_PORTS.get(parts.scheme)
+    except ValueError:
+        return address  # the locations of a protocol that Lodegate does not speak are not checked
+    return f"{parts.scheme}://{parts.hostname}:{port}{parts.path.rstrip('/')}?{parts.query}"
 
 
 def with_targets(entity: Any, change: Callable[[Target], Target]) -> Any:
@@ -64,7 +77,8 @@ def refreshed(collection: MetadataCollection, found: Sequence[Target]) -> Metada
         protocol = known_protocol(new.protocol.entry)
         for position, old in enumerate(targets):
             if isinstance(old, Target) and known_protocol(old.protocol.entry) is protocol:
-                locations = old.locations if new.locations[0] in old.locations else new.locations
+                known = service_at(new.locations[0]) in map(service_at, old.locations)
+                locations = old.locations if known else new.locations
                 targets[position] = msgspec.structs.replace(
                     old, locations=locations, implementation=keeping_choices(old, new).implementation
                 )

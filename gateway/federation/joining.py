@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import count
 from urllib.parse import urlsplit
 
-from gateway.federation.editing import refreshed
+from gateway.federation.editing import refreshed, service_at
 from gateway.federation.entries import Entry, State
 from gateway.federation.federation import BUILT_IN, Federation
 from gateway.federation.naming import slug
@@ -66,7 +66,7 @@ def _default_name(found: Found) -> str:
 
 def _same_service(entry: Entry, found: Found) -> bool:
     return any(
-        found.location in target.locations
+        service_at(found.location) in map(service_at, target.locations)
         and known_protocol(target.protocol.entry) is found.description.protocol
         for target in entry.targets.values()
     )

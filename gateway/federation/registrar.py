@@ -7,15 +7,17 @@ from collections.abc import Callable, Mapping
 from sqlalchemy import func, select
 
 from gateway.accounts import SHELL, Caller, Role
+from gateway.federation.advice import asked_twice, slips_in, slips_typed
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.drafts import Draft, draft_of
-from gateway.federation.editing import restricted, with_targets
+from gateway.federation.editing import restricted, service_at, with_targets
 from gateway.federation.entries import Change, Entry, Saved, State
 from gateway.federation.federation import BUILT_IN
 from gateway.federation.health import Health, Hour, Standing
 from gateway.federation.joining import entry_for, protocol_named, read_address
 from gateway.federation.ledger import Ledger, read_entry, read_history, read_version
 from gateway.federation.members import RegisteredTarget
+from gateway.federation.naming import slug
 from gateway.federation.prober import Prober
 from gateway.federation.probes.probe import Report
 from gateway.federation.resolving import callable_target
@@ -28,8 +30,8 @@ from registry.model import Audience, Entity, RegistryError, key_of
 from registry.overriding import overridden
 
 
-def _no_entry(name: str) -> Refusal:
-    return Refusal(404, f"There is no entry {name[:100]!r}.")
+def _no_entry(name: str, meant: str | None = None) -> Refusal:
+    return Refusal(404, f"There is no entry {name[:100]!r}.{f' Did you mean {meant}?' if meant else ''}")
 
 
 def _owner(caller: Caller) -> str | None:
@@ -76,7 +78,11 @@ class Registrar:
         federation = await self._catalogue.current()
         entry = federation.entries.get(name)
         if entry is None or federation.shown_to(entry, caller) is None:
-            raise _no_entry(name)
+            own = await self.entries(caller)
+            meant = (
+                each.name for each in own if slug(name[:500]) == each.name or name in each.names.values()
+            )
+            raise _no_entry(name, next(meant, None))
         if not federation.owns(caller, name):
             raise Refusal(403, f"The entry {name} is not yours.")
         return entry
@@ -166,6 +172,7 @@ class Registrar:
         entity, old = await asyncio.to_thread(entry_for, federation, _owner(caller), name, services)
         if old is None:
             saved = await self.create(caller, entity, credentials, distrust=not trusted)
+            warnings += await asyncio.to_thread(lambda: list(asked_twice(federation, saved.entry)))
         else:
             saved = await self.update(
                 caller, old.name, entity, old.version, credentials, distrust=not trusted
@@ -195,11 +202,12 @@ class Registrar:
         entry = await self.entry(caller, found.entry)
         old = entry.targets[found.name]
         try:
-            entity = with_targets(
-                entry.entity, lambda each: overridden(each, values) if each == old else each
-            )
+            new = overridden(old, values)
         except RegistryError as error:
             raise Refusal(400, str(error)) from None
+        if slips := "; ".join(slips_typed(old, values, self._node.rulebook)):
+            raise Refusal(400, slips)
+        entity = with_targets(entry.entity, lambda each: new if each == old else each)
         return await self.update(caller, entry.name, entity, entry.version)
 
     async def set_credentials(self, caller: Caller, target: str, credentials: Credentials) -> Entry:
@@ -261,7 +269,7 @@ class Registrar:
         address, credentials = read_address(url, None)
         for entry in await self.entries(caller):
             for name, target in entry.targets.items():
-                if address in target.locations:
+                if service_at(address) in map(service_at, target.locations):
                     return await self._target(caller, name)
         (found, *_), _, trusted = await self._prober.discover(caller, address, None, credentials)
         return RegisteredTarget(
@@ -313,7 +321,8 @@ class Registrar:
             raise Refusal(422, str(error)) from None
         if caller != SHELL:
             await self._prober.check_hosts(draft.new_addresses(old))
-        return draft
+        slips = await asyncio.to_thread(lambda: tuple(slips_in(draft, self._node.rulebook)))
+        return dataclasses.replace(draft, warnings=draft.warnings + slips)
 
     def _check_quota(self, ledger: Ledger, owner: str | None) -> None:
         entries, limit = registry_entries.c, self._settings.entries_per_partner

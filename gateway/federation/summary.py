@@ -18,9 +18,8 @@ def summary_of(target: Target) -> str:
             languages = _listed(find_language(name) or name for name in found.query_languages)
             return f"SQI, {' and '.join(found.modes)}; languages: {languages}; formats: {_listed(found.result_formats)}"
         case typed.SruDescription():
-            return (
-                f"SRU {found.version}; {len(found.indexes)} indexes; records in {_listed([found.standard])}"
-            )
+            indexes = f"{len(found.indexes)} indexes" if found.indexes else "no index listed"
+            return f"SRU {found.version}; {indexes}; records in {found.standard or 'its default schema'}"
         case typed.OaiDescription():
             return f"OAI-PMH; formats: {_listed(each.prefix for each in found.formats)}"
         case typed.Z3950Description():

@@ -21,6 +21,7 @@ from gateway.doors.oai.names import item_identifier
 from gateway.doors.oai.source import Item, OaiSource
 from gateway.doors.sqi import Offer, mount_sqi
 from gateway.doors.sru import learning_offer, mount_sru
+from gateway.doors.sru.offer import access_points
 from gateway.node import Node, open_node
 from gateway.repository.kind import RepositoryError, RepositoryKind
 from gateway.repository.shelf import Shelf
@@ -80,6 +81,10 @@ def _mount_sqi(app: web.Application, node: Node, shelf: Shelf, kind: RepositoryK
 
 
 def _mount_sru(app: web.Application, node: Node, shelf: Shelf, kind: RepositoryKind, path: str) -> None:
+    known = {name.lower() for name in access_points(node.rulebook)}
+    for index in kind.indexes or ():
+        if index.lower() not in known:
+            raise RepositoryError(f'"{index}" is not an index; give one with its prefix, such as dc.title')
     offer = learning_offer(node.rulebook, kind.name, held=shelf.standard, indexes=kind.indexes)
     description = replace(offer.description, booleans=kind.operators or offer.description.booleans)
     offer = replace(

@@ -19,6 +19,7 @@ def install(app: web.Application, node: Node) -> None:
     door, reading, writing = Door(app, node, refuse_as_problem), Reading(node), Writing(node)
     for path, handler in (
         ("/registry", reading.listing),
+        ("/registry/", reading.listing),
         ("/registry/schema.xsd", reading.schema),
         ("/registry/vocabulary.ttl", reading.vocabulary),
         ("/registry/id/{kind}", reading.identified),
@@ -30,6 +31,7 @@ def install(app: web.Application, node: Node) -> None:
         door.get(path, handler)
     for method, path, handler in (
         ("POST", "/registry", writing.create),
+        ("POST", "/registry/", writing.create),
         ("POST", "/registry/addresses", writing.register_address),
         ("PUT", _ENTRY, writing.update),
         ("DELETE", _ENTRY, writing.withdraw),

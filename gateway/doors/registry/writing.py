@@ -55,9 +55,17 @@ async def _writer(request: web.Request) -> Caller:
     return caller
 
 
+async def _body(request: web.Request) -> bytes:
+    if request.content_type == "multipart/form-data":
+        raise Refusal(
+            415, "Send the document or the fields as the body itself (curl --data-binary), not as multipart."
+        )
+    return await request.read()
+
+
 async def _fields(request: web.Request, kind: type[T]) -> T:
     """The body as JSON or as a form, whatever its Content-Type says."""
-    body = (await request.read()).removeprefix(b"\xef\xbb\xbf").strip()
+    body = (await _body(request)).removeprefix(b"\xef\xbb\xbf").strip()
     try:
         if body.startswith((b"{", b"[")):
             return msgspec.json.decode(body, type=kind)
@@ -95,7 +103,7 @@ class Writing:
 
     async def _document(self, request: web.Request) -> Entity:
         try:
-            return await asyncio.to_thread(read_document, await request.read(), self._limit)
+            return await asyncio.to_thread(read_document, await _body(request), self._limit)
         except RegistryError as error:
             raise Refusal(422 if error.place else 400, str(error)) from None
 

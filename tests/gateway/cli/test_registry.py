@@ -1,9 +1,10 @@
 import pytest
 from click.testing import CliRunner
 
-from gateway.cli import doctor, registry
+from gateway.cli import main
+from registry.descriptions import SruDescription
 from registry.documents import read_document, to_xml
-from tests.gateway.federation.entities import repository
+from tests.gateway.federation.entities import collection, repository, target
 
 
 @pytest.fixture
@@ -11,7 +12,7 @@ def run(tmp_path, monkeypatch):
     """In this process, since a new one for each command would take most of the time."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("gateway.cli.options.configure_logs", lambda _settings: None)
-    return lambda *arguments, command=registry.command: CliRunner().invoke(command, arguments)
+    return lambda *arguments, command="registry": CliRunner().invoke(main, [command, *arguments])
 
 
 def test_an_entry_is_loaded_changed_shown_checked_and_withdrawn(run, tmp_path):
@@ -25,7 +26,7 @@ def test_an_entry_is_loaded_changed_shown_checked_and_withdrawn(run, tmp_path):
     assert "sesame" not in shown
     assert run("load", "b.xml").stdout.startswith("Updated maths")
     assert read_document(run("show", "maths", "--json", "--version", "1").stdout_bytes) == repository("maths")
-    checked = run("maths", command=doctor.command)
+    checked = run("maths", command="doctor")
     assert (checked.exit_code, checked.stdout.count("FAIL"), "Fix: " in checked.stdout) == (1, 1, True)
     assert run("health").stdout.splitlines()[1].split()[:2] == ["maths", "unknown"]
     assert run("withdraw", "maths").exit_code == 0
@@ -46,3 +47,27 @@ def test_a_file_at_fault_is_named_with_its_place_and_none_is_loaded(run, tmp_pat
 
 def test_restricting_to_nobody_in_particular_is_wrong_usage(run):
     assert run("restrict", "imports").exit_code == 2
+
+
+def test_a_file_given_twice_is_loaded_once_and_two_that_differ_cannot_share_an_identifier(run, tmp_path):
+    (tmp_path / "a.xml").write_bytes(to_xml(repository("maths")))
+    (tmp_path / "b.xml").write_bytes(to_xml(repository("maths", average_annual_increase=1)))
+    assert "is used by a.xml too" in run("load", "a.xml", "b.xml").stderr
+    assert run("load", "a.xml", "a.xml").stdout.count("The maths collection") == 1
+
+
+def test_a_slip_of_the_operators_is_named(run, tmp_path):
+    document = collection("maths", target("maths-sru", SruDescription(standard="lomm")))
+    (tmp_path / "a.xml").write_bytes(to_xml(document))
+    assert 'target[1]: standard: "lomm" is not one of' in run("load", "a.xml").stderr
+    for assignment, cause in (
+        ("version=7", "1.1, 1.2, 2.0"),
+        ("standard=nope", "mods"),
+        ("booleans=and,xor", '"xor"'),
+    ):
+        result = run("set", "maths", assignment)
+        assert (result.exit_code, cause in result.stderr) == (1, True)
+    assert run("set", "maths", "version=1.1").exit_code == 0
+    assert all("Did you mean maths?" in run("show", name).stderr for name in ("Maths", "maths-sru"))
+    assert "no account 'lsm'" in run("restrict", "maths", "--account", "lsm").stderr
+    assert "has changed" in run("approve", "maths", "--version", "1").stderr

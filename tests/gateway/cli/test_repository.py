@@ -11,7 +11,7 @@ def test_files_are_served_however_they_were_saved_and_a_bad_one_is_named(tmp_pat
         saved = etree.tostring(record.source, encoding=encoding, xml_declaration=True)
         (tmp_path / f"{encoding}.XML").write_bytes(saved)
     (tmp_path / "broken.xml").write_text("<lom>")
-    command = [*programs.LODEGATE, "repository", str(tmp_path), "--protocol", "SRU"]
+    command = [*programs.LODEGATE, "repository", str(tmp_path), ".", "--protocol", "SRU"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, cwd=tmp_path, env=programs.environment(), **pipes) as server:
         try:
@@ -28,3 +28,10 @@ def test_files_are_served_however_they_were_saved_and_a_bad_one_is_named(tmp_pat
 def test_a_missing_file_is_named(lodegate):
     result = lodegate("repository", "absent.xml", "--protocol", "sqi")
     assert (result.returncode, result.stderr) == (1, "Error: absent.xml: No such file or directory\n")
+
+
+def test_a_misspelt_index_is_named(lodegate, tmp_path):
+    record = tmp_path / "a.xml"
+    record.write_bytes(etree.tostring(next(iter(known_objects.records("lom"))).source))
+    result = lodegate("repository", str(record), "--protocol", "sru", "--index", "dc.titel")
+    assert (result.returncode, '"dc.titel" is not an index' in result.stderr) == (1, True)

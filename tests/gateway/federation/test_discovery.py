@@ -116,6 +116,18 @@ async def test_the_address_alone_gives_a_working_target_for_each_of_our_reposito
     assert await verdicts(node, target.name) == {}
 
 
+async def test_an_address_given_twice_is_one_entry_unless_it_is_given_another_name(node, repository):
+    url, registrar = await repository("sru") + "/sru", node.part(Registrar)
+    first = await registrar.register_address(SHELL, url, "maths")
+    again = await registrar.register_address(SHELL, f"{url}/")
+    assert (again.created, again.entry.targets["maths"].locations) == (False, (url,))
+    other = await registrar.register_address(SHELL, url, "other")
+    assert other.warnings == (
+        *first.warnings,
+        f"the entry maths has the address {url} too, so it is asked twice",
+    )
+
+
 async def test_an_empty_repository_is_registered_with_a_warning(node, repository):
     url = await repository("sqi", samples=[], language=Language.PLQL1, standard="lom")
     saved = await node.part(Registrar).register_address(SHELL, f"{url}/sqi")

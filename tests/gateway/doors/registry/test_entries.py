@@ -1,3 +1,4 @@
+import io
 import logging
 
 import pytest
@@ -70,7 +71,7 @@ async def test_ariadnes_record_is_served_back_as_xml_json_and_rdf(base, http, ac
 
 async def test_the_list_comes_in_pages_that_miss_nothing(node, base, http):
     await node.part(Catalogue).put(*map(repository, "abcde"))
-    address, names = f"{base}/registry?limit=2&format=json", []
+    address, names = f"{base}/registry/?limit=2&format=json", []
     while address:
         page = await (await http.get(address)).json()
         address = page["next"]
@@ -105,6 +106,12 @@ async def test_bad_input_is_a_problem_that_names_its_cause(
     answer = await http.request(method, f"{base}/registry{path}", data=body, headers=await account("ann"))
     assert (answer.status, answer.content_type) == (status, "application/problem+json")
     assert cause in (await answer.json(content_type=None))["detail"]
+
+
+@pytest.mark.parametrize("path", ["", "/addresses"])
+async def test_a_multipart_form_is_not_taken_for_an_empty_body(base, http, account, path):
+    form = {"file": io.BytesIO(to_xml(repository("a")))}
+    assert (await http.post(f"{base}/registry{path}", data=form, headers=await account("ann"))).status == 415
 
 
 async def test_a_document_may_reach_the_size_limit_and_not_pass_it(make_node, serve, http):
