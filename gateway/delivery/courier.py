@@ -138,7 +138,7 @@ class Courier:
             if delivery.failures < _TRIES_AFTER_A_REFUSAL:
                 return False
             if refusal is Fault.NO_SUCH_QUERY:
-                log.warning("The listener does not know %s; delivery ends", self._name)
+                log.info("The listener does not know %s; delivery ends", self._name)
                 raise Lost from None
             if refusal is Fault.INVALID_QUERY_RESULTS:
                 log.warning("The listener rejects batch %d of %s; the rest go on", number, self._name)

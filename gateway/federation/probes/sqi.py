@@ -160,6 +160,8 @@ async def discover(visit: Visit, address: str) -> Found | None:
         return Found(candidates[0].query_service, candidates[0])
     if isinstance(error_told, SqiFault) and error_told.fault is not Fault.UNDEFINED:
         visit.failed("Opens a session", str(error_told), _CREDENTIALS_FIX)
+    elif unanswered := next((each for each in errors if isinstance(each, NetworkError)), None):
+        raise unanswered
     else:
         detail = "the answer is not SQI's" if errors else "its WSDL gives no address"
         visit.failed("Opens a session", detail, "Give the query service's address, or its WSDL's.")

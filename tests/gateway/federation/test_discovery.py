@@ -128,6 +128,14 @@ async def test_an_address_given_twice_is_one_entry_unless_it_is_given_another_na
     )
 
 
+async def test_a_wsdl_whose_service_is_down_is_not_blamed_for_its_answer(node, serve_handler):
+    async def wsdl(_request):
+        return web.Response(text='<definitions><address location="http://127.0.0.1:1/sqi"/></definitions>')
+
+    with pytest.raises(Refusal, match=r"sqi: cannot connect to 127\.0\.0\.1:1\b"):
+        await added(node, await serve_handler(wsdl) + "/target.wsdl")
+
+
 async def test_an_empty_repository_is_registered_with_a_warning(node, repository):
     url = await repository("sqi", samples=[], language=Language.PLQL1, standard="lom")
     saved = await node.part(Registrar).register_address(SHELL, f"{url}/sqi")
