@@ -57,7 +57,12 @@ def _disposition(headers: Mapping[str, str], parameter: str) -> str:
     except UnicodeDecodeError:
         text = header.decode("latin-1")
     message["Content-Disposition"] = f"attachment; {text}"
-    found = [value for name, value in message.get_params([], "Content-Disposition") if name == parameter]
+    try:
+        found = [value for name, value in message.get_params([], "Content-Disposition") if name == parameter]
+    except TypeError:  # how the mail parser fails on `name*=` beside `name*1=`
+        raise Refusal(
+            400, "Content-Disposition gives one parameter both whole and in numbered parts."
+        ) from None
     for value in found:
         if isinstance(value, tuple):  # RFC 5987, as (charset, language, bytes in Latin-1)
             return value[2].encode("latin-1", "replace").decode(errors="replace")

@@ -159,6 +159,7 @@ async def test_each_refusal_is_the_profiles_error_document_and_leaves_nothing(ma
 
     for body, headers, status, error in [
         (b"y", good, 412, "ErrorChecksumMismatch"),
+        (b"x", good | {"Content-Disposition": "filename*=a; filename*1=.zip"}, 400, "ErrorBadRequest"),
         (*multipart(entry("Tides"), b"x", "binary", md5="0" * 32), 412, "ErrorChecksumMismatch"),
         (b"x", good | {"On-Behalf-Of": "bo"}, 412, "MediationNotAllowed"),
         (b"x", good | {"Packaging": "urn:unknown"}, 415, "ErrorContent"),
