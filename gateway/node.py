@@ -121,9 +121,8 @@ def rulebook_for(settings: Settings) -> "Rulebook":
     """The built-in rules and the operator's. Imported late: commands that map nothing start faster."""
     from mappings.rulebook import load_rulebook
 
-    beside_data = settings.data / "rules"
     folders = [Path(folder) for folder in settings.rules.folders]
-    return load_rulebook((*folders, beside_data) if beside_data.is_dir() else tuple(folders))
+    return load_rulebook((*folders, settings.own_rules) if settings.own_rules.is_dir() else tuple(folders))
 
 
 @asynccontextmanager

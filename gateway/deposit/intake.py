@@ -44,7 +44,7 @@ class Intake:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._settings = node.settings.deposit
-        self.folder = FileFolder(Path(self._settings.folder or node.settings.data / "files"))
+        self.folder = FileFolder(node.settings.files)
 
     async def receive(
         self,

@@ -1,7 +1,5 @@
 """An alert's Atom feed."""
 
-import re
-from datetime import UTC, datetime
 from typing import Any
 
 import msgspec
@@ -19,11 +17,11 @@ from gateway.node import Node
 from gateway.records.store import RecordStore
 from gateway.refusal import Refusal
 from gateway.store.tables.alerts import alert_matches, alerts
-from mappings.safexml import Element
+from gateway.timestamps import utc_timestamp
+from mappings.safexml import ILLEGAL_CHARACTERS, Element
 
 _ATOM = "http://www.w3.org/2005/Atom"
 _E = ElementMaker(namespace=_ATOM, nsmap={None: _ATOM})
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _MAX_ENTRIES = 1000
 
 
@@ -60,16 +58,12 @@ def _stored(connection: Connection, token: str) -> tuple[Alert, list[Row[Any]]]:
     return alert_of(row), list(connection.execute(newest.limit(_MAX_ENTRIES)))
 
 
-def _updated(seconds: float) -> Element:
-    return _E.updated(datetime.fromtimestamp(seconds, UTC).isoformat(timespec="seconds"))
-
-
 def _feed(alert: Alert, rows: list[Row[Any]], base: str) -> Element:
     return _E.feed(
         _E.id(f"urn:lodegate:{alert.id}"),
-        _E.title(_NOT_XML.sub(" ", alert.title)),
-        *([_E.subtitle(_NOT_XML.sub(" ", alert.problem))] if alert.problem else []),
-        _updated(rows[0].found_at if rows else alert.created_at),
+        _E.title(ILLEGAL_CHARACTERS.sub(" ", alert.title)),
+        *([_E.subtitle(ILLEGAL_CHARACTERS.sub(" ", alert.problem))] if alert.problem else []),
+        _E.updated(utc_timestamp(rows[0].found_at if rows else alert.created_at)),
         _E.author(_E.name("Lodegate")),
         _E.link(rel="self", href=base + alert.feed_path),
         *map(_entry, rows),
@@ -81,7 +75,7 @@ def _entry(row: Row[Any]) -> Element:
     return _E.entry(
         _E.id(f"urn:lodegate:work:{row.work}"),
         _E.title(match.title),
-        _updated(row.found_at),
+        _E.updated(utc_timestamp(row.found_at)),
         _E.link(href=match.link),
         *(_E.author(_E.name(creator)) for creator in match.creators),
         *(_E.category(term=source) for source in match.sources),

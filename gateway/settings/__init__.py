@@ -51,3 +51,12 @@ class Settings:
     @property
     def data(self) -> Path:
         return Path(self.store.data).expanduser()
+
+    @property
+    def files(self) -> Path:
+        """Where deposited files are kept."""
+        return Path(self.deposit.folder or self.data / "files").expanduser()
+
+    @property
+    def own_rules(self) -> Path:
+        return self.data / "rules"

@@ -28,10 +28,10 @@ def back_up(settings: Settings, folder: Path) -> dict[str, int]:
         partial = Path(scratch) / "backup"
         with closing(open_store(partial)) as destination:
             # Before and after the snapshot, so that a file deleted or added meanwhile is in the backup.
-            _copy_files(_kept_folders(settings)["files"], partial / "files")
+            _copy_files(settings.files, partial / "files")
             copied = copy_store(source, destination)
-        for name, kept in _kept_folders(settings).items():
-            _copy_files(kept, partial / name)
+        _copy_files(settings.files, partial / "files")
+        _copy_files(settings.own_rules, partial / "rules")
         partial.chmod(0o700)
         partial.replace(folder)
     return copied
@@ -43,9 +43,9 @@ def restore(settings: Settings, folder: Path, *, replace: bool) -> dict[str, int
         _check_and_copy(folder / SQLITE_FILE, Path(scratch) / SQLITE_FILE)
         with closing(open_store(Path(scratch))) as source, closing(open_database(settings)) as destination:
             # Files first: the store must never name one that is not there yet.
-            _copy_files(folder / "files", _kept_folders(settings)["files"])
+            _copy_files(folder / "files", settings.files)
             copied = copy_store(source, destination, replace=replace)
-    _copy_files(folder / "rules", _kept_folders(settings)["rules"])
+    _copy_files(folder / "rules", settings.own_rules)
     return copied
 
 
@@ -62,13 +62,6 @@ def _existing_store(settings: Settings) -> Database:
     if not settings.store.url and not (settings.data / SQLITE_FILE).is_file():
         raise StoreError(f"{settings.data} holds no installation; name the data directory with --data")
     return open_database(settings)
-
-
-def _kept_folders(settings: Settings) -> dict[str, Path]:
-    return {
-        "files": Path(settings.deposit.folder or settings.data / "files"),
-        "rules": settings.data / "rules",
-    }
 
 
 def _check_and_copy(file: Path, copy: Path) -> None:
