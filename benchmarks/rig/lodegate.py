@@ -59,8 +59,9 @@ async def _register(data: Path, targets: Mapping[int, StandIn]) -> None:
 @contextmanager
 def lodegate(targets: Mapping[int, StandIn], *, cache: bool = False, workers: int = 1) -> Iterator[Lodegate]:
     with tempfile.TemporaryDirectory() as name:
-        folder, port = Path(name), free_port()
+        folder = Path(name)
         asyncio.run(_register(folder / "data", targets))
+        port = free_port()
         # A loaded machine must slow the figures down, not cut the searches short.
         (folder / "lodegate.toml").write_text(
             f"[search]\ndeadline = 60\ncache_seconds = {600 if cache else 0}\n"

@@ -74,7 +74,7 @@ def started(
     with log.open("wb") as output:
         process = psutil.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.STDOUT)
     try:
-        while not _listening(port):
+        while not _listening(process, port):
             if process.poll() is not None:
                 raise RuntimeError(f"{command[0]} did not start:\n{log.read_text()[-2000:]}")
             time.sleep(0.05)
@@ -86,7 +86,11 @@ def started(
         process.wait()
 
 
-def _listening(port: int) -> bool:
-    with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
-        return True
+def _listening(process: psutil.Process, port: int) -> bool:
+    """Asks about the process's own sockets, since another program may have taken the port meanwhile."""
+    with suppress(psutil.NoSuchProcess, psutil.AccessDenied):
+        return any(
+            each.status == psutil.CONN_LISTEN and each.laddr.port == port
+            for each in process.net_connections()
+        )
     return False

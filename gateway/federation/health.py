@@ -8,7 +8,7 @@ import asyncio
 import contextlib
 import time
 from collections import defaultdict
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from sqlalchemy import Connection, select
@@ -58,6 +58,11 @@ class Hour:
     @property
     def latency(self) -> float | None:
         return self.seconds / self.answers if self.answers else None
+
+
+def _row(counts: Standing | Hour) -> dict[str, Any]:
+    """`dataclasses.asdict` copies each value deeply, which shows with a thousand targets."""
+    return {name: getattr(counts, name) for name in counts.__slots__}
 
 
 def _read_standings(connection: Connection, since: float) -> list[Standing]:
@@ -176,8 +181,8 @@ class Health:
         expiry = {"expires_at": started + self._settings.health_days * 24 * _HOUR}
         if changed:
             # Sorted, so that two workers take the rows' locks in one order.
-            standings = [asdict(self._standings[name]) | expiry for name in sorted(changed)]
-            counts = [{"target": key[0], **asdict(hours[key]), **expiry} for key in sorted(hours)]
+            standings = [_row(self._standings[name]) | expiry for name in sorted(changed)]
+            counts = [{"target": key[0], **_row(hours[key]), **expiry} for key in sorted(hours)]
             try:
                 await self._node.database.write(lambda db: _write(db, standings, counts), durable=False)
             except StoreUnavailable:
