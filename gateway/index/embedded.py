@@ -1,6 +1,8 @@
 """The index on tantivy, in the data directory. One process writes it, and any number read it."""
 
 import asyncio
+import ctypes
+import sys
 import threading
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
@@ -21,6 +23,8 @@ T = TypeVar("T")
 # A set of terms is matched by an automaton, which pays only for many.
 _FEW_TOKENS = 8
 _REGEX_OF_MASK = {"*": ".*", "?": "."}
+# Each commit starts a new indexing thread, and glibc keeps what every one of them has freed.
+_return_free_memory = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
 
 
 def _schema(layout: Layout) -> tantivy.Schema:
@@ -207,6 +211,8 @@ class _Writer:
         assert self._writer is not None
         self._apply([Change(POSITION, "", position, f'{{"{KEY}": "{POSITION}", "{POSITION}": {position}}}')])
         self._writer.commit()
+        if _return_free_memory:
+            _return_free_memory(0)
         self._settled = True
 
     def close(self) -> None:
