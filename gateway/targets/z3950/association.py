@@ -114,16 +114,20 @@ class Association:
     async def _exchange(self) -> None:
         """Carry messages both ways until libyaz has no task left."""
         self._let_yaz_work()
+        awaited_tag = 0
         try:
             while not self._yaz.ZOOM_connection_is_idle(self._zoom):
                 with suppress(BlockingIOError):
                     while outgoing := self._local.recv(_CHUNK):
+                        # Init, Search and Present are each answered by the message with the next tag.
+                        awaited_tag = awaited_tag or outgoing[0] + 1
                         self._writer.write(outgoing)
                 wanted = self._yaz.ZOOM_connection_get_mask(self._zoom)
                 if wanted & WANTS_WRITE:
                     self._fire(WANTS_WRITE)
                 elif wanted & WANTS_READ:
-                    self._hand_over(await self._next_message())
+                    self._hand_over(await self._next_message(awaited_tag))
+                    awaited_tag = 0
                 else:
                     break
         except OSError as error:
@@ -137,7 +141,7 @@ class Association:
             rest = rest[self._local.send(rest[:_CHUNK]) :]
             self._fire(WANTS_READ)
 
-    async def _next_message(self) -> bytes:
+    async def _next_message(self, awaited_tag: int) -> bytes:
         while not (length := self._first_message_length()):
             chunk = await self._reader.read(4 * _CHUNK)
             if not chunk:
@@ -150,6 +154,9 @@ class Association:
         del self._unread[:length]
         if message.startswith(b"\xbf\x30"):
             raise ConnectionLost("the target ended the association with a Close message")
+        # libyaz aborts the whole process on a message that comes out of turn.
+        if message[0] != awaited_tag:
+            raise Z3950Error(f"the target sent a message out of turn; it begins {message[:30]!r}")
         return message
 
     def _first_message_length(self) -> int:
