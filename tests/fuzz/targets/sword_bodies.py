@@ -16,6 +16,7 @@ from gateway.deposit.refusals import DepositRefused
 from gateway.doors.sword.bodies import BodyReader, flag
 from gateway.doors.sword.documents import refuse_in_sword
 from gateway.refusal import Refusal
+from gateway.settings import Settings
 from gateway.settings.deposit import DepositSettings
 from mappings.rulebook import load_rulebook
 
@@ -37,7 +38,7 @@ _FOLDER = Path(tempfile.mkdtemp())
 atexit.register(shutil.rmtree, _FOLDER)
 # Reading a body needs no store.
 _NODE = SimpleNamespace(
-    settings=SimpleNamespace(deposit=DepositSettings(folder=str(_FOLDER), max_file_bytes=2000)),
+    settings=Settings(deposit=DepositSettings(folder=str(_FOLDER), max_file_bytes=2000)),
     rulebook=load_rulebook(),
     part=lambda _: Intake(_NODE),
 )
