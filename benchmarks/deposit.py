@@ -124,7 +124,7 @@ def _outgoing_peak(file: Path) -> float:
         return peak
 
 
-async def _seconds_until_searchable(url: str, secret: str) -> float:
+async def seconds_until_searchable(url: str, secret: str) -> float:
     """The slowest of ten, from the acknowledgement to the first search that finds the deposit."""
     headers, waits = (
         {"Content-Type": "application/atom+xml;type=entry", "Authorization": f"Bearer {secret}"},
@@ -159,7 +159,7 @@ def measure(quick: bool) -> Iterator[Figure]:
                 asyncio.run(_send(sender, url, secret, file))
                 peak = _peak_megabytes(pid)
                 if sender is _by_sword:
-                    waited = asyncio.run(_seconds_until_searchable(url, secret))
+                    waited = asyncio.run(seconds_until_searchable(url, secret))
                     yield Figure("Time until a deposit is searchable, slowest of 10", waited, "s", at_most=2)
             note = f"{idle:.0f} MB before the deposit"
             yield Figure(

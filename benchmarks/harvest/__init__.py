@@ -13,12 +13,15 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 
+import aiohttp
 import psutil
 from sickle import Sickle
 
 import plql
+from benchmarks.deposit import seconds_until_searchable
 from benchmarks.figures import Figure
 from benchmarks.harvest.provider import vocabulary
 from gateway.federation.catalogue import Catalogue
@@ -29,6 +32,7 @@ from gateway.targets.connector import IndexFetch
 from gateway.targets.index import IndexTarget
 from mappings.query import bind
 from registry.descriptions import OaiDescription
+from tests.support.programs import LODEGATE, free_port, running
 
 _MB = 2**20
 # From a word in about a tenth of the titles to one in a thousand. Each is searched once, so no cache helps.
@@ -113,8 +117,47 @@ def _run(url: str, records: int) -> _Run:
     return run
 
 
+async def _beside_a_harvest(settings: Settings, url: str) -> list[Figure]:
+    """Searches and deposits at a serving gateway while a harvest fills its index, and again once it is over."""
+    async with open_node(settings) as node:
+        secret = await node.accounts.add("author", "depositor")
+    words = iter(cycle(vocabulary()[8:800]))
+    async with aiohttp.ClientSession(raise_for_status=True) as http:
+
+        async def search_ms() -> float:
+            started = time.perf_counter()
+            await (await http.get(f"{url}/api/search", params={"q": next(words)})).read()
+            await asyncio.sleep(0.05)
+            return 1000 * (time.perf_counter() - started - 0.05)
+
+        harvest = await asyncio.create_subprocess_exec(
+            *LODEGATE, "harvest", "--data", settings.data, stdout=subprocess.DEVNULL
+        )
+        await asyncio.sleep(5)
+        fresh, busy = await seconds_until_searchable(url, secret), []
+        assert harvest.returncode is None, "the harvest ended before the deposits did"
+        while harvest.returncode is None:
+            busy.append(await search_ms())
+        idle = [await search_ms() for _ in range(100)]
+    slow, usual = (statistics.quantiles(times, n=20)[-1] for times in (busy, idle))
+    return [
+        Figure("Deposit to searchable during a harvest, slowest of 10", fresh, "s", at_most=2),
+        Figure("Search during a harvest, 95th percentile", slow, "ms", usual, "after it"),
+    ]
+
+
+def _responsiveness(records: int) -> list[Figure]:
+    with _provider(records) as source, tempfile.TemporaryDirectory(prefix="lodegate-benchmark-") as data:
+        settings, port = load_settings(None, {"store.data": data}, {}), free_port()
+        asyncio.run(_register(settings, source))
+        quiet = {"LODEGATE_HARVEST_INTERVAL_HOURS": "0", "LODEGATE_SEARCH_CACHE_SECONDS": "0"}
+        with running([*LODEGATE, "serve", "--port", port, "--data", data], port, env=quiet):
+            return asyncio.run(_beside_a_harvest(settings, f"http://127.0.0.1:{port}"))
+
+
 def measure(quick: bool) -> Iterable[Figure]:
     few, many = (3_000, 30_000) if quick else (100_000, 1_000_000)
+    yield from _responsiveness(50_000)
     with _provider(few) as url:
         sickle_seconds, sickle_cpu = _sickle(url, few)
         small = _run(url, few)

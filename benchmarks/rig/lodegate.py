@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
-from benchmarks.rig.servers import Server, free_port, started
+from benchmarks.rig.servers import Server, started
 from benchmarks.rig.targets import StandIn
 from gateway.federation.catalogue import Catalogue
 from gateway.node import open_node
 from gateway.settings.loading import load_settings
 from registry.composing import compose
 from registry.descriptions import Description, SqiDescription, SruDescription
+from tests.support.programs import free_port
 
 
 class Lodegate(Server):

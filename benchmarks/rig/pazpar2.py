@@ -12,9 +12,10 @@ from urllib.parse import urlencode
 from lxml import etree
 from lxml.builder import ElementMaker
 
-from benchmarks.rig.servers import Server, free_port, started
+from benchmarks.rig.servers import Server, started
 from benchmarks.rig.targets import StandIn
 from mappings.safexml import Element
+from tests.support.programs import free_port
 
 PROGRAM = shutil.which("pazpar2")
 ABSENT = "no baseline: pazpar2 is not on the PATH"

@@ -12,11 +12,6 @@ from pathlib import Path
 import psutil
 
 
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
 class Server:
     def __init__(self, process: psutil.Process, port: int) -> None:
         self.url = f"http://127.0.0.1:{port}"
