@@ -183,7 +183,10 @@ class Association:
             # A negative length marks a structure, such as GRS-1, in place of bytes.
             return ctypes.string_at(text, length.value) if text and length.value > 0 else b""
 
-        return _diagnostic(self._yaz.ZOOM_record_error, record) or read(form)
+        if diagnostic := _diagnostic(self._yaz.ZOOM_record_error, record):
+            return diagnostic
+        # libyaz follows a null pointer when it is asked for any other form of a record that names no syntax.
+        return b"" if form("syntax") in (b"", b"none") else read(form)
 
 
 def _diagnostic(ask: Callable[..., int], subject: int) -> Diagnostic | None:
