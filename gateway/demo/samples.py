@@ -11,9 +11,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import resources
 
-from mappings.rulebook import Rulebook
-
 from mappings.record import Record
+from mappings.rulebook import Rulebook
 from mappings.value import Value
 from mappings.words import fold
 

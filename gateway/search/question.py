@@ -4,8 +4,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from hashlib import blake2b
 
-from mappings.rulebook import Rulebook
-
 from gateway.federation.federation import Federation
 from gateway.federation.members import RuledOut, Selection
 from gateway.search.facets import FacetValue
@@ -15,6 +13,7 @@ from gateway.search.terms import ranking_words
 from gateway.settings.search import SearchSettings
 from mappings.query import BoundQuery, Sort, SortBy, bind
 from mappings.query.conditions import EVERYTHING, Words
+from mappings.rulebook import Rulebook
 from plql import Query
 
 SORTS: dict[Order, tuple[Sort, ...]] = {

@@ -1,5 +1,4 @@
 import pytest
-from gateway.search.searcher import Searcher
 from rdflib import DC, DCTERMS, Graph, Literal, Namespace, URIRef
 
 from gateway.accounts import Caller, Role
@@ -7,6 +6,7 @@ from gateway.federation.catalogue import Catalogue
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
 from gateway.search.model import SearchRequest
+from gateway.search.searcher import Searcher
 from mappings.safexml import parse_xml
 from registry.descriptions import LocalDescription
 from registry.model import Audience
