@@ -7,7 +7,7 @@ import ipaddress
 import math
 import os
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -24,7 +24,7 @@ DECLARED = {
 
 _BY_VARIABLE = {ENVIRONMENT_PREFIX + key.replace(".", "_").upper(): key for key in DECLARED}
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
-_EXPECTED = {
+_EXPECTED: dict[object, str] = {
     bool: "true or false",
     int: "a whole number",
     float: "a number",
@@ -138,7 +138,7 @@ def _usable(declared: dataclasses.Field[Any], given: object) -> object:
     return value
 
 
-def _typed(kind: Any, value: object) -> Any:
+def _typed(kind: Callable[[Any], object], value: object) -> Any:
     if isinstance(value, str) and kind is not str:
         text = value.strip()
         if kind is tuple:
@@ -150,6 +150,6 @@ def _typed(kind: Any, value: object) -> Any:
     elif kind is tuple:
         if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
             return tuple(value)
-    elif type(value) is kind or (kind is float and type(value) is int):
+    elif (kind, type(value)) in ((kind, kind), (float, int)):
         return kind(value)
     raise ValueError(f"must be {_EXPECTED[kind]}, not {value!r}")
