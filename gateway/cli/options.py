@@ -38,6 +38,17 @@ def with_settings(command: Command) -> Command:
     return loaded
 
 
+def query_language(_context: click.Context, _option: click.Parameter, name: str) -> str:
+    """An option's callback, so that an unknown language is wrong usage and not a failed query."""
+    from plql import QueryError, language_named
+
+    try:
+        language_named(name)
+    except QueryError as error:
+        raise click.BadParameter(str(error)) from None
+    return name
+
+
 def run_on_node(settings: Settings, work: Callable[["Node"], Awaitable[T]]) -> T:
     """Run `work` on a node that serves nothing. Only warnings reach the terminal, unless the level is debug."""
     from gateway.node import open_node

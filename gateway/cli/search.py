@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 import msgspec
 
-from gateway.cli.options import printable, run_on_node, with_settings
+from gateway.cli.options import printable, query_language, run_on_node, with_settings
 from gateway.search.model import FACETS, ORDERS, Order, Page, SearchRequest
 from gateway.search.outcomes import Skipped, explain, is_partial
 from gateway.search.report import Report, Result, report_of
@@ -32,7 +32,11 @@ def _filters(
 @click.command("search")
 @click.argument("query")
 @click.option(
-    "--language", default="plql", show_default=True, help="The query's language: plql, cql, vsql or lucene."
+    "--language",
+    default="plql",
+    callback=query_language,
+    show_default=True,
+    help="The query's language: plql, cql, vsql or lucene.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print what /api/search answers.")
 @click.option(

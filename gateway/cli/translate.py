@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from gateway.cli.options import printable, with_settings
+from gateway.cli.options import printable, query_language, with_settings
 from gateway.settings import Settings
 
 if TYPE_CHECKING:
@@ -13,13 +13,20 @@ if TYPE_CHECKING:
 @click.command("translate")
 @click.argument("query")
 @click.option(
-    "--from", "source", default="plql", show_default=True, metavar="L", help="The query's language."
+    "--from",
+    "source",
+    default="plql",
+    show_default=True,
+    metavar="L",
+    callback=query_language,
+    help="The query's language.",
 )
 @click.option(
     "--to",
     "target",
     required=True,
     metavar="L",
+    callback=query_language,
     help="plql (or plql0, 1, 2), cql, vsql, lucene, or xcql for the tree.",
 )
 @click.option("--standard", metavar="S", help="Rewrite it for a target of this standard, as dc or lom.")

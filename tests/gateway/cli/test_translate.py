@@ -52,3 +52,10 @@ def test_a_syntax_error_goes_to_stderr_with_its_place(lodegate):
     result = lodegate("translate", "lom.general.title = and algebra", "--from", "plql", "--to", "cql")
     assert (result.returncode, result.stdout) == (1, "")
     assert 'PLQL, column 21: expected a value after "="' in result.stderr
+
+
+@pytest.mark.parametrize("options", [("--to", "sql"), ("--from", "sql", "--to", "cql")])
+def test_an_unknown_language_is_wrong_usage(options):
+    result = translate("algebra", *options)
+    assert result.exit_code == 2
+    assert "'sql' is not a known query language" in result.stderr
