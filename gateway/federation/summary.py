@@ -27,7 +27,7 @@ def summary_of(target: Target) -> str:
         case typed.SpiDescription():
             return f"SPI; takes {found.standard}"
         case typed.SwordDescription():
-            return f"SWORD {found.version}; {len(found.collections)} collections; takes {found.standard}"
+            return f"SWORD {found.version}; collections: {len(found.collections)}; takes {found.standard}"
         case typed.LocalDescription():
             return "held in the gateway's own store"
         case None:

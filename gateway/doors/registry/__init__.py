@@ -2,8 +2,8 @@
 
 from aiohttp import web
 
+from gateway.doors.api.operations import refuse
 from gateway.doors.door import Door
-from gateway.doors.registry.forms import refuse_as_problem
 from gateway.doors.registry.harvesting import mount_harvesting
 from gateway.doors.registry.reading import Reading
 from gateway.doors.registry.searching import mount_searching
@@ -16,7 +16,7 @@ _ENTRY, _TARGET = "/registry/entries/{name}", "/registry/targets/{name}"
 
 
 def install(app: web.Application, node: Node) -> None:
-    door, reading, writing = Door(app, node, refuse_as_problem), Reading(node), Writing(node)
+    door, reading, writing = Door(app, node, refuse), Reading(node), Writing(node)
     for path, handler in (
         ("/registry", reading.listing),
         ("/registry/", reading.listing),

@@ -1,8 +1,7 @@
-"""The forms in which /registry answers: LODE XML, JSON and RDF, and problem+json for a refusal."""
+"""The forms in which /registry answers: LODE XML, JSON and RDF."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from http import HTTPStatus
 from typing import Any
 from urllib.parse import quote
 
@@ -62,17 +61,6 @@ def respond(body: bytes, form: str, status: int = 200, **headers: str) -> web.Re
 
 def respond_json(value: Any, status: int = 200, **headers: str) -> web.Response:
     return respond(msgspec.json.encode(value), "json", status, **headers)
-
-
-def refuse_as_problem(_request: web.Request, refusal: Refusal) -> web.Response:
-    problem = {
-        "title": HTTPStatus(refusal.status).phrase,
-        "status": refusal.status,
-        "detail": refusal.message,
-    }
-    return web.Response(
-        status=refusal.status, body=msgspec.json.encode(problem), content_type="application/problem+json"
-    )
 
 
 def etag_of(entry: Entry, form: str) -> str:
