@@ -7,10 +7,6 @@ every search.
 import asyncio
 import gc
 import multiprocessing
-import multiprocessing.connection
-import os
-import signal
-import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -18,6 +14,7 @@ from functools import cache
 
 import msgspec
 
+from gateway.children import end_with_parent
 from gateway.index.engine import Change, IndexUnavailable
 from gateway.node import Node, rulebook_for
 from gateway.records.model import SetAside, StoredRecord
@@ -75,15 +72,7 @@ class Describer:
 
 
 def _start_child() -> None:
-    def end_with_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        multiprocessing.connection.wait([parent.sentinel])
-        os._exit(1)
-
-    # Ctrl-C reaches the whole group, and is the parent's to handle.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    end_with_parent()
     # Mapping makes many short-lived objects and hardly any cycles.
     gc.set_threshold(50_000)
 

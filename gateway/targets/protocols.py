@@ -11,7 +11,7 @@ from registry.protocols import KnownProtocol
 _CONNECTORS = {
     KnownProtocol.SRU: "gateway.targets.sru:SruConnector",
     KnownProtocol.SQI: "gateway.targets.sqi:SqiConnector",
-    KnownProtocol.Z3950: "gateway.targets.z3950:Z3950Connector",
+    KnownProtocol.Z3950: "gateway.targets.z3950.connector:Z3950Connector",
 }
 _INDEX = "gateway.targets.index:IndexTarget"
 

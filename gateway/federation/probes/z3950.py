@@ -8,11 +8,12 @@ from functools import partial
 from gateway.federation.members import RegisteredTarget
 from gateway.federation.probes.probe import Found
 from gateway.federation.probes.visit import Visit
-from gateway.targets.z3950.association import Association, Diagnosed, Z3950Error
+from gateway.targets.z3950.association import Association
 from gateway.targets.z3950.charsets import encode_term, record_xml
 from gateway.targets.z3950.connector import Found as FoundRecords
 from gateway.targets.z3950.connector import description_of, hits_of
 from gateway.targets.z3950.endpoint import Endpoint, associate, options_of
+from gateway.targets.z3950.errors import Diagnosed, Z3950Error
 from gateway.targets.z3950.pqf import ANY, DATE, USE_ATTRIBUTES, USUAL_ATTRIBUTES, render_pqf
 from gateway.targets.z3950.yaz import YazMissing
 from mappings.record import Record
@@ -48,10 +49,9 @@ class _Searches:
         pqf = render_pqf(clause, description.query_charset)
         sent = f"Search {pqf.decode(errors='backslashreplace')}"
         sent += f", {count} records in {description.record_syntax} {description.element_set}" if count else ""
-        self._association.set_options(options_of(description))
         try:
             read = partial(record_xml, charset=description.record_charset)
-            found = await self._association.search(pqf, 0, count, read)
+            found = await self._association.search(pqf, 0, count, read, options_of(description))
         except Diagnosed as error:
             self._visit.note(sent, str(error))
             if error.diagnostic.code in _NO_DATABASE or error.diagnostic.set_name == "ZOOM":
@@ -109,7 +109,7 @@ async def _open(visit: Visit, endpoint: Endpoint, description: Z3950Description)
         association = await associate(
             visit.node, endpoint, description, visit.credentials, trusted=visit.trusted
         )
-    visit.note(f"Init {endpoint}", f"accepted by {association.server_name() or 'a server with no name'}")
+    visit.note(f"Init {endpoint}", f"accepted by {association.server_name or 'a server with no name'}")
     return association
 
 
@@ -157,7 +157,7 @@ async def examine(visit: Visit, target: RegisteredTarget) -> None:
     try:
         association = await _open(visit, Endpoint.parse(target.locations[0]), description)
         try:
-            visit.passed("Speaks Z39.50", association.server_name())
+            visit.passed("Speaks Z39.50", association.server_name)
             await _check(visit, _Searches(visit, association), description)
         finally:
             association.close()

@@ -1,5 +1,1 @@
-"""Z39.50 targets, through libyaz."""
-
-from gateway.targets.z3950.connector import Z3950Connector
-
-__all__ = ["Z3950Connector"]
+"""Z39.50 targets, through libyaz. This file imports nothing, so that libyaz's process starts quickly."""

@@ -1,197 +1,61 @@
-"""One Z39.50 association: libyaz speaks the protocol, and asyncio owns the network.
-
-Left to itself libyaz resolves names, follows HTTP redirects and reads a message of any size in one call.
-So it is connected only to a socket of ours, and is handed whole messages that have passed the size limit. It
-never waits, and a cancelled search stops at once.
-"""
+"""One Z39.50 association: libyaz speaks the protocol, in its own process, and asyncio owns the network."""
 
 import asyncio
-import ctypes
-import socket
-import tempfile
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
 
-from gateway.targets.z3950.yaz import WANTS_READ, WANTS_WRITE, load_yaz
+from gateway.targets.z3950.errors import ConnectionLost, Diagnostic, Z3950Error
+from gateway.targets.z3950.process import YazProcess
+from gateway.targets.z3950.zoom import RecordForms, Zoom
 
-_CHUNK = 64 * 1024
-
-
-@dataclass(frozen=True, slots=True)
-class Diagnostic:
-    code: int
-    message: str
-    detail: str
-    set_name: str
-
-    def __str__(self) -> str:
-        detail = f": {self.detail}" if self.detail and not self.detail.startswith("unix:") else ""
-        return f"{self.message}{detail} ({self.set_name} diagnostic {self.code})"
-
-
-class Z3950Error(Exception):
-    """The target's answer is not Z39.50, or is a refusal."""
-
-
-class Diagnosed(Z3950Error):
-    def __init__(self, diagnostic: Diagnostic) -> None:
-        super().__init__(str(diagnostic))
-        self.diagnostic = diagnostic
-
-
-class ConnectionLost(Z3950Error):
-    """Routine on an association that has been idle."""
-
-
-# Gives a record in one of libyaz's forms, such as "raw" or "xml; charset=marc8".
-RecordForms = Callable[[str], bytes]
+_CHUNK = 256 * 1024
 
 
 class Association:
     def __init__(
-        self,
-        reader: asyncio.StreamReader,
-        writer: asyncio.StreamWriter,
-        options: Mapping[str, str],
-        max_bytes: int,
+        self, yaz: YazProcess, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, max_bytes: int
     ) -> None:
+        self._yaz, self._number = yaz, yaz.new_number()
         self._reader, self._writer, self._max_bytes = reader, writer, max_bytes
-        self._budget = max_bytes
-        self._unread = bytearray()
-        self._yaz = load_yaz()
-        self._zoom = self._yaz.ZOOM_connection_create(None)
-        self.set_options({"async": "1", "implementationName": "Lodegate", **options})
-        with tempfile.TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
-            listener.bind(f"{folder}/z")
-            listener.listen()
-            listener.setblocking(False)
-            self._yaz.ZOOM_connection_connect(self._zoom, f"unix:{folder}/z".encode(), 0)
-            self._let_yaz_work()
-            self._local, _ = listener.accept()
-        self._local.setblocking(False)
+        self.server_name = ""
 
-    async def initialise(self) -> None:
+    async def initialise(self, options: Mapping[str, str]) -> None:
+        await self._yaz.open(self._number, options)
         await self._exchange()
-
-    def server_name(self) -> str:
-        name: bytes | None = self._yaz.ZOOM_connection_option_get(self._zoom, b"serverImplementationName")
-        return (name or b"").decode(errors="replace")
+        self.server_name = await self._yaz.call(self._number, Zoom.server_name)
 
     async def search(
-        self, pqf: bytes, start: int, count: int, read: Callable[[RecordForms], bytes]
+        self,
+        pqf: bytes,
+        start: int,
+        count: int,
+        read: Callable[[RecordForms], bytes],
+        options: Mapping[str, str] | None = None,
     ) -> tuple[int, list[bytes | Diagnostic]]:
         """The number of hits, and `count` records from offset `start`, each as `read` takes it."""
-        self._budget = self._max_bytes
-        self.set_options({"start": str(start), "count": str(count)})
-        results = self._yaz.ZOOM_connection_search_pqf(self._zoom, pqf)
-        try:
-            await self._exchange()
-            total: int = self._yaz.ZOOM_resultset_size(results)
-            wanted = range(start, min(start + count, total))
-            return total, [self._record(results, position, read) for position in wanted]
-        finally:
-            self._yaz.ZOOM_resultset_destroy(results)
+        asked = {**(options or {}), "start": str(start), "count": str(count)}
+        await self._yaz.call(self._number, Zoom.begin_search, pqf, asked)
+        await self._exchange()
+        return await self._yaz.call(self._number, Zoom.end_search, start, count, read)
 
     def close(self) -> None:
         self._writer.transport.abort()
-        self._local.close()
-        self._yaz.ZOOM_connection_destroy(self._zoom)
-        self._zoom = None
-
-    def set_options(self, options: Mapping[str, str]) -> None:
-        for name, value in options.items():
-            self._yaz.ZOOM_connection_option_set(self._zoom, name.encode(), value.encode())
-
-    def _let_yaz_work(self) -> None:
-        while self._yaz.ZOOM_connection_process(self._zoom):
-            pass
-
-    def _fire(self, event: int) -> None:
-        self._yaz.ZOOM_connection_fire_event_socket(self._zoom, event)
-        self._let_yaz_work()
+        self._yaz.close(self._number)
 
     async def _exchange(self) -> None:
         """Carry messages both ways until libyaz has no task left."""
-        self._let_yaz_work()
-        awaited_tag = 0
+        received, size = b"", 0
         try:
-            while not self._yaz.ZOOM_connection_is_idle(self._zoom):
-                with suppress(BlockingIOError):
-                    while outgoing := self._local.recv(_CHUNK):
-                        # Init, Search and Present are each answered by the message with the next tag.
-                        awaited_tag = awaited_tag or outgoing[0] + 1
-                        self._writer.write(outgoing)
-                wanted = self._yaz.ZOOM_connection_get_mask(self._zoom)
-                if wanted & WANTS_WRITE:
-                    self._fire(WANTS_WRITE)
-                elif wanted & WANTS_READ:
-                    self._hand_over(await self._next_message(awaited_tag))
-                    awaited_tag = 0
-                else:
-                    break
+            while True:
+                step = await self._yaz.call(self._number, Zoom.advance, received)
+                if step.to_send:
+                    self._writer.write(step.to_send)
+                if not step.awaits_answer:
+                    return
+                received = await self._reader.read(_CHUNK)
+                if not received:
+                    raise ConnectionLost("the target closed the connection before it had answered")
+                size += len(received)
+                if size > self._max_bytes:
+                    raise Z3950Error(f"the answer is longer than the limit of {self._max_bytes:,} bytes")
         except OSError as error:
             raise ConnectionLost(f"the connection broke: {error.strerror or error}") from None
-        if diagnostic := _diagnostic(self._yaz.ZOOM_connection_error_x, self._zoom):
-            raise Diagnosed(diagnostic)
-
-    def _hand_over(self, message: bytes) -> None:
-        rest = memoryview(message)
-        while rest:
-            rest = rest[self._local.send(rest[:_CHUNK]) :]
-            self._fire(WANTS_READ)
-
-    async def _next_message(self, awaited_tag: int) -> bytes:
-        while not (length := self._first_message_length()):
-            chunk = await self._reader.read(4 * _CHUNK)
-            if not chunk:
-                raise ConnectionLost("the target closed the connection before it had answered")
-            self._budget -= len(chunk)
-            if self._budget < 0:
-                raise Z3950Error(f"the answer is longer than the limit of {self._max_bytes:,} bytes")
-            self._unread += chunk
-        message = bytes(self._unread[:length])
-        del self._unread[:length]
-        if message.startswith(b"\xbf\x30"):
-            raise ConnectionLost("the target ended the association with a Close message")
-        # libyaz aborts the whole process on a message that comes out of turn.
-        if message[0] != awaited_tag:
-            raise Z3950Error(f"the target sent a message out of turn; it begins {message[:30]!r}")
-        return message
-
-    def _first_message_length(self) -> int:
-        if not self._unread:
-            return 0
-        buffer = (ctypes.c_char * len(self._unread)).from_buffer(self._unread)
-        length: int = self._yaz.completeBER(buffer, len(self._unread))
-        del buffer  # A bytearray cannot grow while it is lent out.
-        # Every Z39.50 message is a constructed value with a context tag.
-        if length < 0 or self._unread[0] & 0xE0 != 0xA0:
-            raise Z3950Error(f"the answer is not Z39.50; it begins {bytes(self._unread[:30])!r}")
-        return length
-
-    def _record(
-        self, results: int, position: int, read: Callable[[RecordForms], bytes]
-    ) -> bytes | Diagnostic:
-        record = self._yaz.ZOOM_resultset_record_immediate(results, position)
-        if not record:
-            return Diagnostic(14, "The target did not send this record", "", "Bib-1")
-
-        def form(name: str) -> bytes:
-            length = ctypes.c_int()
-            text = self._yaz.ZOOM_record_get(record, name.encode(), ctypes.byref(length))
-            # A negative length marks a structure, such as GRS-1, in place of bytes.
-            return ctypes.string_at(text, length.value) if text and length.value > 0 else b""
-
-        if diagnostic := _diagnostic(self._yaz.ZOOM_record_error, record):
-            return diagnostic
-        # libyaz follows a null pointer when it is asked for any other form of a record that names no syntax.
-        return b"" if form("syntax") in (b"", b"none") else read(form)
-
-
-def _diagnostic(ask: Callable[..., int], subject: int) -> Diagnostic | None:
-    texts = [ctypes.c_char_p() for _ in range(3)]
-    code = ask(subject, *map(ctypes.byref, texts))
-    return (
-        Diagnostic(code, *((text.value or b"").decode(errors="replace") for text in texts)) if code else None
-    )

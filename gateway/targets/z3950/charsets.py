@@ -4,8 +4,9 @@ import codecs
 import re
 import unicodedata
 
-from gateway.targets.z3950.association import RecordForms, Z3950Error
+from gateway.targets.z3950.errors import Z3950Error
 from gateway.targets.z3950.yaz import convert
+from gateway.targets.z3950.zoom import RecordForms
 
 # The library world's own character sets, which libyaz converts and Python does not.
 _CONVERTED_BY_YAZ = frozenset({"marc8", "iso5426", "iso5428", "danmarc"})

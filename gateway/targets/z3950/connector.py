@@ -1,14 +1,16 @@
 """Z39.50 targets, searched with Bib-1 attributes, that send MARC or XML records."""
 
 import asyncio
+from contextlib import suppress
 from functools import lru_cache, partial
 
 from gateway.federation.members import RegisteredTarget
 from gateway.node import Node
 from gateway.targets.connector import Fetch, Hit, Hits, TargetError
-from gateway.targets.z3950.association import Association, ConnectionLost, Diagnosed, Diagnostic, Z3950Error
+from gateway.targets.z3950.association import Association
 from gateway.targets.z3950.charsets import CharsetError, record_xml
 from gateway.targets.z3950.endpoint import Endpoint, associate
+from gateway.targets.z3950.errors import ConnectionLost, Diagnosed, Diagnostic, YazRestarted, Z3950Error
 from gateway.targets.z3950.pqf import ANY, DATE, USE_ATTRIBUTES, USUAL_ATTRIBUTES, render_pqf
 from gateway.targets.z3950.yaz import YazMissing
 from mappings.query import Abilities, Statement
@@ -72,6 +74,8 @@ class Z3950Connector:
 
     async def fetch(self, fetch: Fetch) -> Hits:
         try:
+            with suppress(YazRestarted):
+                return hits_of(await self._search(fetch))
             return hits_of(await self._search(fetch))
         except (Z3950Error, YazMissing) as error:
             message = fetch.target.credentials.hidden_in(str(error))

@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote, urlsplit
 from gateway.network.errors import AddressRefused, Unreachable
 from gateway.node import Node
 from gateway.targets.z3950.association import Association
+from gateway.targets.z3950.process import YazProcess
 from gateway.targets.z3950.yaz import load_yaz
 from registry.credentials import Credentials
 from registry.descriptions import Z3950Description
@@ -58,13 +59,9 @@ async def associate(
     account = {"user": credentials.user, "password": credentials.password} if credentials.user else {}
     options = {"databaseName": endpoint.database, **options_of(description), **account}
     reader, writer = await _connect(node, endpoint, trusted)
+    association = Association(node.part(YazProcess), reader, writer, node.settings.network.max_response_bytes)
     try:
-        association = Association(reader, writer, options, node.settings.network.max_response_bytes)
-    except BaseException:
-        writer.transport.abort()
-        raise
-    try:
-        await association.initialise()
+        await association.initialise(options)
     except BaseException:
         association.close()
         raise

@@ -5,10 +5,12 @@ import socket
 from contextlib import suppress
 from functools import partial
 
-from gateway.targets.z3950.association import Association, Z3950Error
+from gateway.targets.z3950.association import Association
 from gateway.targets.z3950.charsets import record_xml
 from gateway.targets.z3950.connector import hits_of
-from gateway.targets.z3950.yaz import YazMissing
+from gateway.targets.z3950.errors import Z3950Error
+from gateway.targets.z3950.process import YazProcess
+from gateway.targets.z3950.yaz import YazMissing, load_yaz
 
 
 def _value(tag: str, *content: bytes) -> bytes:
@@ -31,17 +33,19 @@ SEEDS = [
     _value("b5", _ACCEPTED) + _value("b7", bytes.fromhex("970100 980100 990100 960100"), _DIAGNOSTIC),
     _value("bf30", bytes.fromhex("9f81530100")),
 ]
+_YAZ = YazProcess()
 
 
 async def search(data: bytes):
+    load_yaz()
     ours, theirs = socket.socketpair()
     with ours, theirs:
         theirs.sendall(data)
         theirs.shutdown(socket.SHUT_WR)
         reader, writer = await asyncio.open_connection(sock=ours)
-        association = Association(reader, writer, {}, 4096)
+        association = Association(_YAZ, reader, writer, 4096)
         try:
-            await association.initialise()
+            await association.initialise({})
             return hits_of(await association.search(b"a", 0, 2, partial(record_xml, charset="")))
         finally:
             association.close()

@@ -99,7 +99,7 @@ CHANGES = {
 # The other writes only ask, or make something new of the caller's own. SPI's are tried in its own tests.
 HARMLESS = re.compile(
     r"POST .*(/(sqi|sru|spi|oai|sparql)/?|\{service\}|/doctor|/conformance)"
-    r"|POST /(sqi/listener|spi/source/.*|lti/.*|sign-in|sign-out|registry|registry/addresses|register)"
+    r"|POST /(sqi/listener|spi/source/.*|lti/.*|sign-in|sign-out|registry/?|registry/addresses|register)"
     r"|POST /(deposit|deposit/describe|sword/deposits|alerts|platforms/invitation)"
     r"|POST /api/(alerts|repositories|deposits|proposals|platform-invitations)"
     r"|\w+ .*/rating|\* /sword.*"
