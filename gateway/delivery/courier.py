@@ -167,12 +167,10 @@ class Courier:
         await self._note(failures=failures)
 
     async def _note(self, **values: object) -> None:
-        # Losing this write costs one repeated batch at most.
+        # Durable: a database crash that lost several of these would send old batches after newer ones.
         await self._node.database.write(
-            lambda db: ledger.change_held(db, self.delivery.id, self._worker, **values), durable=False
+            lambda db: ledger.change_held(db, self.delivery.id, self._worker, **values)
         )
 
     async def _remove(self) -> None:
-        await self._node.database.write(
-            lambda db: ledger.remove(db, self.delivery.id, self._worker), durable=False
-        )
+        await self._node.database.write(lambda db: ledger.remove(db, self.delivery.id, self._worker))
