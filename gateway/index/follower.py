@@ -39,7 +39,6 @@ class Follower(Generic[D]):
         self._store = node.part(RecordStore)
         self._task: asyncio.Task[None] | None = None
         self._failure: str | None = None
-        self.leading = False
         self._known: tuple[int, str, D, int] | None = None
 
     async def current(self) -> tuple[D, int]:
@@ -107,10 +106,9 @@ class Follower(Generic[D]):
                 describer = Describer(self._node, build.describe)
                 try:
                     async with build.writing() as writer:
-                        self._failure, self.leading = None, True
+                        self._failure = None
                         await self._follow(build, writer, describer)
                 finally:
-                    self.leading = False
                     describer.rest()
 
     async def _follow(self, build: D, writer: Writer, describer: Describer) -> None:

@@ -14,9 +14,7 @@ from gateway.node import Node
 # Raise it when a release changes what a document holds, so that every index is built again.
 FORMAT = 1
 # How far a harvest or an import may run ahead of the index. A deposit waits behind no more than this.
-PACE = 1000
-# A shell command that indexes by itself has no gateway to keep waiting, and larger commits are merged less.
-_PACE_ALONE = 3000
+PACE = 3000
 _PACE_PATIENCE = 10.0
 _PACE_PAUSE = 60.0
 
@@ -57,8 +55,7 @@ class Indexer:
 
     async def keep_pace(self, sequence: int) -> None:
         """Hold a bulk writer back while the index is behind it, unless the index is down or being rebuilt."""
-        pace = _PACE_ALONE if self.index.leading and not self.serving else PACE
-        if time.monotonic() >= self._paced_from and not await self.reach(sequence - pace, _PACE_PATIENCE):
+        if time.monotonic() >= self._paced_from and not await self.reach(sequence - PACE, _PACE_PATIENCE):
             self._paced_from = time.monotonic() + _PACE_PAUSE
 
     def _build_name(self, edition: str) -> str:
