@@ -36,9 +36,11 @@ class Grammar:
     def parse(self, name: str, text: str, limits: Limits) -> tuple[Any, list[Token]]:
         """What the builder makes of the text, and its tokens. `name` is the language's, for errors."""
         tokens: list[Token] = []
-        parser = self._parser.parse_interactive()
+        parser = self._parser.parse_interactive(text)
         depth = 0
-        for token in self._tokens(name, text):
+        # `Lark.lex` would build a lexer anew for each text.
+        lexed = parser.lexer_thread.lex(parser.parser_state)  # type: ignore[no-untyped-call]
+        for token in self._tokens(name, text, lexed):
             depth += (token.type in self.opening) - (token.type in self.closing)
             limits.check_nesting(depth)
             try:
@@ -48,9 +50,9 @@ class Grammar:
             tokens.append(token)
         return built, tokens
 
-    def _tokens(self, name: str, text: str) -> Iterator[Token]:
+    def _tokens(self, name: str, text: str, lexed: Iterator[Token]) -> Iterator[Token]:
         try:
-            yield from self._parser.lex(text)
+            yield from lexed
         except UnexpectedCharacters as error:
             position = error.pos_in_stream or 0
             problem = {

@@ -8,7 +8,7 @@ import codecs
 import inspect
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from http import HTTPStatus
 from typing import Any, get_origin, get_type_hints
 
@@ -82,9 +82,13 @@ class Operation:
         return web.Response(status=204) if answer is None else json_response(answer, self.status)
 
 
+# msgspec evaluates a struct's annotations at each call.
+_fields_of = cache(msgspec.structs.fields)
+
+
 def _read_query(request: web.Request, kind: type[msgspec.Struct]) -> Any:
     given: dict[str, object] = {}
-    for parameter in msgspec.structs.fields(kind):
+    for parameter in _fields_of(kind):
         values = request.query.getall(parameter.encode_name, [])
         if get_origin(parameter.type) is list:
             given[parameter.encode_name] = values
