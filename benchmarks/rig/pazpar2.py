@@ -12,6 +12,7 @@ from urllib.parse import urlencode
 from lxml import etree
 from lxml.builder import ElementMaker
 
+from benchmarks.rig.fields import FIELDS, NAMESPACE, stylesheet
 from benchmarks.rig.servers import Server, started
 from benchmarks.rig.targets import StandIn
 from mappings.safexml import Element
@@ -20,39 +21,7 @@ from tests.support.programs import free_port
 PROGRAM = shutil.which("pazpar2")
 ABSENT = "no baseline: pazpar2 is not on the PATH"
 
-_NAMESPACE = "http://www.indexdata.com/pazpar2/1.0"
-_PREFIXES = {
-    "pz": _NAMESPACE,
-    "xsl": "http://www.w3.org/1999/XSL/Transform",
-    "dc": "http://purl.org/dc/elements/1.1/",
-    "dct": "http://purl.org/dc/terms/",
-    "lom": "http://ltsc.ieee.org/xsd/LOM",
-    "ims": "http://www.imsglobal.org/xsd/imsmd_v1p2",
-    "old": "http://www.imsglobal.org/xsd/imsmd_rootv1p2p1",
-}
 _FACETS = ("language", "type", "level", "licence", "date")
-# Each field's treatment, its path in Dublin Core, and its path in IEEE LOM.
-_FIELDS = {
-    "title": ({"merge": "longest", "rank": "4", "mergekey": "required"}, "dc:title", "lom:general/lom:title"),
-    "author": (
-        {"rank": "2", "mergekey": "optional"},
-        "dc:creator",
-        "lom:lifeCycle/lom:contribute/lom:entity",
-    ),
-    "subject": ({"rank": "2"}, "dc:subject", "lom:general/lom:keyword"),
-    "description": ({"merge": "longest", "rank": "1"}, "dc:description", "lom:general/lom:description"),
-    "url": ({}, "dc:identifier", "lom:technical/lom:location"),
-    "date": (
-        {"type": "year", "merge": "range"},
-        "dc:date",
-        "lom:lifeCycle/lom:contribute/lom:date/lom:dateTime",
-    ),
-    "language": ({}, "dc:language", "lom:general/lom:language"),
-    "type": ({}, "dc:type", "lom:educational/lom:learningResourceType/lom:value"),
-    "level": ({}, "dct:educationLevel", "lom:educational/lom:context/lom:value"),
-    "licence": ({}, "dc:rights", "lom:rights/lom:description"),
-}
-_VCARD_NAME = "substring-before(substring-after(., 'FN:'), '\n')"
 _STRIP = "[[:WhiteSpace:][:Punctuation:]] Remove"
 _SECONDS_BETWEEN_POLLS = 0.005
 
@@ -81,24 +50,10 @@ class Pazpar2(Server):
         )
 
 
-def _stylesheet(standard: str, dialects: bool) -> Element:
-    xsl, pz = (ElementMaker(namespace=_PREFIXES[prefix], nsmap=_PREFIXES) for prefix in ("xsl", "pz"))
-    fields = []
-    for name, (_, in_dc, in_lom) in _FIELDS.items():
-        path = in_dc if standard == "dc" else in_lom
-        if standard == "lom" and dialects:
-            lower = in_lom.lower().replace(":entity", ":centity")
-            spellings = (in_lom, in_lom.lower(), lower.replace("lom:", "ims:"), lower.replace("lom:", "old:"))
-            path = "|".join(dict.fromkeys(spellings))
-        value = xsl("value-of", select=_VCARD_NAME if (standard, name) == ("lom", "author") else ".")
-        fields.append(xsl("for-each", pz.metadata(value, type=name), select=path))
-    return xsl.stylesheet(xsl.template(pz.record(*fields), match="/*"), version="1.0")
-
-
 def _configuration(
     port: int, targets: Mapping[int, StandIn], unicode: bool, rank: Mapping[str, str]
 ) -> Element:
-    make = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
+    make = ElementMaker(namespace=NAMESPACE, nsmap={None: NAMESPACE})
 
     def chain(name: str, *steps: Element) -> Element:
         return make.icu_chain(*steps, make.casemap(rule="l"), id=name, locale="en")
@@ -122,12 +77,12 @@ def _configuration(
         make.rank(**rank),
         *(
             make.metadata(
-                {"merge": "unique", **treatment},
+                {"merge": "unique", **field.treatment},
                 name=name,
                 brief="yes",
                 termlist="yes" if name in _FACETS else "no",
             )
-            for name, (treatment, *_) in _FIELDS.items()
+            for name, field in FIELDS.items()
         ),
         make.settings(
             *(make.set(name=f"pz:{name}", value=value) for name, value in common.items()), target="*"
@@ -150,7 +105,7 @@ def pazpar2(
     with tempfile.TemporaryDirectory() as name:
         folder, port = Path(name), free_port()
         standard = next(iter(targets.values())).standard
-        (folder / "fields.xsl").write_bytes(etree.tostring(_stylesheet(standard, dialects)))
+        (folder / "fields.xsl").write_bytes(etree.tostring(stylesheet(standard, dialects)))
         (folder / "pazpar2.xml").write_bytes(etree.tostring(_configuration(port, targets, unicode, rank)))
         with started([PROGRAM, "-X", "-v", "none,fatal,warn", "-f", "pazpar2.xml"], port, folder) as process:
             server = Pazpar2(process, port)

@@ -3,6 +3,7 @@
 import http.client
 import socket
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -31,7 +32,7 @@ class Server:
 
     def cpu_seconds(self) -> float:
         """Of every thread of the server and its workers."""
-        return sum(sum(process.cpu_times()[:2]) for process in self._family())
+        return sum(map(_cpu_seconds, self._family()))
 
     def megabytes(self) -> float:
         """Resident memory. With workers it is the proportional size, which counts a shared page once."""
@@ -59,6 +60,13 @@ class Server:
 
     def _family(self) -> list[psutil.Process]:
         return [self._process, *self._process.children(recursive=True)]
+
+
+def _cpu_seconds(process: psutil.Process) -> float:
+    if sys.platform != "linux":
+        return sum(process.cpu_times()[:2])
+    # The clock that clock_getcpuclockid(3) names. It counts nanoseconds, where /proc counts hundredths.
+    return time.clock_gettime(~process.pid << 3 | 2)
 
 
 @contextmanager
