@@ -116,17 +116,20 @@ class Database:
     async def _run(
         self, threads: ThreadPoolExecutor, work: Callable[[Connection], T], *, writing: bool, durable: bool
     ) -> T:
-        def attempt(tries: int) -> T:
-            try:
-                with self.transaction(writing=writing, durable=durable) as connection:
-                    return work(connection)
-            except StoreUnavailable as error:
-                if tries > 1 and getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:
-                    return attempt(tries - 1)
-                raise
+        run = contextvars.copy_context().run
+        return await asyncio.get_running_loop().run_in_executor(
+            threads, run, self._attempt, work, writing, durable, _DEADLOCK_TRIES
+        )
 
-        loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(threads, contextvars.copy_context().run, attempt, _DEADLOCK_TRIES)
+    def _attempt(self, work: Callable[[Connection], T], writing: bool, durable: bool, tries: int) -> T:
+        # A method, since a closure that calls itself is a cycle, and would keep all that `work` holds alive.
+        try:
+            with self.transaction(writing=writing, durable=durable) as connection:
+                return work(connection)
+        except StoreUnavailable as error:
+            if tries > 1 and getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:
+                return self._attempt(work, writing, durable, tries - 1)
+            raise
 
 
 def _sqlite(file: Path) -> Engine:

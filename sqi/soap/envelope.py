@@ -5,7 +5,7 @@ from xml.sax.saxutils import escape
 
 from lxml import etree
 
-from mappings.safexml import MAX_BYTES, Element, XmlError, parse_xml
+from mappings.safexml import ILLEGAL_CHARACTERS, MAX_BYTES, Element, XmlError, parse_xml
 
 SOAP_11 = "http://schemas.xmlsoap.org/soap/envelope/"
 SOAP_12 = "http://www.w3.org/2003/05/soap-envelope"
@@ -13,7 +13,6 @@ MEDIA_TYPES = {SOAP_11: "text/xml", SOAP_12: "application/soap+xml"}
 
 _BODY_TAGS = {f"{{{version}}}Envelope": f"{{{version}}}Body" for version in MEDIA_TYPES}
 _CHARSET = re.compile(r"""charset\s*=\s*["']?([\w.:-]+)""", re.IGNORECASE)
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NIL = "{http://www.w3.org/2001/XMLSchema-instance}nil"
 
 
@@ -27,7 +26,7 @@ def namespace_of(element: Element) -> str:
 
 def xml_safe(text: str) -> str:
     """Replace the characters that XML cannot hold."""
-    return _NOT_XML.sub("\ufffd", text)
+    return ILLEGAL_CHARACTERS.sub("\ufffd", text)
 
 
 def decoded(data: bytes, content_type: str) -> bytes | str:

@@ -225,10 +225,11 @@ async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform
         return perform(Call(operation.name, values, request.namespace))
 
     server = _server(interface, request.version)
-    context = spyne.MethodContext(server, spyne.MethodContext.SERVER)
-    context.in_body_doc = _canonical(operation, texts, interface.namespace)
-    context.method_request_string = context.in_body_doc.tag
-    (context,) = server.app.in_protocol.generate_method_contexts(context)
+    general = spyne.MethodContext(server, spyne.MethodContext.SERVER)
+    call = _canonical(operation, texts, interface.namespace)
+    general.method_request_string = call.tag
+    (context,) = server.app.in_protocol.generate_method_contexts(general)
+    context.in_body_doc = call
     context.udc = start
     try:
         server.app.in_protocol.deserialize(context, server.app.in_protocol.REQUEST)
@@ -241,7 +242,8 @@ async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform
     context.out_object = [[value] if isinstance(value, bytes) else value]
     context.out_protocol.serialize(context, context.out_protocol.RESPONSE)
     envelope: Element = context.out_document
-    # spyne's context refers to itself, and would keep a large result alive until the next collection.
+    # spyne's context refers to itself, and would keep a large text alive until the next collection.
+    context.in_body_doc = context.in_object = None
     context.out_object = context.out_document = context.out_body_doc = context.udc = None
     if namespace != interface.namespace:
         for element in envelope[0][0].iter():

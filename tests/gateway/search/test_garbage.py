@@ -1,0 +1,59 @@
+"""A serving process collects cycles rarely, so a search's records must be freed without the collector."""
+
+import gc
+
+import pytest
+from lxml import etree
+
+from gateway.search.model import Copy
+from gateway.search.snapshot import Arrivals
+from sqi.client import SqiClient
+from sqi.soap.transport import AiohttpTransport
+from tests.support.shelves import Shelf, add_shelf, numbered
+
+
+@pytest.fixture
+def cyclic_garbage():
+    def found():
+        gc.set_debug(gc.DEBUG_SAVEALL)
+        gc.collect()
+        return [each for each in gc.garbage if isinstance(each, Arrivals | Copy | etree._Element)]
+
+    gc.collect()
+    gc.disable()
+    yield found
+    gc.set_debug(0)
+    gc.garbage.clear()
+    gc.enable()
+
+
+async def by_sqi(http, url, query):
+    session = await SqiClient(f"{url}/sqi", AiohttpTransport(http)).create_anonymous_session()
+    return len((await session.search(query)).records)
+
+
+def by_get(path, mark):
+    async def search(http, url, query):
+        async with http.get(url + path + query) as response:
+            return (await response.text()).count(mark)
+
+    return search
+
+
+@pytest.mark.parametrize(
+    "search",
+    [
+        by_sqi,
+        by_get("/api/search?q=", "Algebra one"),
+        by_get("/sru?version=1.2&operation=searchRetrieve&query=", "Algebra one"),
+    ],
+    ids=["sqi", "json", "sru"],
+)
+async def test_a_search_leaves_no_record_in_a_cycle(make_node, serve, serve_handler, http, search, request):
+    node = await make_node(search__cache_seconds=0)
+    await add_shelf(node, serve_handler, "one", Shelf(numbered("one", 30)))
+    url = await serve(node)
+    await search(http, url, "first")  # compiles what is compiled once
+    garbage = request.getfixturevalue("cyclic_garbage")
+    assert await search(http, url, "algebra")
+    assert garbage() == []
