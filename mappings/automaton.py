@@ -17,7 +17,7 @@ _Position = tuple[Rule, int]
 
 
 class State(Generic[Action]):
-    __slots__ = ("action", "children", "choose")
+    __slots__ = ("action", "children", "choose", "fork")
 
     def __init__(self) -> None:
         # What the rules that end here compile to.
@@ -26,6 +26,8 @@ class State(Generic[Action]):
         self.children: Memo[object, State[Action] | None] | None = None
         # Where rules have conditions on this element, it is looked at to find the real state.
         self.choose: Callable[[Element], State[Action] | None] | None = None
+        # Where they all look at the children of one name: that name, and the real state by those texts.
+        self.fork: tuple[str, Callable[[tuple[str, ...]], State[Action] | None]] | None = None
 
 
 class Automaton(Generic[Action]):
@@ -70,6 +72,9 @@ class Automaton(Generic[Action]):
         if len(selectors) == 1:
             only = selectors[0]
             state.choose = lambda element: chosen[(tuple(only(element)),)]
+            step, *deeper = paths[0]
+            if not (deeper or step.conditions or step.is_attribute):
+                state.fork = step.name.lower(), lambda texts: given((texts,))
         else:
             state.choose = lambda element: chosen[tuple([tuple(select(element)) for select in selectors])]
         return state

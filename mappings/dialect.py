@@ -77,22 +77,22 @@ class Dialect:
         text = holder.text or ""
         if not len(holder) or (self._has_wrappers and not text.strip()):
             return text
-        return " ".join(str(part) for part in holder.itertext())
+        return " ".join(str(part) for part in holder.itertext() if not part.isspace())
 
     def texts(self, element: Element) -> list[str]:
-        is_wrapper = self.is_wrapper
-        found = []
-        child = element[0] if len(element) else None
-        while child is not None:
-            if is_wrapper[child.tag]:
+        found, known = [], self.is_wrapper.get
+        for child in element[:]:
+            if (wraps := known(child.tag)) or (wraps is None and self.is_wrapper[child.tag]):
                 if len(child):
                     found += self.texts(child)
                 elif (inner := child.text) and (inner := inner.strip()):
                     found.append(inner)
-            child = child.getnext()
-        if not found and (text := self.text(element).strip()):
-            found.append(text)
-        return found
+        if found:
+            return found
+        own = element.text
+        if self._has_wrappers and (not own or own.isspace()):
+            return found
+        return [text] if (text := self.text(element).strip()) else found
 
     def language(self, holder: Element, anchor: Element) -> str | None:
         for name, tag in holder.items():

@@ -66,14 +66,14 @@ class _Reading:
 
     def summary(self, record: Record) -> Summary:
         fields = self._rulebook.skim_summary(record)
-        titles, creators, keywords, abstracts, taxa, identifiers, dates = fields[:7]
-        languages, contexts, ages, licences, driver, resource, dcmi = map(tuple, fields[7:])
+        titles, creators, keywords, abstracts, taxa, identifiers, dates, *recurring = fields
+        languages, contexts, ages, licences, driver, resource, dcmi = map(tuple, recurring)
         return Summary(
             titles,
             creators,
             keywords,
             abstracts,
-            [normalise_identifier(text) for text in identifiers],
+            [*map(normalise_identifier, identifiers)],
             int(min(dates)[:4]) if dates else None,
             languages,
             driver if driver and driver != ("other",) else resource or dcmi or driver,

@@ -27,9 +27,10 @@ class _Parsers(threading.local):
         self.for_bytes = self._hardened(None)
         # Text is decoded already, so whatever encoding it declares no longer applies.
         self.for_text = self._hardened("utf-8")
+        self.unindenting = self._hardened(None, remove_blank_text=True)
 
     @staticmethod
-    def _hardened(encoding: str | None) -> etree.XMLParser:
+    def _hardened(encoding: str | None, *, remove_blank_text: bool = False) -> etree.XMLParser:
         return etree.XMLParser(
             encoding=encoding,
             resolve_entities=False,
@@ -37,6 +38,7 @@ class _Parsers(threading.local):
             no_network=True,
             remove_comments=True,
             remove_pis=True,
+            remove_blank_text=remove_blank_text,
             collect_ids=False,
         )
 
@@ -44,9 +46,15 @@ class _Parsers(threading.local):
 _parsers = _Parsers()
 
 
-def parse_xml(data: bytes | str, *, max_bytes: int = MAX_BYTES, allow_doctype: bool = True) -> Element:
-    """Return the root element. A DOCTYPE that declares nothing passes, unless `allow_doctype` is off."""
-    parser = _parsers.for_bytes
+def parse_xml(
+    data: bytes | str, *, max_bytes: int = MAX_BYTES, allow_doctype: bool = True, keep_blanks: bool = True
+) -> Element:
+    """Return the root element. A DOCTYPE that declares nothing passes, unless `allow_doctype` is off.
+
+    Without `keep_blanks`, the white space between elements may be lost. Such a tree is quicker to build
+    and to read, but is no longer the document as it was sent.
+    """
+    parser = _parsers.for_bytes if keep_blanks else _parsers.unindenting
     if isinstance(data, str):
         data, parser = data.lstrip("\ufeff \t\r\n").encode("utf-8", "replace"), _parsers.for_text
     if len(data) > max_bytes:

@@ -1,46 +1,25 @@
 """Reads a few chosen concepts as plain strings. It is what a search pays for every record it is sent."""
 
-from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mappings.automaton import Automaton, State
+from mappings.automaton import Automaton
 from mappings.completion import Completion, Fact
 from mappings.concepts import Concept, Kind
 from mappings.converters import CONVERTERS, NORMAL_FORMS
-from mappings.dialect import Dialect, Memo
+from mappings.dialect import Memo
 from mappings.places import Place, places_of, tidy
 from mappings.reader import Reader
 from mappings.record import Record
-from mappings.safexml import Element
 from mappings.standards import Rule
+from mappings.steps import Filing, Lists, Step, reading, walk_of
 
 # Values of these kinds are few and recur together, so what follows from a record's set of them is remembered.
 _RECURRING = (Kind.VOCABULARY, Kind.LANGUAGE, Kind.NUMBER)
 _AS_STATED = (Kind.TEXT, Kind.IDENTIFIER)
 
-# One list for each open-ended concept asked for, then one for subtitles, then one of facts.
-_Lists = list[list[Any]]
+# A record's lists are one for each open-ended concept asked for, then one for subtitles, then one of facts.
 _SUBTITLES, _FACTS = -2, -1
-
-
-class _Action:
-    """What to do with an element's texts: the quick way where one list takes them all, else `sort`."""
-
-    __slots__ = ("convert", "marks", "next", "slot", "sort", "texts")
-
-    def __init__(self, place: Place, sort: Callable[[str], list[tuple[int, Any]]]) -> None:
-        self.texts = None if place.is_own_text else place.texts
-        self.sort = Memo(sort, 2048)
-        self.marks = place.marks
-        self.slot: int | None = None
-        self.convert: Callable[[str], str | None] | None = None
-        # For a further place at the same element.
-        self.next: _Action | None = None
-
-
-# By an element's tag.
-_States = Memo[object, State[_Action] | None]
 
 
 class Skimmer:
@@ -67,8 +46,8 @@ class Skimmer:
         self._needed = completion.needed_for(name for concept in self._wanted for name in concept.covered)
         self._needed |= set() if self._title is None else {"SubTitle"}
         self._needs_all = any(concept.found_in and not concept.finder for concept in self._wanted)
-        self._slots = range(len(self._open) + 2)
-        self._starts: Memo[str, _States] = Memo(lambda name: self._compile(readers[name]))
+        self._blank: list[tuple[()]] = [()] * (len(self._open) + 2)
+        self._walks: Memo[str, Step] = Memo(lambda name: self._compile(readers[name]))
         self._consequences: Memo[tuple[Fact, ...], list[tuple[str, ...]]] = Memo(self._follow, 4096)
 
     def __call__(self, record: Record) -> Sequence[Sequence[str]]:
@@ -78,9 +57,8 @@ class Skimmer:
                 record.texts(concept.name) if concept.kind in _AS_STATED else record.normals(concept.name)
                 for concept in self._wanted
             ]
-        start = self._starts[record.standard]
-        lists: _Lists = [[] for _ in self._slots]
-        _walk(source, start, lists, reader.dialect, siblings=False)
+        lists: Lists = [*map(list, self._blank)]
+        self._walks[record.standard](source, lists)
         if lists[_SUBTITLES] and self._title is not None:
             lists[self._title] = record.texts("Title")
         found: list[Sequence[str]] = [*lists[:_SUBTITLES], *self._consequences[tuple(lists[_FACTS])]]
@@ -96,7 +74,7 @@ class Skimmer:
             for covered in self._covered
         ]
 
-    def _compile(self, reader: Reader) -> _States:
+    def _compile(self, reader: Reader) -> Step:
         def names(rule: Rule) -> tuple[str, ...]:
             return tuple(step.name.lower() for step in rule.route)
 
@@ -105,21 +83,18 @@ class Skimmer:
         contested = {names(rule) for rule in rules if rule.concept in self._needed and rule.otherwise}
         rules = [rule for rule in rules if rule.concept in self._needed or names(rule) in contested]
 
-        def compile_action(ended: list[Rule]) -> _Action | None:
+        def steps_for(ended: list[Rule]) -> list[Step]:
             places = places_of(ended, self._concepts, reader.dialect)
-            actions = [self._action(p) for p in places if any(r.concept in self._needed for r in p.rules)]
-            for action, following in pairwise(actions):
-                action.next = following
-            return actions[0] if actions else None
+            wanted = (place for place in places if any(rule.concept in self._needed for rule in place.rules))
+            return [reading(place, reader.dialect, self._filing(place)) for place in wanted]
 
-        start = Automaton(rules, reader.dialect, compile_action).start
-        return Memo(lambda _any_root: start)
+        return walk_of(Automaton(rules, reader.dialect, steps_for), reader.dialect)
 
     def _slots_of(self, name: str) -> list[int]:
         slots = [at for at, concept in enumerate(self._open) if name in concept.covered]
         return [*slots, _SUBTITLES] if name == "SubTitle" else slots
 
-    def _action(self, place: Place) -> _Action:
+    def _filing(self, place: Place) -> Filing:
         def sort(text: str) -> list[tuple[int, Any]]:
             facts: list[Fact] = []
             for taken in place.divide(text):
@@ -133,53 +108,18 @@ class Skimmer:
             open_ended = [(slot, normal) for name, normal in facts for slot in self._slots_of(name)]
             return [*open_ended, *((_FACTS, fact) for fact in recurring)]
 
-        action = _Action(place, sort)
+        filing = Filing(Memo(sort, 2048))
         rule = place.plain
         if rule is None:
-            return action
+            return filing
         concept, slots = self._concepts[rule.concept], self._slots_of(rule.concept)
         feeds = any(rule.concept in self._concepts[name].found_in for name in self._needed - {"SubTitle"})
         read = CONVERTERS[rule.converter].read if rule.converter else None
         if len(slots) != 1 or feeds or concept.recognise is not concept.normalise:
-            return action
+            return filing
         if concept.kind is Kind.TEXT:
-            action.slot, action.convert = slots[0], read
-        elif read is None:
+            return Filing(filing.sort, slots[0], read)
+        if read is None:
             takes_any = concept.normalise is NORMAL_FORMS["identifier"].normalise
-            action.slot, action.convert = slots[0], tidy if takes_any else concept.normalise
-        return action
-
-
-def _walk(  # noqa: C901
-    element: Element | None, states: _States, lists: _Lists, dialect: Dialect, siblings: bool = True
-) -> None:
-    """Read an element and those after it.
-
-    It is one function, and steps with `getnext`, since calls and lxml's iterators cost more than the work.
-    """
-    while element is not None:
-        here = states[element.tag]
-        if here is not None and (here.choose is None or (here := here.choose(element)) is not None):
-            action, size = here.action, len(element)
-            while action is not None:
-                if action.texts is not None:
-                    texts: Sequence[str] = action.texts(element)
-                elif not size:
-                    texts = (own,) if (own := element.text) and (own := own.strip()) else ()
-                elif size == 1 and dialect.is_wrapper[(only := element[0]).tag] and not len(only):
-                    texts = (own,) if (own := only.text) and (own := own.strip()) else dialect.texts(element)
-                else:
-                    texts = dialect.texts(element)
-                slot = action.slot
-                for text in texts:
-                    if slot is None or (action.marks and text.startswith(action.marks)):
-                        for at, item in action.sort[text]:
-                            lists[at].append(item)
-                    elif action.convert is None:
-                        lists[slot].append(text)
-                    elif converted := action.convert(text):
-                        lists[slot].append(converted)
-                action = action.next
-            if size and here.children is not None:
-                _walk(element[0], here.children, lists, dialect)
-        element = element.getnext() if siblings else None
+            return Filing(filing.sort, slots[0], tidy if takes_any else concept.normalise)
+        return filing

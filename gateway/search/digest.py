@@ -156,8 +156,10 @@ SORT_READERS: Mapping[SortBy, Callable[[Record], SortValue]] = {
     SortBy.CREATOR: lambda record: _first_text(record.summary.creators),
 }
 
+# Snapshots last minutes, so the time to pack them counts for more than their size.
+COMPRESSION = -5
 # Packing happens on the event loop only, so one context of each kind serves the process.
-_compress = zstandard.ZstdCompressor(level=1).compress
+_compress = zstandard.ZstdCompressor(level=COMPRESSION).compress
 _decompress = zstandard.ZstdDecompressor().decompress
 _decode_documents = msgspec.msgpack.Decoder(list[bytes]).decode
 

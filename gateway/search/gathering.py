@@ -196,7 +196,9 @@ class Gathering:
 
     def works(self, start: int, end: int) -> tuple[Work, ...]:
         groups, scores = self.served[start:end], self._scores[start:end]
-        return self._arrivals.works(groups, scores, self._collections, self._node.rulebook)
+        return self._arrivals.works(
+            groups, scores, self._collections, self._node.rulebook, self._intake.skimmed
+        )
 
     def target_of(self, copy: int) -> str:
         return self._digests[copy].target
@@ -238,4 +240,4 @@ class Gathering:
             served=list(self.served),
             scores=list(self._scores),
         )
-        return Snapshot(state, self._arrivals)
+        return Snapshot(state, self._arrivals, skimmed=self._intake.skimmed)

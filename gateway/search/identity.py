@@ -40,9 +40,13 @@ _NUMBER = re.compile(rb"\d+|\b(?:i{1,3}|iv|vi{0,3}|ix)\b")
 
 
 def global_identifiers(normals: Sequence[str]) -> tuple[str, ...]:
-    if len(normals) == 1:
-        return (normals[0],) if normals[0].startswith(_SCHEMES) else ()
-    return tuple([each for each in dict.fromkeys(normals) if each.startswith(_SCHEMES)][:_MAX_IDENTIFIERS])
+    found: list[str] = []
+    for each in normals:
+        if each not in found and each.startswith(_SCHEMES):
+            found.append(each)
+            if len(found) == _MAX_IDENTIFIERS:
+                break
+    return tuple(found)
 
 
 def same_by_identifier(identifier: str, one: Digest, other: Digest) -> bool:

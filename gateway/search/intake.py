@@ -10,16 +10,20 @@ from gateway.search.digest import Digest, Digester, pack
 from gateway.search.facets import FacetValue, alternatives
 from gateway.search.question import Question
 from gateway.search.routes import Route
-from gateway.search.snapshot import Arrivals
+from gateway.search.snapshot import Arrivals, Skimmed
 from gateway.search.statistics import Statistics
 from gateway.targets.connector import Hit, Hits, TargetError
 from gateway.targets.cuttings import serialised
 from mappings.query import Condition, matches
+from mappings.record import Record
 from mappings.rulebook import Rulebook
 
 # Records digested before other work on the event loop gets a turn, and packed together.
 _SLICE = 50
 _SAMPLED_PER_SEARCH = 4
+# Summaries are kept for the page while their records' XML fits in this many bytes, each counted as at least
+# the second figure. In a larger search, reading the page's few records again is a small part of the work.
+_SUMMARISED_BYTES, _LEAST_SUMMARY = 1_500_000, 5000
 
 
 def _xml_of(hit: Hit) -> bytes:
@@ -40,6 +44,8 @@ class Intake:
         self._filters = alternatives(question.filters)
         self._seen = {(each.target, each.identifier, each.checksum, each.size) for each in arrivals.digests}
         self._to_sample = _SAMPLED_PER_SEARCH
+        self._room_for_summaries = _SUMMARISED_BYTES
+        self.skimmed: Skimmed = {}
         # Records that fail one facet's filter only, so that the facet still offers its other values.
         self.near_misses: Counter[FacetValue] = Counter()
 
@@ -92,18 +98,13 @@ class Intake:
         self, hits: Hits, first: int, cursor: Cursor, number: int, check: Condition | None
     ) -> list[str]:
         digests, packs = self._arrivals.digests, self._arrivals.packs
-        read, digest_of, seen = self._rulebook.read, self._digester.digest, self._seen
+        digest_of, seen = self._digester.digest, self._seen
         documents: list[bytes] = []
         kept: list[Digest] = []
-        unreadable = []
-        for position, hit in enumerate(hits.hits[first : first + _SLICE], cursor.fetched + first + 1):
+        unreadable: list[str] = []
+        for position, hit, record in self._matching(hits, first, cursor.fetched, check, unreadable):
+            xml, target = _xml_of(hit), hit.target or cursor.target
             try:
-                record = read(hit.element)
-                if check is not None and not matches(check, record):
-                    continue
-                if record.source is not hit.element and record.source is not None:
-                    hit = Hit(record.source, hit.identifier, None, hit.target)  # out of its envelope
-                xml, target = _xml_of(hit), hit.target or cursor.target
                 digest = digest_of(
                     record, xml, target, position, hit.identifier, number, len(packs), len(kept)
                 )
@@ -119,6 +120,9 @@ class Intake:
             seen.add(identity)
             documents.append(xml)
             kept.append(digest)
+            if digest.size <= self._room_for_summaries and not record.is_read:
+                self._room_for_summaries -= max(digest.size, _LEAST_SUMMARY)
+                self.skimmed[digest.pack, digest.slot] = record.summary
             if self._to_sample and position % 5 == 0:
                 self._to_sample -= 1
                 self._statistics.sample(record.summary, digest.checksum, self._words)
@@ -127,6 +131,22 @@ class Intake:
             digests += kept
             cursor.kept += len(kept)
         return unreadable
+
+    def _matching(
+        self, hits: Hits, first: int, before: int, check: Condition | None, unreadable: list[str]
+    ) -> list[tuple[int, Hit, Record]]:
+        """A slice's records that pass the check, with their summaries read and their positions."""
+        read, matching = self._rulebook.read, []
+        for position, hit in enumerate(hits.hits[first : first + _SLICE], before + first + 1):
+            try:
+                record = read(hit.element)
+                if (check is None or matches(check, record)) and record.summary:
+                    if record.source is not hit.element and record.source is not None:
+                        hit = Hit(record.source, hit.identifier, None, hit.target)  # out of its envelope
+                    matching.append((position, hit, record))
+            except ValueError as error:
+                unreadable.append(str(error))
+        return matching
 
     def _passes(self, digest: Digest, count_miss: bool) -> bool:
         failed = [chosen for chosen in self._filters if chosen.isdisjoint(digest.facets)]

@@ -15,7 +15,7 @@ from mappings.safexml import Element
 
 if TYPE_CHECKING:
     from gateway.accounts import Caller
-    from mappings.record import Record
+    from mappings.record import Record, Summary
     from mappings.rulebook import Rulebook
     from plql import Query
 
@@ -66,6 +66,7 @@ class Copy:
     position: int = 1  # in the target's own order
     identifier: str | None = None  # the target's identifier for the record, if it gives one
     known_as: tuple[str, ...] = ()  # the object's global identifiers, in normal form
+    skimmed: Summary | None = field(default=None, repr=False, compare=False)  # `summary`, if it is at hand
 
     @cached_property
     def element(self) -> Element:
@@ -79,6 +80,10 @@ class Copy:
     @cached_property
     def record(self) -> Record:
         return self.rulebook.read(self.element)
+
+    @property
+    def summary(self) -> Summary:
+        return self.skimmed or self.record.summary
 
 
 class Rating(msgspec.Struct, frozen=True):

@@ -87,9 +87,9 @@ def result_of(work: Work) -> Result:
 
 
 def _described(work: Work) -> Result:
-    summary = work.record.summary
+    summary = work.copies[0].summary
     identifiers = _distinct(
-        text for copy in _with_new_identifiers(work) for text in copy.record.summary.stated_identifiers
+        text for copy in _with_new_identifiers(work) for text in copy.summary.stated_identifiers
     )
     return Result(
         id=work.id,

@@ -184,7 +184,9 @@ class Searcher:
         shown = self._shown.get(key)
         if shown is None:
             groups, scores = state.served[start:end], state.scores[start:end]
-            shown = _Shown(snapshot.arrivals.works(groups, scores, state.collections, self._node.rulebook))
+            skimmed, snapshot.skimmed = snapshot.skimmed, {}
+            rulebook = self._node.rulebook
+            shown = _Shown(snapshot.arrivals.works(groups, scores, state.collections, rulebook, skimmed))
             with contextlib.suppress(ValueError):  # larger than the whole cache
                 self._shown[key] = shown
         works = await self._presented(shown.works, question, link=request.linked and not shown.linked)

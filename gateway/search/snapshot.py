@@ -11,10 +11,14 @@ from gateway.search.facets import FacetValue
 from gateway.search.identity import work_ids
 from gateway.search.model import Copy, Facet, FacetCount, Work
 from gateway.search.outcomes import Outcome
+from mappings.record import Summary
 from mappings.rulebook import Rulebook
 
 # What a digest takes in memory, roughly.
 _DIGEST_BYTES = 1200
+
+# Records' summaries, by pack and slot.
+Skimmed = dict[tuple[int, int], Summary]
 
 
 class Tally(msgspec.Struct, kw_only=True):
@@ -61,7 +65,12 @@ class Arrivals(msgspec.Struct):
     packs: list[bytes] = []
 
     def works(
-        self, groups: list[list[int]], scores: list[float], collections: Mapping[str, str], rulebook: Rulebook
+        self,
+        groups: list[list[int]],
+        scores: list[float],
+        collections: Mapping[str, str],
+        rulebook: Rulebook,
+        skimmed: Skimmed | None = None,
     ) -> tuple[Work, ...]:
         unpacked: dict[int, list[bytes]] = {}
         works = []
@@ -84,6 +93,7 @@ class Arrivals(msgspec.Struct):
                         each.position,
                         each.identifier,
                         each.identifiers,
+                        skimmed.get((each.pack, each.slot)) if skimmed else None,
                     )
                 )
             own, *aliases = work_ids(digests)
@@ -101,6 +111,8 @@ class Snapshot:
     state: State
     arrivals: Arrivals = field(repr=False)
     expires_at: float = 0.0
+    # Never stored: it spares the page that is shown at once a second reading of its records.
+    skimmed: Skimmed = field(default_factory=dict, repr=False)
 
     def covers(self, end: int) -> bool:
         tally = self.state.tally

@@ -1,4 +1,4 @@
-"""Snapshots in the store, where any worker can page them, with the recent ones kept in memory."""
+"""Snapshots in the store, where any worker can page them, with those in use kept in memory."""
 
 import contextlib
 import threading
@@ -12,6 +12,7 @@ from cachetools import LRUCache
 from sqlalchemy import Connection, bindparam, delete, select, update
 
 from gateway.node import Node
+from gateway.search.digest import COMPRESSION
 from gateway.search.snapshot import Arrivals, Snapshot, State
 from gateway.store.schema import upsert
 from gateway.store.tables.searches import snapshot_names as names
@@ -29,7 +30,7 @@ _LATER_STEPS = (
 
 class _Compressors(threading.local):
     def __init__(self) -> None:
-        self.compress = zstandard.ZstdCompressor(level=1).compress
+        self.compress = zstandard.ZstdCompressor(level=COMPRESSION).compress
 
 
 _compressors = _Compressors()
@@ -113,7 +114,9 @@ class Snapshots:
                 connection.execute(self._statement(connection, "hold"), rows)
             return True
 
-        if added := await self._database.write(store, durable=False):
+        added = await self._database.write(store, durable=False)
+        # Most searches end at their first page, so memory is given only to a snapshot that is used again.
+        if added and earlier:
             self._remember(snapshot)
         return added
 

@@ -1,7 +1,7 @@
 """Counting a query's words in a record without stemming all of the record's."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from mappings.words import split, stem, stemmer_name
@@ -10,6 +10,8 @@ MAX_TERMS = 32
 # Ranking may guess where matching may not: a record that names no language is stemmed in each of these.
 _GUESSES = ("english", "spanish")
 _MAX_SPELLINGS = 2048
+# A pattern that begins with letters skips through a text; one that begins with a space stops at every word.
+_SEARCHED_APART = 4
 
 
 def ranking_words(terms: Sequence[str]) -> tuple[str, ...]:
@@ -20,6 +22,15 @@ def _shared_start(one: str, other: str) -> str:
     while not other.startswith(one):
         one = one[:-1]
     return one
+
+
+def _searches(starts: list[bytes]) -> list[Callable[[bytes], list[bytes]]]:
+    """Between them, they find each word that has one of these starts once."""
+    shortest = [one for one in starts if not any(one != other and one.startswith(other) for other in starts)]
+    escaped = [re.escape(start) for start in shortest]
+    if len(escaped) > _SEARCHED_APART:
+        return [re.compile(b" ((?:%s)[^ ]*)" % b"|".join(escaped)).findall]
+    return [re.compile(b"%s(?<= %s)[^ ]*" % (start, start)).findall for start in escaped]
 
 
 class WordFinder(dict[bytes, int]):
@@ -33,16 +44,17 @@ class WordFinder(dict[bytes, int]):
             for roots in self._stems.values()
             for word, root in zip(words, roots, strict=True)
         }
-        choices = b"|".join(re.escape(start.encode()) for start in sorted(starts))
-        self._candidates = re.compile(b" ((?:%s)[^ ]*)" % choices if starts else b"(?!)").findall
+        self._searches = _searches([start.encode() for start in sorted(starts)])
 
     def count(self, text: bytes, weight: float, counts: dict[int, float]) -> bool:
         """Add `weight` for each of the query's words in a `spaced` text that begins with a space."""
-        spellings = self._candidates(text)
-        for spelling in spellings:
-            if (number := self[spelling]) >= 0:
-                counts[number] = counts.get(number, 0) + weight
-        return bool(spellings)
+        found = False
+        for search in self._searches:
+            for spelling in search(text):
+                found = True
+                if (number := self[spelling]) >= 0:
+                    counts[number] = counts.get(number, 0) + weight
+        return found
 
     def __missing__(self, spelling: bytes) -> int:
         number = -1

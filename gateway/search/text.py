@@ -7,7 +7,6 @@ from functools import lru_cache
 from mappings.words import split
 
 _NOT_ASCII = re.compile("[^\x00-\x7f]+")
-_UNKNOWN = b"\x80"
 
 
 def _in_context(characters: str) -> str:
@@ -17,7 +16,9 @@ def _in_context(characters: str) -> str:
 
 _remembered = lru_cache(maxsize=2048)(_in_context)
 _FOLDED = [_in_context(chr(code)).encode() for code in range(256)]
-_FROM_LATIN_1 = b"".join(folded if len(folded) == 1 else _UNKNOWN for folded in _FOLDED)
+# The few that do not become one byte, such as ß, stay as they are.
+_FROM_LATIN_1 = bytes(folded[0] if len(folded) == 1 else code for code, folded in enumerate(_FOLDED))
+_ASCII = bytes(range(128))
 _FROM_UTF_8 = _FROM_LATIN_1[:128] + bytes(range(128, 256))
 
 
@@ -41,6 +42,12 @@ def spaced(text: str) -> bytes:
     try:
         folded = text.encode("latin-1", "lodegate.fold").translate(_FROM_LATIN_1)
         if folded.isascii():
+            return folded
+        for code in set(folded.translate(None, _ASCII)):
+            if not _FOLDED[code].isascii():
+                break
+            folded = folded.replace(bytes([code]), _FOLDED[code])
+        else:
             return folded
     except UnicodeEncodeError:
         pass

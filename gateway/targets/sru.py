@@ -72,6 +72,8 @@ _quoted = lru_cache(maxsize=64)(lambda text: quote(text, safe=""))
 class SruConnector:
     def __init__(self, node: Node) -> None:
         self._node = node
+        # Targets whose last records could not be cut from the response, and so were written from its tree.
+        self._uncut: set[str] = set()
 
     def abilities(self, target: RegisteredTarget) -> Abilities:
         return abilities_of(_described(target), self._node.rulebook)
@@ -92,22 +94,39 @@ class SruConnector:
             method, address, headers=headers, data=body, trusted=fetch.target.trusted, timeout=fetch.timeout
         )
         try:
-            large = len(reply.body) > _PARSED_IN_A_THREAD
-            root, repairs = await asyncio.to_thread(_parsed, reply) if large else _parsed(reply)
-            hits = read_response(root, fetch.start, b"" if repairs else reply.body)
+            return await self._hits(fetch, reply)
         except (XmlError, TargetError) as error:
             if reply.status >= 300 and getattr(error, "kind", None) != "refused":
                 raise TargetError("http", f"it answered with HTTP status {reply.status}") from None
             raise
-        hits.warnings = (*hits.warnings, *repairs)
-        return hits
+
+    async def _hits(self, fetch: Fetch, reply: Reply) -> Hits:
+        """The tree may lose its indentation only if every record's own bytes are at hand."""
+        name, detect = fetch.target.name, self._node.rulebook.detect
+        keep_blanks = name in self._uncut
+        hits = await _read(reply, fetch.start, keep_blanks)
+        if all(hit.xml and detect(hit.element) for hit in hits.hits):
+            self._uncut.discard(name)
+            return hits
+        self._uncut.add(name)
+        return hits if keep_blanks else await _read(reply, fetch.start, keep_blanks=True)
 
 
-def _parsed(reply: Reply) -> tuple[Element, tuple[str, ...]]:
+async def _read(reply: Reply, start: int, keep_blanks: bool) -> Hits:
+    if len(reply.body) > _PARSED_IN_A_THREAD:
+        root, repairs = await asyncio.to_thread(_parsed, reply, keep_blanks)
+    else:
+        root, repairs = _parsed(reply, keep_blanks)
+    hits = read_response(root, start, b"" if repairs else reply.body)
+    hits.warnings = (*hits.warnings, *repairs)
+    return hits
+
+
+def _parsed(reply: Reply, keep_blanks: bool = False) -> tuple[Element, tuple[str, ...]]:
     if reply.body[:200].lstrip().lower().startswith((b"<!doctype html", b"<html")):
         raise TargetError("garbled", "it sent an HTML page in place of an SRU response")
     try:
-        return parse_xml(reply.body), ()
+        return parse_xml(reply.body, keep_blanks=keep_blanks), ()
     except XmlError:
         # One record's control character or wrong encoding must not cost the others.
         repaired = parse_repairing(reply.body, reply.charset)

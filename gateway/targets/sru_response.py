@@ -3,18 +3,18 @@
 Elements are matched by local name: servers in the field misspell the namespace, and mislabel the record schema.
 """
 
-from collections.abc import Sequence
-
 from gateway.targets.connector import Hit, Hits, TargetError
 from gateway.targets.cuttings import cut_contents
+from mappings.dialect import Memo
 from mappings.safexml import Element, XmlError, parse_xml
 
 _OUT_OF_RANGE = "info:srw/diagnostic/1/61"
 _MAX_WARNINGS = 5
+_NAMES: Memo[object, str] = Memo(lambda tag: str(tag).rpartition("}")[2])
 
 
 def _name(element: Element) -> str:
-    return str(element.tag).rpartition("}")[2]
+    return _NAMES[element.tag]
 
 
 def _number(text: str | None) -> int | None:
@@ -70,32 +70,24 @@ def _unwrapped(root: Element) -> Element:
 
 
 def _records(records: Element, body: bytes) -> tuple[list[Hit], list[str]]:
-    namespace = str(records.tag).removesuffix("records")
-    holders = _part_of_each(records, namespace, "recordData")
-    named = b"recordIdentifier" in body or b"recordData" not in body
-    identifiers = _part_of_each(records, namespace, "recordIdentifier") if named else [None] * len(holders)
     hits: list[Hit] = []
     unreadable: list[str] = []
-    for holder, identifier in zip(holders, identifiers, strict=True):
+    holders: list[Element] = []
+    for record in records[:]:
+        parts = {_NAMES[part.tag]: part for part in record[::-1]}
+        data, identifier = parts.get("recordData"), parts.get("recordIdentifier")
         try:
-            hits.append(
-                Hit(_content(holder), None if identifier is None else (identifier.text or "").strip() or None)
-            )
+            content = _content(data)
         except XmlError as error:
             unreadable.append(str(error))
-    filled = [holder for holder in holders if holder is not None and len(holder)]
-    if len(filled) == len(hits) == len(holders):
-        for hit, cutting in zip(hits, cut_contents(body, b"recordData", filled) or (), strict=False):
+            continue
+        hits.append(Hit(content, None if identifier is None else (identifier.text or "").strip() or None))
+        if data is not None and len(data):
+            holders.append(data)
+    if len(holders) == len(hits) and not unreadable:
+        for hit, cutting in zip(hits, cut_contents(body, b"recordData", holders) or (), strict=False):
             hit.xml = cutting
     return hits, unreadable
-
-
-def _part_of_each(records: Element, namespace: str, name: str) -> Sequence[Element | None]:
-    """One search of the whole list finds them, unless a record lacks the part or has it nested as well."""
-    found, listed = list(records.iter(namespace + name)), list(records)
-    if [part.getparent() for part in found] == listed:
-        return found
-    return [next(record.iterchildren("{*}" + name), None) for record in listed]
 
 
 def _content(data: Element | None) -> Element:

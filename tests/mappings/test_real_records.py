@@ -7,7 +7,7 @@ from lxml import etree
 
 from mappings import ilox
 from mappings.files import Found, read_records
-from mappings.safexml import parse_repairing
+from mappings.safexml import parse_repairing, parse_xml
 from mappings.words import split
 from tests.mappings.holdings import not_kept
 from tests.mappings.samples import RULEBOOK, SCHEMAS
@@ -72,6 +72,13 @@ def test_every_record_gives_the_title_creators_and_language_that_it_states(sourc
         assert [
             etree.tostring(record.source)[:2000] for record in stating if not record.values(concept)
         ] == []
+
+
+def test_the_summary_is_the_same_without_the_space_between_elements(source):
+    for record in source[1]:
+        xml = etree.tostring(record.source, with_tail=False)
+        whole, lean = (RULEBOOK.read(parse_xml(xml, keep_blanks=keep)) for keep in (True, False))
+        assert lean.summary == whole.summary
 
 
 def test_the_summary_agrees_with_the_full_reading(source):

@@ -1,5 +1,7 @@
 """Order, facets and filters of the merged list."""
 
+from collections import Counter
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,7 +13,7 @@ from gateway.search.statistics import Statistics
 from gateway.search.terms import word_finder
 from gateway.search.text import spaced
 from mappings.rulebook import load_rulebook
-from mappings.words import split
+from mappings.words import split, stem
 from tests.support.shelves import asking, dc, numbered, titles
 
 
@@ -34,6 +36,16 @@ def test_a_word_is_counted_in_all_its_forms_and_no_others(word, language, text, 
     counts = {}
     word_finder((word,), language).count(spaced(f" {text}"), 1, counts)
     assert counts == {0: count}
+
+
+WORDS = st.sampled_from(["cell", "cells", "cellar", "ce", "data", "database", "metadata", "water", "7", "数"])
+
+
+@given(st.lists(WORDS, max_size=8, unique=True), st.lists(WORDS, max_size=20))
+def test_each_word_of_a_text_counts_once_for_the_first_query_word_with_its_stem(asked, text):
+    counts, roots = {}, stem(asked, "eng")
+    word_finder(tuple(asked), "eng").count(spaced(" ".join(["", *text])), 1, counts)
+    assert counts == Counter(roots.index(root) for root in stem(text, "eng") if root in roots)
 
 
 async def test_a_title_outranks_a_keyword_which_outranks_an_abstract(add, searcher):

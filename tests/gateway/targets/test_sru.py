@@ -120,6 +120,32 @@ async def test_a_record_is_kept_whole_however_the_response_is_written(node, serv
 
 
 @pytest.mark.parametrize(
+    "disguise",
+    [
+        lambda body: body,
+        lambda body: body.replace(b"UTF-8", b"ISO-8859-1"),
+        lambda body: body.replace(b"<s:version>", b"<!-- recordData --><s:version>"),
+        lambda body: body.replace(b"<oai_dc:dc ", b"<kept><oai_dc:dc ").replace(b":dc>", b":dc></kept>"),
+    ],
+    ids=["cut", "latin-1", "uncuttable", "enveloped"],
+)
+async def test_the_space_between_a_records_elements_is_kept(node, serve_handler, disguise):
+    marked_up = "\n  <dc:description><b>Linear</b> <i>algebra</i></dc:description>\n</oai_dc:dc>"
+
+    async def handler(_request):
+        return web.Response(
+            body=disguise(sru_response([dc("A").replace("</oai_dc:dc>", marked_up)], 1, "dc"))
+        )
+
+    await add_shelf(node, serve_handler, "indented", handler)
+    for query in ("algebra", "linear"):
+        (copy,) = (await node.part(Searcher).page(asking(query), 0, 10)).works[0].copies
+        assert copy.xml.decode().endswith(marked_up)
+        assert copy.summary == copy.record.summary
+        assert copy.summary.abstracts == ["Linear algebra"]
+
+
+@pytest.mark.parametrize(
     ("damage", "said"),
     [
         (lambda body: body.replace(b"Anillos", b"Anillos\x0b"), "characters that XML forbids"),
