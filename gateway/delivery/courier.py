@@ -48,6 +48,9 @@ class _Done(Exception):
 class Courier:
     def __init__(self, node: Node, worker: str, delivery: Delivery, turn: asyncio.Semaphore) -> None:
         self.delivery = delivery
+        # Clear while the delivery is not yet in the store: batches can then be made, but not kept.
+        self.accepted = asyncio.Event()
+        self.accepted.set()
         self._node = node
         self._settings = node.settings.sqi
         self._worker = worker
@@ -84,6 +87,7 @@ class Courier:
             earlier = await self._node.database.read(partial(ledger.contents_of, delivery=delivery.id))
         async with aclosing(producer(delivery, earlier)) as parcels:
             async for parcel in parcels:
+                await self.accepted.wait()
                 # Stored before it is sent, so that a retry by any worker repeats it exactly.
                 await self._node.database.write(partial(self._store, parcel))
                 delivery.stored += 1

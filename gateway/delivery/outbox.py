@@ -25,6 +25,8 @@ from sqi.soap.client import compile_interface
 _LOOK_SECONDS = 0.5
 # Calls in progress to one listener, so that one that hangs cannot use up the sockets.
 _CALLS_PER_LISTENER = 32
+# For this long after a refusal no search starts early, so a flood of refused queries costs the targets one.
+_WARY_SECONDS = 60
 
 
 def queue_notice(
@@ -65,6 +67,7 @@ class Outbox:
         self._producers: dict[str, Producer] = {}
         self._running: dict[str, tuple[Courier, asyncio.Task[None]]] = {}
         self._accepting = 0
+        self._wary_until = 0.0
         self._turns: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
         compile_interface(LISTENER)
         node.run_while_serving(self._take_up_due)
@@ -99,15 +102,25 @@ class Outbox:
             else:
                 ledger.add(connection, delivery, self._worker, self._held_until())
 
+        courier = self._courier(delivery)
+        courier.accepted.clear()
+        # The targets are asked while the query is being stored, unless it may well be refused.
+        wary = leaving or self._accepting or time.monotonic() < self._wary_until
+        head_start = None if wary else self._run(courier)
         self._accepting += 1
         try:
             await self._node.database.write(store)
+            courier.accepted.set()
         except exc.IntegrityError:
             raise Refusal(409, "The session ended before the query was stored.") from None
         finally:
             self._accepting -= 1
-        if not self._node.stopping.is_set():
-            self._start(delivery)
+            if not courier.accepted.is_set():
+                self._wary_until = time.monotonic() + _WARY_SECONDS
+            if courier.accepted.is_set() and not self._node.stopping.is_set():
+                self._hold(courier, head_start or self._run(courier))
+            elif head_start:
+                head_start.cancel()
 
     async def aclose(self) -> None:
         await self._hand_over()
@@ -121,14 +134,17 @@ class Outbox:
     def _held_until(self) -> float:
         return time.time() + self._settings.takeover
 
-    def _start(self, delivery: Delivery) -> None:
+    def _courier(self, delivery: Delivery) -> Courier:
         turn = self._turns.setdefault(delivery.listener, asyncio.Semaphore(_CALLS_PER_LISTENER))
-        courier = Courier(self._node, self._worker, delivery, turn)
-        task = self._node.spawn(
-            courier.run(self._producers[delivery.producer] if delivery.producer else None)
-        )
-        self._running[delivery.id] = (courier, task)
-        task.add_done_callback(lambda _: self._running.pop(delivery.id))
+        return Courier(self._node, self._worker, delivery, turn)
+
+    def _run(self, courier: Courier) -> asyncio.Task[None]:
+        producer = courier.delivery.producer
+        return self._node.spawn(courier.run(self._producers[producer] if producer else None))
+
+    def _hold(self, courier: Courier, task: asyncio.Task[None]) -> None:
+        self._running[courier.delivery.id] = (courier, task)
+        task.add_done_callback(lambda _: self._running.pop(courier.delivery.id))
 
     async def _stops_within(self, seconds: float) -> bool:
         with contextlib.suppress(TimeoutError):
@@ -147,7 +163,8 @@ class Outbox:
                 for delivery in await database.write(claim, durable=False):
                     # One of our own comes back when the store was away for longer than we held it.
                     if delivery.id not in self._running:
-                        self._start(delivery)
+                        courier = self._courier(delivery)
+                        self._hold(courier, self._run(courier))
                 pause = 0.02
         await self._hand_over()
 

@@ -1,7 +1,7 @@
 """Counting a query's words in a record without stemming all of the record's."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from mappings.words import split, stem, stemmer_name
@@ -10,7 +10,7 @@ MAX_TERMS = 32
 # Ranking may guess where matching may not: a record that names no language is stemmed in each of these.
 _GUESSES = ("english", "spanish")
 _MAX_SPELLINGS = 2048
-# A pattern that begins with letters skips through a text; one that begins with a space stops at every word.
+# So few words are found by a search for each, which is quicker than a pattern and needs no compiling.
 _SEARCHED_APART = 4
 
 
@@ -24,15 +24,6 @@ def _shared_start(one: str, other: str) -> str:
     return one
 
 
-def _searches(starts: list[bytes]) -> list[Callable[[bytes], list[bytes]]]:
-    """Between them, they find each word that has one of these starts once."""
-    shortest = [one for one in starts if not any(one != other and one.startswith(other) for other in starts)]
-    escaped = [re.escape(start) for start in shortest]
-    if len(escaped) > _SEARCHED_APART:
-        return [re.compile(b" ((?:%s)[^ ]*)" % b"|".join(escaped)).findall]
-    return [re.compile(b"%s(?<= %s)[^ ]*" % (start, start)).findall for start in escaped]
-
-
 class WordFinder(dict[bytes, int]):
     """Maps a spelling to the number of the query's word that shares its stem, or to -1."""
 
@@ -44,17 +35,29 @@ class WordFinder(dict[bytes, int]):
             for roots in self._stems.values()
             for word, root in zip(words, roots, strict=True)
         }
-        self._searches = _searches([start.encode() for start in sorted(starts)])
+        self._starts = [
+            f" {one}".encode()
+            for one in sorted(starts)
+            if not any(one != other and one.startswith(other) for other in starts)
+        ]
+        self._pattern = None
+        if len(self._starts) > _SEARCHED_APART:
+            choices = b"|".join(re.escape(start[1:]) for start in self._starts)
+            self._pattern = re.compile(b" ((?:%s)[^ ]*)" % choices)
 
     def count(self, text: bytes, weight: float, counts: dict[int, float]) -> bool:
         """Add `weight` for each of the query's words in a `spaced` text that begins with a space."""
-        found = False
-        for search in self._searches:
-            for spelling in search(text):
-                found = True
-                if (number := self[spelling]) >= 0:
-                    counts[number] = counts.get(number, 0) + weight
-        return found
+        if self._pattern:
+            spellings = self._pattern.findall(text)
+        else:
+            spellings = []
+            for start in self._starts:
+                for rest in text.split(start)[1:]:
+                    spellings.append(start[1:] + rest.partition(b" ")[0])
+        for spelling in spellings:
+            if (number := self[spelling]) >= 0:
+                counts[number] = counts.get(number, 0) + weight
+        return bool(spellings)
 
     def __missing__(self, spelling: bytes) -> int:
         number = -1

@@ -11,7 +11,7 @@ class SearchSettings:
     max_deadline: float = setting(60.0, "The longest deadline that a client may set.", minimum=0.001)
     first_fetch: int = setting(20, "Records first asked of each target.", minimum=1)
     largest_fetch: int = setting(200, "Most records asked of a target in one request.", minimum=1)
-    first_batch: int = setting(5, "Most works in a first batch sent while targets are still out.", minimum=1)
+    first_batch: int = setting(4, "Most works in the first batch of an asynchronous query.", minimum=1)
     sort_depth: int = setting(
         200, "Records read from a target that cannot sort, before sorting here.", minimum=1
     )

@@ -24,9 +24,6 @@ from sqi.account import Account, LateCopy
 
 log = logging.getLogger(__name__)
 
-# Writing a whole batch takes about as long as a fast target does, so its best few works go ahead.
-_FIRST_BATCH = 4
-
 
 def _mark(copy: Copy) -> str:
     return hashlib.blake2b(copy.target.encode() + copy.xml, digest_size=9).hexdigest()
@@ -90,8 +87,9 @@ class BatchProducer:
             async with aclosing(self._source.batches(request, question.size)) as batches:
                 async for batch in batches:
                     works = sent.unsent(batch.works, question.max_results)
-                    if not sent.batches and len(works) > _FIRST_BATCH:
-                        best, works = works[:_FIRST_BATCH], works[_FIRST_BATCH:]
+                    # Writing a whole batch takes as long as a fast target does, so its best few go ahead.
+                    if not sent.batches and len(works) > (few := self._node.settings.search.first_batch):
+                        best, works = works[:few], works[few:]
                         yield await self._parcel(replace(batch, works=best, last=False), question, sent)
                     if works or batch.last:
                         yield await self._parcel(

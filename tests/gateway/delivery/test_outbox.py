@@ -188,6 +188,20 @@ async def test_open_queries_past_a_limit_are_refused_until_some_end(make_node, s
     await session.asynchronous_query("a", "later")
 
 
+async def test_refused_queries_start_one_search_at_most_and_call_no_listener(make_node, serve, ask):
+    node, inbox = await make_node(sqi__max_session_queries=1), Inbox()
+    shelf = Shelf(node, [1], stall_at=0)
+    session = await ask(await serve(node, shelf.door()), inbox.handle)
+    shelf.stall_at = None
+    for _ in range(3):
+        refused = (fault_of(session.asynchronous_query("a", "refused")) for _ in range(10))
+        assert set(await asyncio.gather(*refused)) == {Fault.METHOD_FAILURE}
+    shelf.resume.set()
+    await emptied(node)
+    assert len(shelf.requests) <= 2
+    assert [query for query, _ in inbox.taken] == ["q1"]
+
+
 async def test_notices_arrive_in_the_order_in_which_they_were_queued(
     make_node, database_url, serve, serve_handler
 ):

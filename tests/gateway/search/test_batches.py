@@ -26,7 +26,7 @@ async def test_the_first_batch_is_short_and_the_rest_of_that_target_follows_at_o
     await add("fast", numbered("fast", 12))
     await add("slow", Shelf([]).closed())
     async with aclosing(searcher.batches(asking(deadline=60), 25)) as batches:
-        assert [len((await anext(batches)).works) for _ in range(2)] == [5, 7]
+        assert [len((await anext(batches)).works) for _ in range(2)] == [4, 8]
 
 
 async def test_a_last_batch_is_sent_even_when_empty(add, searcher):
