@@ -29,6 +29,7 @@ _SHORTEST_TELLING_ABSTRACT = 60
 _MEDIUM = re.compile(
     r"(?i)\[(?:electronic resource|recurso electr.nico|ressource .lectronique|online|en l.nea)\]"
 )
+_NO_WORDS: dict[int, float] = {}
 _ARTICLES = frozenset(b"the a an el la le lo las les los un una une der die das het".split())
 
 
@@ -63,6 +64,8 @@ class Digester:
     def __init__(self, words: tuple[str, ...], sort: Sequence[Sort]) -> None:
         self._words = words
         self._finders: dict[str | None, WordFinder] = {}
+        # Most records have the same few counts, and a dict is a fifth of a digest.
+        self._counts: dict[tuple[tuple[int, float], ...], dict[int, float]] = {}
         self._phrase = f" {' '.join(words)} ".encode() if len(words) > 1 else None
         self._sort_readers = [SORT_READERS[key.by] for key in sort]
 
@@ -96,6 +99,7 @@ class Digester:
         abstract = spaced(" ".join(["", *summary.abstracts])[:_RANKED_ABSTRACT])
         in_abstract: dict[int, float] = {}
         finder.count(abstract, 1, in_abstract)
+        shared = self._counts.setdefault
         return Digest(
             target,
             position,
@@ -103,8 +107,8 @@ class Digester:
             cursor,
             pack,
             slot,
-            in_headings,
-            in_abstract,
+            shared(tuple(in_headings.items()), in_headings) if in_headings else _NO_WORDS,
+            shared(tuple(in_abstract.items()), in_abstract) if in_abstract else _NO_WORDS,
             len(abstract),
             in_order,
             # Tuples of strings, unlike lists, soon cost the garbage collector nothing.

@@ -21,9 +21,9 @@ from mappings.rulebook import Rulebook
 # Records digested before other work on the event loop gets a turn, and packed together.
 _SLICE = 50
 _SAMPLED_PER_SEARCH = 4
-# Summaries are kept for the page while their records' XML fits in this many bytes, each counted as at least
-# the second figure. In a larger search, reading the page's few records again is a small part of the work.
-_SUMMARISED_BYTES, _LEAST_SUMMARY = 1_500_000, 5000
+# Summaries are kept for the page if all the records' XML fits in this many bytes, each counted as at least the
+# second figure. In a larger search, reading the page's few records again is a small part of the work.
+_SUMMARISED_BYTES, _LEAST_SUMMARY = 2_000_000, 5000
 
 
 def _xml_of(hit: Hit) -> bytes:
@@ -120,12 +120,14 @@ class Intake:
             seen.add(identity)
             documents.append(xml)
             kept.append(digest)
-            if digest.size <= self._room_for_summaries and not record.is_read:
-                self._room_for_summaries -= max(digest.size, _LEAST_SUMMARY)
+            self._room_for_summaries -= max(digest.size, _LEAST_SUMMARY)
+            if self._room_for_summaries > 0 and not record.is_read:
                 self.skimmed[digest.pack, digest.slot] = record.summary
             if self._to_sample and position % 5 == 0:
                 self._to_sample -= 1
                 self._statistics.sample(record.summary, digest.checksum, self._words)
+        if self._room_for_summaries <= 0:
+            self.skimmed.clear()
         if kept:
             packs.append(pack(documents))
             digests += kept

@@ -99,10 +99,11 @@ class Snapshots:
         before = earlier.arrivals if earlier else Arrivals()
         arrivals = Arrivals(whole.digests[len(before.digests) :], whole.packs[len(before.packs) :])
         snapshot.expires_at = expires_at = self._expiry()
+        # Encoded here, where the memory of the targets' responses is free for it; another thread has its own heap.
+        content = {"state": encoded(state), "arrivals": encoded(arrivals)}
 
         def store(connection: Connection) -> bool:
             row = {"snapshot": state.id, "step": state.step, "account": account, "expires_at": expires_at}
-            content = {"state": encoded(state), "arrivals": encoded(arrivals)}
             if not connection.execute(self._statement(connection, "add"), row | content).first():
                 return False
             if earlier:
