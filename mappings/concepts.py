@@ -12,12 +12,18 @@ from mappings.value import Value
 Span = tuple[float, float]
 
 _WORD_START = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
+_LONGEST_TERM = 1000
 _NOT_SIGNIFICANT = re.compile(r"[\W_]+")
 
 
 def spelling_key(text: str) -> str:
     """What is left of a term when case, accents, spaces and punctuation do not count."""
     return _NOT_SIGNIFICANT.sub("", unicodedata.normalize("NFKD", text.casefold()))
+
+
+def term_spelt(keys: Mapping[str, str], text: str) -> str | None:
+    """What `keys` has for the text's spelling key. A whole licence may stand where a term could, and is none."""
+    return keys.get(spelling_key(text)) if len(text) <= _LONGEST_TERM else None
 
 
 def last_segment(text: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from mappings.concepts import Concept, Derivation, Kind, Term, last_segment, spelling_key
+from mappings.concepts import Concept, Derivation, Kind, Term, last_segment, spelling_key, term_spelt
 from mappings.converters import CONVERTERS, NORMAL_FORMS
 from mappings.turtle import Described, RuleFile
 from mappings.words import whole
@@ -85,7 +85,7 @@ def _term_finder(terms: Mapping[str, Term], prefixes: Sequence[str]) -> Normalis
         for spelling in term.spellings
         for prefix in prefixes
     }
-    return lambda text: keys.get(spelling_key(text)) or keys.get(spelling_key(last_segment(text)))
+    return lambda text: term_spelt(keys, text) or term_spelt(keys, last_segment(text))
 
 
 def _open_vocabulary(finders: Sequence[Normaliser], terms: Mapping[str, Term]) -> Normaliser:
@@ -98,7 +98,7 @@ def _open_vocabulary(finders: Sequence[Normaliser], terms: Mapping[str, Term]) -
     @lru_cache(maxsize=2048)
     def normalise(text: str) -> str | None:
         found = next(filter(None, (find(text) for find in finders)), None)
-        return found or labelled.get(spelling_key(text)) or whole(text) or None
+        return found or term_spelt(labelled, text) or whole(text) or None
 
     return normalise
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from mappings.concepts import spelling_key
+from mappings.concepts import term_spelt
 from mappings.paths import PARENT, Path, for_reading
 
 
@@ -20,7 +20,7 @@ class Table:
     open: bool = False
 
     def read(self, text: str) -> str | None:
-        return self.readings.get(spelling_key(text))
+        return term_spelt(self.readings, text)
 
     def write(self, key: str) -> str | None:
         return self.rows[key][0] if key in self.rows else None
