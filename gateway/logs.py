@@ -10,6 +10,7 @@ import secrets
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
+from gateway.printable import printable
 from gateway.settings.operating import LogsSettings
 
 # Each request gets one, which the tasks that it starts inherit, and its answer carries as X-Request-ID.
@@ -53,9 +54,7 @@ class JsonFormatter(logging.Formatter):
 
 class TextFormatter(logging.Formatter):
     def formatMessage(self, record: logging.LogRecord) -> str:
-        # A repository's text must not forge a line or steer the terminal.
-        printable = "".join(c if c.isprintable() else " " for c in record.getMessage())
-        return f"{record.levelname.lower()}: {printable}"
+        return f"{record.levelname.lower()}: {printable(record.getMessage())}"
 
     def format(self, record: logging.LogRecord) -> str:
         return redacted(super().format(record))

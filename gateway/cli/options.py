@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from gateway.logs import configure_logs
+from gateway.printable import printable as printable
 from gateway.settings import Settings
 from gateway.settings.loading import load_settings
 
@@ -62,11 +63,6 @@ def run_on_node(settings: Settings, work: Callable[["Node"], Awaitable[T]]) -> T
             return await work(node)
 
     return run_loop(main())
-
-
-def printable(text: object) -> str:
-    """One line with no control characters, so that a repository's text cannot steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in str(text))
 
 
 def echo_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

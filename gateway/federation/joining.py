@@ -11,6 +11,7 @@ from gateway.federation.entries import Entry, State
 from gateway.federation.federation import BUILT_IN, Federation
 from gateway.federation.naming import slug
 from gateway.federation.probes.probe import Found
+from gateway.printable import printable
 from gateway.refusal import Refusal
 from registry.composing import administrator, compose
 from registry.credentials import Credentials, split_address
@@ -51,7 +52,7 @@ def read_address(typed: str, protocol: KnownProtocol | None) -> tuple[str, Crede
 
 
 def _printable(text: str) -> str:
-    return " ".join("".join(each if each.isprintable() else " " for each in text).split())[:_MAX_TITLE_LENGTH]
+    return " ".join(printable(text).split())[:_MAX_TITLE_LENGTH]
 
 
 def _default_name(found: Found) -> str:

@@ -8,6 +8,7 @@ from time import monotonic
 from gateway import network
 from gateway.federation.health import Health
 from gateway.node import Node
+from gateway.printable import printable
 from gateway.search.loops import via_header
 from gateway.search.outcomes import FailureKind
 from gateway.search.routes import Route
@@ -43,7 +44,7 @@ def as_target_error(error: Exception) -> TargetError:
 def quotable(route: Route | None, text: str) -> str:
     """A target's words, short and without its credentials."""
     hidden = route.target.credentials.hidden_in(text) if route else text
-    return "".join(c if c.isprintable() else " " for c in hidden[:_LONGEST_REASON])
+    return printable(hidden[:_LONGEST_REASON])
 
 
 class Asker:
