@@ -8,7 +8,7 @@ import asyncio
 import gc
 import multiprocessing
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache
 
@@ -46,23 +46,33 @@ class Describer:
     def __init__(self, node: Node, describe: Describe) -> None:
         self._node, self._describe = node, describe
         self._pool: ProcessPoolExecutor | None = None
+        self._starting: list[Future[bytes]] = []
         self._since_rest = 0
 
     async def describe(self, records: Sequence[StoredRecord]) -> Described:
         settings = self._node.settings
         self._since_rest += len(records)
-        if self._since_rest < WORTH_A_PROCESS or not settings.index.processes:
-            return await asyncio.to_thread(describe_all, self._describe, self._node.rulebook, records)
-        if self._pool is None:
-            context = multiprocessing.get_context("spawn")
-            self._pool = ProcessPoolExecutor(settings.index.processes, context, _start_child)
         try:
-            work = self._pool.submit(
-                _describe_in_child, self._describe, settings, msgspec.msgpack.encode(records)
-            )
+            pool = self._ready_pool()
+            if pool is None:
+                return await asyncio.to_thread(describe_all, self._describe, self._node.rulebook, records)
+            work = pool.submit(_describe_in_child, self._describe, settings, msgspec.msgpack.encode(records))
             return msgspec.msgpack.decode(await asyncio.wrap_future(work), type=Described)
         except BrokenProcessPool:
             raise IndexUnavailable("the process that maps records was killed") from None
+
+    def _ready_pool(self) -> ProcessPoolExecutor | None:
+        """A child takes seconds to start, and the log must not stand still for them."""
+        settings = self._node.settings
+        if self._pool is None and settings.index.processes and self._since_rest >= WORTH_A_PROCESS:
+            context = multiprocessing.get_context("spawn")
+            self._pool = ProcessPoolExecutor(settings.index.processes, context, _start_child)
+            nothing = msgspec.msgpack.encode([])
+            self._starting = [
+                self._pool.submit(_describe_in_child, self._describe, settings, nothing)
+                for _ in range(settings.index.processes)
+            ]
+        return self._pool if all(each.done() for each in self._starting) else None
 
     def rest(self) -> None:
         """Give the children's memory back."""

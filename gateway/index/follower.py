@@ -9,11 +9,12 @@ from typing import Generic, TypeVar
 
 from sqlalchemy import Connection
 
-from gateway.index.describing import Described, Describer
+from gateway.federation.members import DEPOSITS
+from gateway.index.describing import Described, Describer, describe_all
 from gateway.index.engine import Derived, IndexUnavailable, Writer
 from gateway.node import Node
 from gateway.records import writing
-from gateway.records.model import SetAside
+from gateway.records.model import Selection, SetAside
 from gateway.records.store import RecordStore
 from gateway.store.database import StoreUnavailable
 
@@ -24,6 +25,8 @@ log = logging.getLogger(__name__)
 
 _BATCH = 250
 _BULK = 100
+# Seconds for which a deposit counts as new, and so is indexed out of turn.
+_NEW = 60.0
 _LINGER = 0.1
 _POLL = 0.03
 _BRIEF_OUTAGE = 10.0
@@ -144,6 +147,7 @@ class Follower(Generic[D]):
                 await writer.apply(changes)
                 await self._set_aside(failures)
                 if time.monotonic() >= commit_at:
+                    await self._hasten_deposits(build, writer, position)
                     await writer.commit(committed := position)
                     commit_at = time.monotonic() + build.commit_interval
                     if (await self.current())[0] is not build:
@@ -155,6 +159,13 @@ class Follower(Generic[D]):
         if position != committed:
             await writer.commit(position)
         return position
+
+    async def _hasten_deposits(self, build: D, writer: Writer, after: int) -> None:
+        """A new deposit waits behind no harvest or rebuild. It is applied again in its turn, which does no harm."""
+        new = Selection(frozenset({DEPOSITS}), since=time.time() - _NEW)
+        if deposits := await self._store.changes(after, new, _BATCH):
+            changes, _ = await asyncio.to_thread(describe_all, build.describe, self._node.rulebook, deposits)
+            await writer.apply(changes)
 
     async def _read_ahead(self, ahead: _Ahead, read: int, describer: Describer) -> int:
         while len(ahead) < 2 + 2 * self._node.settings.index.processes:

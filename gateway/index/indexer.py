@@ -13,7 +13,7 @@ from gateway.node import Node
 
 # Raise it when a release changes what a document holds, so that every index is built again.
 FORMAT = 1
-# How far a harvest or an import may run ahead of the index. A deposit waits behind no more than this.
+# How far a harvest or an import may run ahead of the index.
 PACE = 3000
 _PACE_PATIENCE = 10.0
 _PACE_PAUSE = 60.0

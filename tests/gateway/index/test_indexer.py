@@ -1,7 +1,6 @@
 import asyncio
 import shutil
 
-import psutil
 from pyoxigraph import Store
 
 import plql
@@ -9,6 +8,7 @@ from gateway.accounts import ANONYMOUS
 from gateway.federation.catalogue import Catalogue
 from gateway.index import describing
 from gateway.index.checkpoints import current_checkpoint, graph_of
+from gateway.index.embedded import TantivyEngine
 from gateway.index.indexer import Indexer
 from gateway.node import open_node
 from gateway.records.model import Incoming
@@ -57,15 +57,46 @@ async def test_a_record_that_cannot_be_indexed_is_set_aside_and_stops_nothing(ma
     )
 
 
-async def test_a_backlog_is_mapped_in_a_child_process(make_node, monkeypatch):
-    monkeypatch.setattr(describing, "WORTH_A_PROCESS", 300)
-    node, before = await make_node(), set(psutil.Process().children())
-    await hold(node, [dublin_core(str(n), title=f"algebra {n}") for n in range(800)])
+async def test_a_backlog_is_mapped_in_a_child_process_once_that_has_started(make_node, monkeypatch):
+    describe_all, mapped_here = describing.describe_all, []
 
-    assert any(
-        "spawn_main" in " ".join(child.cmdline()) for child in set(psutil.Process().children()) - before
-    )
-    assert (len(await found(node, "algebra", count=1000)), await found(node, "799")) == (800, ["799"])
+    def counting(describe, rulebook, records):
+        mapped_here.extend(records)
+        return describe_all(describe, rulebook, records)
+
+    monkeypatch.setattr(describing, "WORTH_A_PROCESS", 1)
+    monkeypatch.setattr(describing, "describe_all", counting)
+    node, held = await make_node(), 0
+    while len(mapped_here) == held:
+        await hold(node, [dublin_core(str(held), title=f"algebra n{held}")])
+        held += 1
+    assert mapped_here, "the log stood still while the child started"
+    assert (await ask(node, "algebra")).total == held
+    assert await found(node, f"n{held - 1}") == [str(held - 1)]
+
+
+async def test_a_new_deposit_is_indexed_ahead_of_a_backlog_and_only_once(make_node, monkeypatch):
+    describe, resume = describing.Describer.describe, asyncio.Event()
+
+    async def stalling(describer, records):
+        if records[0].identifier != "0":
+            await resume.wait()
+        return await describe(describer, records)
+
+    monkeypatch.setattr(describing.Describer, "describe", stalling)
+    monkeypatch.setattr(TantivyEngine, "commit_interval", 0)
+    node = await make_node()
+    store = node.part(RecordStore)
+    await store.put("imports", [dublin_core(str(n), title="backlog") for n in range(600)])
+    deposited = await store.put("deposits", [dublin_core("new", title="algebra")])
+    await node.part(Indexer).serve()
+    await store.wait_searchable(1)
+    assert await found(node, "algebra") == ["new"]
+    assert (await ask(node, "backlog")).total < 600
+
+    resume.set()
+    await store.wait_searchable(deposited.sequence)
+    assert (await found(node, "algebra"), (await ask(node, "backlog")).total) == (["new"], 600)
 
 
 async def test_the_rdf_store_follows_updates_and_removals_in_a_graph_for_each_collection(make_node, tmp_path):
