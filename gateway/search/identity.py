@@ -10,6 +10,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import blake2b
@@ -127,7 +128,7 @@ def _titles_agree(one: bytes, other: bytes) -> bool:
 
 
 def _numbered_apart(one: bytes, other: bytes) -> bool:
-    mine, theirs = set(_NUMBER.findall(one)), set(_NUMBER.findall(other))
+    mine, theirs = Counter(_NUMBER.findall(one)), Counter(_NUMBER.findall(other))
     return bool(mine - theirs and theirs - mine)
 
 

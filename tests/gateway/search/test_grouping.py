@@ -90,6 +90,10 @@ def test_copies_of_one_object_are_one_work(one, other):
             dc("Fields", identifier="https://school.example"),
         ),
         (dc("Unit 1", identifier="https://a.example/x"), dc("Unit 2", identifier="https://a.example/x")),
+        (
+            dc("World War II, part II", identifier="https://a.example/x"),
+            dc("World War II, part III", identifier="https://a.example/x"),
+        ),
         (dc("Rings", identifier="42"), dc("Rings", identifier="42")),
     ],
 )
