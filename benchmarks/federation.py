@@ -24,7 +24,7 @@ from sqi.client import SqiClient
 from sqi.listener import Listener
 from sqi.soap.transport import AiohttpTransport
 
-# Records that one system handles in one turn. CPU clocks tick in hundredths of a second, so a turn is long.
+# Records that one system handles in one turn: enough to even out collections and background writes.
 _RECORDS_PER_TURN = 2000
 _queries = (" and ".join(pair) for pair in itertools.cycle(itertools.permutations(QUERY_WORDS, 2)))
 

@@ -14,6 +14,7 @@ from benchmarks.grouping.variations import Description, copy_of, near_misses
 from benchmarks.rig.records import DATA, invented, real_elements
 from gateway.search.digest import Digest, Digester
 from gateway.search.grouping import Grouping
+from gateway.workers import tune_process
 from mappings.record import Record
 from mappings.rulebook import Rulebook, UnknownStandard, load_rulebook
 from mappings.safexml import parse_xml
@@ -21,6 +22,8 @@ from mappings.words import split
 
 _STANDARDS = ("dc", "lom", "mods", "datacite")
 _CONCEPTS = ("Title", "Creator", "Abstract", "Identifier", "Language")
+# The rules were refined on the copies and near misses of seeds 1 to 4. Do not tune on the reported one.
+_TUNING_SEED, _REPORTED_SEED = 1, 5
 _GLOBAL = ("doi:", "hdl:", "isbn:", "url:")
 
 
@@ -48,9 +51,11 @@ def _originals(rulebook: Rulebook) -> Iterator[tuple[Record, Description]]:
             seen |= marks
 
 
-def labelled_records(rulebook: Rulebook, every: int = 1) -> list[tuple[object, Record]]:
+def labelled_records(
+    rulebook: Rulebook, every: int = 1, seed: int = _TUNING_SEED
+) -> list[tuple[object, Record]]:
     """Each record with the object that it describes."""
-    draw, originals = Random(1), list(_originals(rulebook))[::every]
+    draw, originals = Random(seed), list(_originals(rulebook))[::every]
 
     def written(description: Description) -> Record:
         element = rulebook.write(rulebook.record(description), draw.choice(_STANDARDS)).element
@@ -84,7 +89,7 @@ def _pairs(sizes: Iterable[int]) -> int:
 
 
 def _accuracy(rulebook: Rulebook, quick: bool) -> Iterator[Figure]:
-    objects, records = zip(*labelled_records(rulebook, 5 if quick else 1), strict=True)
+    objects, records = zip(*labelled_records(rulebook, 5 if quick else 1, _REPORTED_SEED), strict=True)
     works = grouped(digests_of(records))
     right = sum(_pairs(Counter(objects[copy] for copy in work).values()) for work in works)
     found, true = _pairs(map(len, works)), _pairs(Counter(objects).values())
@@ -110,7 +115,9 @@ def _growth(rulebook: Rulebook, count: int) -> Figure:
             grouped(digests[first : first + size])
         return (time.process_time() - began) * 1000 / repeats
 
-    gc.freeze()  # as a serving process does with what it has loaded
+    # As in a serving process.
+    tune_process()
+    gc.freeze()
     tenth = count // 10
     return Figure(
         f"CPU to group {count:,} records",
