@@ -4,7 +4,6 @@ import asyncio
 import itertools
 import statistics
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from functools import partial
@@ -26,22 +25,34 @@ from sqi.soap.transport import AiohttpTransport
 
 # Records that one system handles in one turn: enough to even out collections and background writes.
 _RECORDS_PER_TURN = 2000
+# Seconds for the work that a server does after it has answered, which counts too.
+_SETTLING = 0.2
 _queries = (" and ".join(pair) for pair in itertools.cycle(itertools.permutations(QUERY_WORDS, 2)))
 
 Entrant = tuple[Server, Callable[[str], object], int]
 
 
 def _cpu_per_search(entrants: Mapping[str, Entrant], turns: int) -> dict[str, float]:
-    """Median milliseconds. The entrants take turns, so that the machine's moods fall on all alike."""
-    taken = defaultdict(list)
-    for turn in range(turns + 1):
-        for name, (server, search, searches) in entrants.items():
-            before = server.cpu_seconds()
+    """Mean milliseconds. The entrants take turns, so that the machine's moods fall on all alike."""
+
+    def take_turns() -> None:
+        for _, search, searches in entrants.values():
             for _ in range(searches):
                 search(next(_queries))
-            if turn:  # the first opens the connections
-                taken[name].append((server.cpu_seconds() - before) * 1000 / searches)
-    return {name: statistics.median(each) for name, each in taken.items()}
+
+    def clocks() -> dict[str, float]:
+        time.sleep(_SETTLING)
+        return {name: server.cpu_seconds() for name, (server, _, _) in entrants.items()}
+
+    take_turns()  # opens the connections
+    before = clocks()
+    for _ in range(turns):
+        take_turns()
+    after = clocks()
+    return {
+        name: (after[name] - before[name]) * 1000 / (turns * searches)
+        for name, (_, _, searches) in entrants.items()
+    }
 
 
 def _searches(targets: int) -> int:
@@ -192,14 +203,14 @@ def _first_listener_call(rounds: int) -> Figure:
 
 
 def measure(quick: bool) -> Iterator[Figure]:
-    turns = 2 if quick else 5
+    turns = 2 if quick else 20
     kinds = ("synthetic", "real") if DATA.is_dir() else ("synthetic",)
     for kind, standard, count in itertools.product(kinds, ("dc", "lom"), (10,) if quick else (10, 100)):
         yield _cpu(standard, kind, count, turns)
     yield _first_page(turns)
     yield _sqi_against_sru(turns)
-    yield _first_listener_call(turns)
+    yield _first_listener_call(min(turns, 10))
     for count in (10,) if quick else (10, 100):
         yield _cached(count, turns)
-    yield _tenfold(100 if quick else 1000, min(turns, 3))
+    yield _tenfold(100 if quick else 1000, min(turns, 10))
     yield _memory()

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from math import comb
 from random import Random
+from statistics import fmean
 
 from lxml import etree
 
@@ -24,6 +25,7 @@ _STANDARDS = ("dc", "lom", "mods", "datacite")
 _CONCEPTS = ("Title", "Creator", "Abstract", "Identifier", "Language")
 # The rules were refined on the copies and near misses of seeds 1 to 4. Do not tune on the reported one.
 _TUNING_SEED, _REPORTED_SEED = 1, 5
+_TURNS = 10
 _GLOBAL = ("doi:", "hdl:", "isbn:", "url:")
 
 
@@ -104,10 +106,10 @@ def _accuracy(rulebook: Rulebook, quick: bool) -> Iterator[Figure]:
 
 
 def _growth(rulebook: Rulebook, count: int) -> Figure:
-    """A third of the records are copies, and a third are different objects with one title and year."""
+    """A third of the records are copies, and a third are different objects with one title, year and surname."""
     digests = digests_of(rulebook.read(parse_xml(invented("dc", str(n - n % 3 // 2)))) for n in range(count))
-    for digest in digests[::3]:
-        digest.titles, digest.year = (b"introduction",), 2020
+    for number, digest in enumerate(digests[::3]):
+        digest.titles, digest.year, digest.creators = (b"introduction",), 2020, (f"Ruiz, Ana{number}",)
 
     def milliseconds(size: int) -> float:
         began, repeats = time.process_time(), count // size
@@ -119,12 +121,10 @@ def _growth(rulebook: Rulebook, count: int) -> Figure:
     tune_process()
     gc.freeze()
     tenth = count // 10
+    turns = [(milliseconds(count), milliseconds(tenth)) for _ in range(_TURNS)]
+    whole, part = map(fmean, zip(*turns, strict=True))
     return Figure(
-        f"CPU to group {count:,} records",
-        milliseconds(count),
-        "ms",
-        milliseconds(tenth),
-        f"{tenth:,} records",
+        f"CPU to group {count:,} records", whole, "ms", part, f"{tenth:,} records", note="10 is linear"
     )
 
 
