@@ -1,7 +1,7 @@
 """How each target is doing, and whether to ask it at all.
 
-A search reads and writes only memory. Each worker adds what it saw to the store every few seconds, and takes
-over what the others saw later than it did, so one worker's verdict soon holds for all.
+A search reads and writes only memory. Each worker adds what it saw to the store, and takes over what the
+others saw later than it did, so one worker's verdict soon holds for all.
 """
 
 import asyncio
@@ -20,6 +20,8 @@ from gateway.store.schema import upsert
 from gateway.store.tables.registry import target_health, target_hours
 
 _SHARE_EVERY = 2.0
+# One more answer from a target that was up is no news, and storing it costs two rows for each target.
+_ROUTINE_EVERY = 10.0
 _HOUR = 3600
 # The weight of the newest answer in the running mean of latencies.
 _WEIGHT = 0.2
@@ -96,6 +98,7 @@ class Health:
         self._changed: set[str] = set()
         self._hours: dict[tuple[str, int], Hour] = {}
         self._read_at = 0.0
+        self._write_due = 0.0
         self._sharing: asyncio.Task[None] | None = None
 
     def admits(self, name: str) -> bool:
@@ -122,6 +125,8 @@ class Health:
         standing = self._standings.get(name) or self._standings.setdefault(name, Standing(name))
         start = int(now) // _HOUR * _HOUR
         hour = self._hours.get((name, start)) or self._hours.setdefault((name, start), Hour(start))
+        if error is not None or standing.failures or not standing.asked_at:
+            self._write_due = now
         if error is None:
             mean = seconds if standing.latency is None else standing.latency
             standing.latency, standing.answered_at = mean + _WEIGHT * (seconds - mean), now
@@ -176,35 +181,52 @@ class Health:
 
     async def share(self) -> None:
         """Store what this worker saw, and take over what the others did."""
+        await self._store_own()
+        await self._take_over_others()
+
+    async def share_if_due(self) -> None:
+        """As `share`, but what is no news may wait."""
+        if time.time() >= self._write_due:
+            await self._store_own()
+        await self._take_over_others()
+
+    async def _store_own(self) -> None:
+        if not self._changed:
+            return
         changed, hours, self._changed, self._hours = self._changed, self._hours, set(), {}
         started = time.time()
+        self._write_due = started + _ROUTINE_EVERY
         expiry = {"expires_at": started + self._settings.health_days * 24 * _HOUR}
-        if changed:
-            # Sorted, so that two workers take the rows' locks in one order.
-            standings = [_row(self._standings[name]) | expiry for name in sorted(changed)]
-            counts = [{"target": key[0], **_row(hours[key]), **expiry} for key in sorted(hours)]
-            try:
-                await self._node.database.write(lambda db: _write(db, standings, counts), durable=False)
-            except StoreUnavailable:
-                self._changed |= changed
-                self._hours = hours | self._hours
-                raise
-        since, self._read_at = self._read_at - 10 * _SHARE_EVERY, started
+        # Sorted, so that two workers take the rows' locks in one order.
+        standings = [_row(self._standings[name]) | expiry for name in sorted(changed)]
+        counts = [{"target": key[0], **_row(hours[key]), **expiry} for key in sorted(hours)]
+        try:
+            await self._node.database.write(lambda db: _write(db, standings, counts), durable=False)
+        except StoreUnavailable:
+            self._changed |= changed
+            self._hours, self._write_due = hours | self._hours, started
+            raise
+
+    async def _take_over_others(self) -> None:
+        since, self._read_at = self._read_at - 2 * _ROUTINE_EVERY, time.time()
         for stored in await self._node.database.read(lambda db: _read_standings(db, since)):
             own = self._standings.get(stored.target)
             if own is None or own.asked_at < stored.asked_at:
                 self._standings[stored.target] = stored
+            elif stored.failures and stored.target in self._changed:
+                self._write_due = 0.0  # this worker has had an answer since, which is news to the others
 
     async def _share_soon(self) -> None:
         while self._changed:
             await asyncio.sleep(_SHARE_EVERY)
             with contextlib.suppress(StoreUnavailable):
-                await self.share()
+                await self.share_if_due()
 
     async def keep_shared(self) -> None:
         """For a serving worker, which must hear of the others' verdicts even while it asks nobody."""
         while True:
-            await self.share()
+            if self._sharing is None or self._sharing.done():
+                await self.share_if_due()
             await asyncio.sleep(_SHARE_EVERY)
 
     async def aclose(self) -> None:

@@ -74,3 +74,43 @@ async def test_workers_add_up_their_figures_and_share_their_verdicts(
     await two.forgive("t")
     await one.share()
     assert one.admits("t")
+
+
+@pytest.fixture
+async def workers(make_node, tmp_path, clock):
+    """Two, which both know that the target is up."""
+    pair = [(await make_node(store__data=str(tmp_path))).part(Health) for _ in "12"]
+    for health in pair:
+        clock.now += 0.01
+        health.record("t", "http://a", 0.1)
+        await health.share_if_due()
+    return pair
+
+
+async def answers_known_to(health):
+    return sum(hour.answers for hour in await health.history("t"))
+
+
+async def test_a_routine_answer_is_stored_within_ten_seconds(workers, clock):
+    one, two = workers
+    one.record("t", "http://a", 0.1)
+    await one.share_if_due()
+    assert await answers_known_to(two) == 2
+    clock.now += 10
+    await one.share_if_due()
+    assert await answers_known_to(two) == 3
+
+
+@pytest.mark.parametrize("recovers_at", [0, 1], ids=["the same worker", "one that had not heard"])
+async def test_an_outage_and_its_end_do_not_wait(workers, clock, recovers_at):
+    one, two = workers
+    fail(one, clock, 5)
+    await one.share_if_due()
+    if recovers_at == 0:
+        await two.share_if_due()
+        assert not two.admits("t")
+    clock.now += 1
+    workers[recovers_at].record("t", "http://a", 0.1)
+    for health in (one, two, two, one):
+        await health.share_if_due()
+    assert [one.admits("t"), two.admits("t")] == [True, True]
