@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import gc
+import itertools
 import logging
 import multiprocessing
 import multiprocessing.connection
@@ -19,6 +20,8 @@ log = logging.getLogger(__name__)
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 _RESPAWN_PAUSE = 0.5
 _OPEN_FILES = 65_536
+_COLLECT_EVERY, _TURNS_TO_FULL_COLLECTION = 10.0, 30
+_MOST_UNCOLLECTED = 500_000
 
 
 def run_loop(main: Coroutine[Any, Any, T]) -> T:
@@ -92,3 +95,15 @@ def tune_process() -> None:
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+async def collect_by_the_clock(every: float = _COLLECT_EVERY) -> None:
+    """Collect cycles by time. By count, a search of a thousand targets has its live records walked again and again."""
+    by_count = gc.get_threshold()
+    gc.set_threshold(_MOST_UNCOLLECTED)
+    try:
+        for turn in itertools.count(1):
+            await asyncio.sleep(every)
+            gc.collect(1 if turn % _TURNS_TO_FULL_COLLECTION else 2)
+    finally:
+        gc.set_threshold(*by_count)

@@ -13,7 +13,7 @@ from gateway.cli.options import with_settings
 from gateway.logs import configure_logs
 from gateway.rates import Rates
 from gateway.settings import Settings
-from gateway.workers import run_loop, stop_requested, supervise, tune_process
+from gateway.workers import collect_by_the_clock, run_loop, stop_requested, supervise, tune_process
 
 log = logging.getLogger("gateway")
 
@@ -75,6 +75,7 @@ async def _serve(settings: Settings, listener: socket.socket, rates: Rates) -> N
     while not stop.is_set():
         async with open_node(settings, rates) as node, serving(node, listener.dup()):
             log.info("Serving", extra={"url": node.public_url, "pid": os.getpid()})
+            node.spawn(collect_by_the_clock())
             replaced = node.signals.changed(REPLACED, await node.signals.revision(REPLACED))
             await asyncio.wait(
                 [node.spawn(stop.wait()), node.spawn(replaced)], return_when=asyncio.FIRST_COMPLETED

@@ -1,12 +1,15 @@
 """A serving process collects cycles rarely, so a search's records must be freed without the collector."""
 
+import asyncio
 import gc
+import weakref
 
 import pytest
 from lxml import etree
 
 from gateway.search.model import Copy
 from gateway.search.snapshot import Arrivals
+from gateway.workers import collect_by_the_clock
 from sqi.client import SqiClient
 from sqi.soap.transport import AiohttpTransport
 from tests.support.shelves import Shelf, add_shelf, numbered
@@ -57,3 +60,23 @@ async def test_a_search_leaves_no_record_in_a_cycle(make_node, serve, serve_hand
     garbage = request.getfixturevalue("cyclic_garbage")
     assert await search(http, url, "algebra")
     assert garbage() == []
+
+
+async def test_an_idle_worker_frees_its_cycles_young_and_old():
+    class Knot:
+        def __init__(self):
+            self.itself = self
+
+    old, freed, by_count = Knot(), asyncio.Semaphore(0), gc.get_threshold()
+    gc.collect()
+    collecting = asyncio.create_task(collect_by_the_clock(0.001))
+    await asyncio.sleep(0)
+    weakref.finalize(old, freed.release)
+    weakref.finalize(Knot(), freed.release)
+    del old
+    async with asyncio.timeout(60):
+        await freed.acquire()
+        await freed.acquire()
+    collecting.cancel()
+    await asyncio.wait([collecting])
+    assert gc.get_threshold() == by_count
