@@ -18,7 +18,7 @@ from gateway.search.question import pose
 from gateway.search.routes import Router
 from gateway.search.searcher import Searcher
 from gateway.settings.loading import load_settings
-from gateway.workers import run_loop, tune_process
+from gateway.workers import collect_by_the_clock, run_loop, tune_process
 from registry.composing import compose
 from registry.descriptions import SruDescription
 from registry.model import Identifier, Kind, MetadataCollection, Property, Reference, Strength
@@ -90,6 +90,7 @@ async def _measure(ports: Sequence[int], registered: int, turns: int) -> list[Fi
             await catalogue.put(*_collections(ports, registered))
             first = await _milliseconds(catalogue.current())
             tune_process()
+            node.spawn(collect_by_the_clock())
             for way, query in _WAYS.items():
                 await _search(node, query(next(_words)))
                 costs = [
