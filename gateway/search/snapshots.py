@@ -50,6 +50,7 @@ class Snapshots:
     def __init__(self, node: Node) -> None:
         self._database = node.database
         self._lifetime = node.settings.search.snapshot_seconds
+        self._caching = node.settings.search.cache_seconds > 0
         room = node.share(node.settings.search.cache_bytes // 2)
         self._recent: LRUCache[str, Snapshot] = LRUCache(room, getsizeof=lambda snapshot: snapshot.weight)
         self._statements: dict[str, Any] = {}
@@ -116,8 +117,8 @@ class Snapshots:
             return True
 
         added = await self._database.write(store, durable=False)
-        # Most searches end at their first page, so memory is given only to a snapshot that is used again.
-        if added and earlier:
+        # Most searches end at their first page, so a new snapshot is worth memory only as a cached answer.
+        if added and (earlier or self._caching):
             self._remember(snapshot)
         return added
 

@@ -11,6 +11,7 @@ from benchmarks.rig.targets import sru_response
 from gateway.accounts import Caller, Role
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.health import Health
+from gateway.search import snapshots
 from gateway.search.model import SearchError
 from gateway.search.outcomes import is_partial
 from gateway.search.searcher import Searcher
@@ -247,3 +248,11 @@ async def test_usage_and_metrics_count_each_targets_outcomes(make_node, serve_ha
         rows = {row.target: row for row in await node.part(Usage).daily(today, today.max)}
     assert (rows["counted"].answered, rows["counted"].records, rows["faulty"].failed) == (2, 8, 2)
     assert REGISTRY.get_sample_value("lodegate_target_searches_total", labels) == before + 2
+
+
+async def test_a_cached_answer_is_not_read_back_from_the_store(add, searcher, monkeypatch):
+    await add("one", numbered("one", 3))
+    first = await searcher.page(asking(), 0, 10)
+    monkeypatch.delattr(snapshots, "decoded")
+    again = await searcher.page(asking(), 0, 10)
+    assert (again.snapshot, titles(again)) == (first.snapshot, titles(first))
