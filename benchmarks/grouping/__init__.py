@@ -117,7 +117,7 @@ def _growth(rulebook: Rulebook, count: int) -> Figure:
             grouped(digests[first : first + size])
         return (time.process_time() - began) * 1000 / repeats
 
-    # As in a serving process.
+    # A serving process collects cycles rarely, and never walks what it has loaded.
     tune_process()
     gc.freeze()
     tenth = count // 10

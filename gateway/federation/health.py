@@ -126,7 +126,7 @@ class Health:
         start = int(now) // _HOUR * _HOUR
         hour = self._hours.get((name, start)) or self._hours.setdefault((name, start), Hour(start))
         if error is not None or standing.failures or not standing.asked_at:
-            self._write_due = now
+            self._write_due = 0.0
         if error is None:
             mean = seconds if standing.latency is None else standing.latency
             standing.latency, standing.answered_at = mean + _WEIGHT * (seconds - mean), now
@@ -204,7 +204,8 @@ class Health:
             await self._node.database.write(lambda db: _write(db, standings, counts), durable=False)
         except StoreUnavailable:
             self._changed |= changed
-            self._hours, self._write_due = hours | self._hours, started
+            self._hours = hours | self._hours
+            self._write_due = 0.0
             raise
 
     async def _take_over_others(self) -> None:

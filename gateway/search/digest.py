@@ -160,7 +160,7 @@ SORT_READERS: Mapping[SortBy, Callable[[Record], SortValue]] = {
     SortBy.CREATOR: lambda record: _first_text(record.summary.creators),
 }
 
-# Snapshots last minutes, so the time to pack them counts for more than their size.
+# Every search packs its snapshot and its linked works, so the time counts for more than the size.
 COMPRESSION = -5
 # Packing happens on the event loop only, so one context of each kind serves the process.
 _compress = zstandard.ZstdCompressor(level=COMPRESSION).compress

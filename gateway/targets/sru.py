@@ -122,7 +122,7 @@ async def _read(reply: Reply, start: int, keep_blanks: bool) -> Hits:
     return hits
 
 
-def _parsed(reply: Reply, keep_blanks: bool = False) -> tuple[Element, tuple[str, ...]]:
+def _parsed(reply: Reply, keep_blanks: bool) -> tuple[Element, tuple[str, ...]]:
     if reply.body[:200].lstrip().lower().startswith((b"<!doctype html", b"<html")):
         raise TargetError("garbled", "it sent an HTML page in place of an SRU response")
     try:

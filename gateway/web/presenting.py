@@ -50,7 +50,7 @@ class Presented:
 
     @property
     def year(self) -> int | None:
-        return next(filter(None, (copy.record.summary.year for copy in self.work.copies)), None)
+        return next(filter(None, (copy.summary.year for copy in self.work.copies)), None)
 
     @property
     def kinds(self) -> tuple[str, ...]:
