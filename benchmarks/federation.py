@@ -1,4 +1,4 @@
-"""What a live federated search costs, beside Pazpar2. docs/benchmarks.md gives the method."""
+"""What a live federated search costs, beside Pazpar2. docs/internals/performance.md gives the method."""
 
 import asyncio
 import itertools

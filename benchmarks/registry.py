@@ -1,4 +1,7 @@
-"""What planning costs with 10,000 collections registered and 100 of them asked. docs/registry.md has the method."""
+"""What planning costs with 10,000 collections registered and 100 of them asked.
+
+docs/internals/performance.md gives the method.
+"""
 
 import itertools
 import statistics

@@ -13,7 +13,7 @@ from gateway.settings.loading import DECLARED, SECTIONS, load_settings
 from gateway.settings.reference import reference_page
 from tests.support.programs import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -27,11 +27,13 @@ def anchors(page):
 
 
 def test_the_settings_page_is_what_the_settings_say():
-    assert (ROOT / "docs/settings.md").read_text().strip() == "\n".join(reference_page()).strip()
+    assert (ROOT / "docs/reference/settings.md").read_text().strip() == "\n".join(reference_page()).strip()
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+    assert [
+        page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in PAGES[0].read_text()
+    ] == []
 
 
 def test_every_command_is_documented():

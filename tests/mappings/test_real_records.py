@@ -122,7 +122,7 @@ def test_each_output_is_valid_or_names_what_is_missing_and_keeps_what_both_stand
         for concept in ("Title", "Creator", "Language")
     ]
     cells = " | ".join(f"{count:,}" for count in (len(records), *having, *valid.values()))
-    assert f"| {RULEBOOK.standards[standard].label} | {cells} |" in (ROOT / "docs/mapping.md").read_text(
+    assert f"| {RULEBOOK.standards[standard].label} | {cells} |" in (ROOT / "docs/use/mapping.md").read_text(
         "utf-8"
     )
 

@@ -98,4 +98,4 @@ def test_a_copy_of_the_marcxml_rules_in_an_operators_folder_works_like_the_origi
 
 
 def test_the_mapping_tables_in_the_docs_are_those_of_the_rules():
-    assert (ROOT / "docs/mapping-tables.md").read_text("utf-8") == mapping_tables(RULEBOOK)
+    assert (ROOT / "docs/reference/mapping-tables.md").read_text("utf-8") == mapping_tables(RULEBOOK)

@@ -11,7 +11,7 @@ from mappings.query import bind
 from mappings.rulebook import load_rulebook
 from plql import parse
 
-PAGE = (Path(__file__).parents[2] / "docs/query-languages.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/reference/query-languages.md").read_text(encoding="utf-8")
 
 
 def test_the_page_names_every_index_that_explain_lists():

@@ -171,7 +171,7 @@ def test_nesting_is_allowed_up_to_its_limit():
 
 
 def test_the_manuals_example_is_valid_and_complete_but_for_its_description():
-    manual = (Path(__file__).parents[2] / "docs/registry-documents.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/use/partners.md").read_text()
     example = manual.partition("```xml")[2].partition("```")[0].encode()
     SCHEMA.assertValid(etree.fromstring(example))
     (warning,) = check_entity(read_document(example))

@@ -82,7 +82,9 @@ def test_an_unknown_form_or_profile_is_wrong_usage(run):
 def test_check_names_the_broken_rule_and_its_element(run):
     result = run("check", "thesis.xml")
     assert result.exit_code == 1
-    assert f"$ lodegate check thesis.xml\n{result.stdout}" in (ROOT / "docs/mapping.md").read_text("utf-8")
+    assert f"$ lodegate check thesis.xml\n{result.stdout}" in (ROOT / "docs/use/mapping.md").read_text(
+        "utf-8"
+    )
 
 
 def test_check_passes_a_record_that_has_only_warnings(run):
@@ -95,7 +97,7 @@ def test_check_passes_a_record_that_has_only_warnings(run):
 
 
 def test_the_guide_to_adding_a_standard_runs_as_it_is_written(run, tmp_path):
-    guide = (ROOT / "docs/adding-a-standard.md").read_text("utf-8")
+    guide = (ROOT / "docs/use/adding-a-standard.md").read_text("utf-8")
     blocks = re.findall(r"```(\w*)\n(.*?)```", guide, re.DOTALL)
     record, lesson, school, mistake = (
         text for wanted in ("xml", "turtle", "") for kind, text in blocks if kind == wanted

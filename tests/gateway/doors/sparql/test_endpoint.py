@@ -150,7 +150,9 @@ async def test_every_query_in_the_manual_finds_something(endpoint):
     await served.node.part(Indexer).catch_up()
     member = {"Authorization": "Bearer " + await served.node.accounts.add("lms", "client")}
     queries = re.findall(
-        r"```sparql\n(.*?)```", (Path(__file__).parents[4] / "docs/sparql.md").read_text(), re.S
+        r"```sparql\n(.*?)```",
+        (Path(__file__).parents[4] / "docs/reference/sru-oai-sparql.md").read_text(),
+        re.S,
     )
     assert [bool(await served.rows(query, member)) for query in queries] == [True] * 6
 
