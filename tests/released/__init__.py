@@ -1,0 +1,1 @@
+"""What a release promised: the names that programs use, and the data that it stored."""
