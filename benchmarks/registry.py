@@ -15,11 +15,11 @@ from benchmarks.rig.records import QUERY_WORDS, invented_shelves
 from benchmarks.rig.targets import sru_target, standing_in
 from gateway.accounts import ANONYMOUS
 from gateway.federation.catalogue import Catalogue
+from gateway.model.search import SearchRequest
 from gateway.node import Node, open_node
-from gateway.search.model import SearchRequest
-from gateway.search.question import pose
-from gateway.search.routes import Router
-from gateway.search.searcher import Searcher
+from gateway.search.engine import SearchEngine
+from gateway.search.plan import TargetPlanner
+from gateway.search.prepare import prepare
 from gateway.settings.loading import load_settings
 from gateway.workers import collect_by_the_clock, run_loop, tune_process
 from registry.composing import compose
@@ -64,12 +64,12 @@ def _collections(ports: Iterable[int], registered: int) -> Iterator[MetadataColl
 async def _plan(node: Node, text: str) -> None:
     """Everything from the query's text to the statement for each target, and the account of those skipped."""
     request = SearchRequest(query=plql.parse(text, "cql"), caller=ANONYMOUS)
-    question = pose(request, await node.part(Catalogue).current(), node.rulebook, node.settings.search)
-    Router(node, question).begin()
+    question = prepare(request, await node.part(Catalogue).current(), node.rulebook, node.settings.search)
+    TargetPlanner(node, question).begin()
 
 
 async def _search(node: Node, text: str) -> None:
-    page = await node.part(Searcher).page(
+    page = await node.part(SearchEngine).page(
         SearchRequest(query=plql.parse(text, "cql"), caller=ANONYMOUS), 0, 20
     )
     answered = [each for each in page.outcomes if each.status == "answered" and each.name.startswith("asked")]

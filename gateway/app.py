@@ -10,7 +10,7 @@ from contextlib import asynccontextmanager
 from aiohttp import web
 
 from gateway import doors
-from gateway.doors.caller import NODE
+from gateway.http.caller import NODE
 from gateway.logs import query_id
 from gateway.node import Node
 

@@ -5,34 +5,24 @@ Use the standard `logging` module. What a call passes as `extra` becomes fields 
 
 import json
 import logging
-import re
 import secrets
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
 from gateway.printable import printable
+from gateway.redaction import redacted
 from gateway.settings.operating import LogsSettings
 
 # Each request gets one, which the tasks that it starts inherit, and its answer carries as X-Request-ID.
 query_id: ContextVar[str | None] = ContextVar("query_id", default=None)
 
 _STANDARD_FIELDS = frozenset(vars(logging.makeLogRecord({}))) | {"message", "asctime"}
-_SECRETS = re.compile(
-    r"(?<=://)[^/\s@]+(?=@)"
-    r"|\blg_[\w-]{43}"
-    r"|(?<=\bBearer )[\w.~+/=-]{16,}|(?<=\bBasic )[\w+/=]{16,}"
-    r"|(?:(?<=password=)|(?<=secret=)|(?<=token=)|(?<=key=))[^&\s\"\\]+"
-)
 # These quote whole requests, credentials included, at their lower levels.
 _TALKATIVE_LIBRARIES = ("spyne", "zeep", "alembic", "filelock", "rdflib", "psycopg", "sqlalchemy", "pypdf")
 
 
 def new_query_id() -> str:
     return secrets.token_hex(8)
-
-
-def redacted(text: str) -> str:
-    return _SECRETS.sub("***", text)
 
 
 class JsonFormatter(logging.Formatter):

@@ -13,8 +13,8 @@ from lxml import etree
 from benchmarks.figures import Figure
 from benchmarks.grouping.variations import Description, copy_of, near_misses
 from benchmarks.rig.records import DATA, invented, real_elements
-from gateway.search.digest import Digest, Digester
-from gateway.search.grouping import Grouping
+from gateway.model.features import FeatureReader, RecordFeatures
+from gateway.search.group import Grouping
 from gateway.workers import tune_process
 from mappings.record import Record
 from mappings.rulebook import Rulebook, UnknownStandard, load_rulebook
@@ -74,13 +74,13 @@ def labelled_records(
     return records
 
 
-def digests_of(records: Iterable[Record]) -> list[Digest]:
+def digests_of(records: Iterable[Record]) -> list[RecordFeatures]:
     """Spread over fifty targets."""
-    digester = Digester((), ())
+    digester = FeatureReader((), ())
     return [digester.digest(record, b"", f"t{n % 50}", n, None, 0, 0, 0) for n, record in enumerate(records)]
 
 
-def grouped(digests: list[Digest]) -> list[list[int]]:
+def grouped(digests: list[RecordFeatures]) -> list[list[int]]:
     grouping = Grouping(digests)
     grouping.catch_up()
     return list(grouping.waiting.values())

@@ -26,10 +26,10 @@ from benchmarks.figures import Figure
 from benchmarks.harvest.provider import vocabulary
 from gateway.federation.catalogue import Catalogue
 from gateway.node import open_node
+from gateway.protocols.connector import IndexFetch
+from gateway.protocols.local.connector import IndexTarget
 from gateway.settings import Settings
 from gateway.settings.loading import load_settings
-from gateway.targets.connector import IndexFetch
-from gateway.targets.index import IndexTarget
 from mappings.query import bind
 from registry.descriptions import OaiDescription
 from tests.support.programs import LODEGATE, free_port, running

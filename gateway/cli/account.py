@@ -92,7 +92,7 @@ def erase(settings: Settings, name: str) -> None:
         return erased
 
     async def erase_everywhere(node: Node) -> dict[str, int]:
-        from gateway.web.uploads import Uploads
+        from gateway.services.deposits.uploads import Uploads
 
         return await node.database.write(erase_all) | {
             "waiting uploads": await node.part(Uploads).erase(name)

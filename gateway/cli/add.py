@@ -3,8 +3,8 @@ import click
 from gateway.accounts import SHELL
 from gateway.cli.options import Command, printable, run_on_node, with_settings
 from gateway.federation.entries import Saved
-from gateway.federation.registrar import Registrar
-from gateway.federation.summary import summary_of
+from gateway.services.registry.registrar import Registrar
+from gateway.services.registry.summary import summary_of
 from gateway.settings import Settings
 from registry.credentials import Credentials
 

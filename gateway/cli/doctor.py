@@ -5,8 +5,8 @@ import msgspec
 
 from gateway.accounts import SHELL
 from gateway.cli.options import printable, run_on_node, with_settings
-from gateway.federation.probes.probe import Check
-from gateway.federation.registrar import Registrar
+from gateway.protocols.probing.report import Check
+from gateway.services.registry.registrar import Registrar
 from gateway.settings import Settings
 
 _MARKS = {"passed": ("ok", "green"), "warning": ("warn", "yellow"), "failed": ("FAIL", "red")}

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import click
 
-from gateway.logs import redacted
+from gateway.redaction import redacted
 
 
 @contextmanager

@@ -7,10 +7,10 @@ from tqdm import tqdm
 
 from gateway.cli.options import echo_table, printable, run_on_node, with_settings
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.members import RegisteredTarget
 from gateway.harvest.harvester import Harvester
 from gateway.harvest.history import HarvestHistory, HarvestRun
 from gateway.index.indexer import Indexer
+from gateway.model.members import RegisteredTarget
 from gateway.node import Node
 from gateway.records.model import Applied
 from gateway.settings import Settings

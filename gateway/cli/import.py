@@ -4,9 +4,9 @@ import click
 from tqdm import tqdm
 
 from gateway.cli.options import printable, run_on_node, with_settings
-from gateway.federation.members import IMPORTS
 from gateway.harvest.importing import import_files, local_target
 from gateway.index.indexer import Indexer
+from gateway.model.members import IMPORTS
 from gateway.node import Node
 from gateway.records.model import Applied
 from gateway.settings import Settings

@@ -1,8 +1,8 @@
 import click
 
 from gateway.cli.options import echo_table, run_on_node, with_settings
+from gateway.services.lti.platforms import Platform, Platforms
 from gateway.settings import Settings
-from gateway.web.lti.platforms import Platform, Platforms
 
 _account = click.option(
     "--account", metavar="NAME", help="Its teachers may search the collections that this account may."

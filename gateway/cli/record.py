@@ -6,7 +6,7 @@ import click
 from gateway.cli.options import echo_table, printable, run_on_node, with_settings
 from gateway.index.indexer import Indexer
 from gateway.node import Node
-from gateway.records.model import State, StoredRecord, record_path
+from gateway.records.model import RecordState, StoredRecord, record_path
 from gateway.records.store import RecordStore
 from gateway.settings import Settings
 
@@ -112,7 +112,7 @@ def restore(settings: Settings, record: str, collection: str | None) -> None:
 
     async def show_again(node: Node) -> None:
         found = await _find(node, record, collection)
-        if found.state is not State.TAKEN_DOWN:
+        if found.state is not RecordState.TAKEN_DOWN:
             raise click.ClickException(f"The record is {found.state}, not taken down.")
         await node.part(RecordStore).restore(found.key)
         click.echo(f"Restored {printable(found.identifier)} in {found.collection}.")

@@ -8,13 +8,13 @@ import click
 from gateway.accounts import SHELL, Role
 from gateway.cli.add import credential_options, echo_saved
 from gateway.cli.options import echo_table, printable, run_on_node, with_settings
-from gateway.federation.advice import slips_in
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.drafts import draft_of
 from gateway.federation.entries import Entry, Saved, State
-from gateway.federation.following import Followed, Follower
-from gateway.federation.registrar import Registrar
 from gateway.node import Node, rulebook_for
+from gateway.services.registry.advice import slips_in
+from gateway.services.registry.following import Followed, RegistryFollower
+from gateway.services.registry.registrar import Registrar
 from gateway.settings import Settings
 from registry.credentials import Credentials
 from registry.documents import read_document, to_json, to_pretty_xml
@@ -212,12 +212,13 @@ def _echo_followed(registries: list[Followed]) -> None:
 def follow(settings: Settings, url: str | None, trust_addresses: bool) -> None:
     """Take another registry's entries, now and while the gateway serves. With no URL, list those followed."""
     if url is None:
-        _echo_followed(run_on_node(settings, lambda node: node.part(Follower).all()))
+        _echo_followed(run_on_node(settings, lambda node: node.part(RegistryFollower).all()))
     else:
         _echo_followed(
             [
                 run_on_node(
-                    settings, lambda node: node.part(Follower).follow(url, trust_addresses=trust_addresses)
+                    settings,
+                    lambda node: node.part(RegistryFollower).follow(url, trust_addresses=trust_addresses),
                 )
             ]
         )
@@ -228,4 +229,4 @@ def follow(settings: Settings, url: str | None, trust_addresses: bool) -> None:
 @with_settings
 def unfollow(settings: Settings, url: str) -> None:
     """Stop following a registry, and withdraw the entries taken from it."""
-    run_on_node(settings, lambda node: node.part(Follower).unfollow(url))
+    run_on_node(settings, lambda node: node.part(RegistryFollower).unfollow(url))

@@ -7,8 +7,8 @@ from gateway.cli.options import run_on_node, with_settings
 from gateway.index.indexer import Indexer
 from gateway.node import Node
 from gateway.records.store import RecordStore
-from gateway.records.writing import start_new_edition
 from gateway.settings import Settings
+from gateway.store.editions import start_new_edition
 
 
 @click.command("reindex")

@@ -6,14 +6,14 @@ import click
 import msgspec
 
 from gateway.cli.options import printable, query_language, run_on_node, with_settings
-from gateway.search.model import FACETS, ORDERS, Order, Page, SearchRequest
-from gateway.search.outcomes import Skipped, explain, is_partial
-from gateway.search.report import Report, Result, report_of
+from gateway.model.outcomes import Skipped, explain, is_partial
+from gateway.model.search import FACETS, ORDERS, Order, Page, SearchRequest
+from gateway.services.search.report import Report, Result, report_of
 from gateway.settings import Settings
 
 if TYPE_CHECKING:
+    from gateway.model.facets import FacetValue
     from gateway.node import Node
-    from gateway.search.facets import FacetValue
 
 
 def _filters(
@@ -74,7 +74,7 @@ def command(
     """Search the federation."""
     import plql
     from gateway.accounts import SHELL
-    from gateway.search.searcher import Searcher
+    from gateway.search.engine import SearchEngine
 
     request = SearchRequest(
         query=plql.parse(query, language),
@@ -86,7 +86,7 @@ def command(
     )
 
     async def search(node: "Node") -> tuple[Page, Report]:
-        page = await node.part(Searcher).page(request, offset, limit)
+        page = await node.part(SearchEngine).page(request, offset, limit)
         return page, report_of(page)
 
     # Whoever searches from the shell wants to know what the targets say now.

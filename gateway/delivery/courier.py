@@ -16,18 +16,18 @@ from prometheus_client import Counter
 from sqlalchemy import Connection
 
 from gateway.delivery import ledger
-from gateway.delivery.ledger import Delivery, Lost, Parcel
+from gateway.delivery.ledger import Delivery, Lost, StoredBatch
 from gateway.network.errors import NetworkError
 from gateway.network.policy import http_url
 from gateway.node import Node
+from gateway.protocols.sqi.transport import transport_of
 from gateway.store.database import StoreUnavailable
-from gateway.targets.sqi_transport import transport_of
 from sqi.faults import Fault, SqiFault
 from sqi.listener import call_listener
 from sqi.soap.interface import BadReply
 
 # Makes a delivery's remaining batches, given the `contents` of those stored already.
-Producer = Callable[[Delivery, Sequence[Mapping[str, Any]]], AsyncGenerator[Parcel, None]]
+Producer = Callable[[Delivery, Sequence[Mapping[str, Any]]], AsyncGenerator[StoredBatch, None]]
 
 log = logging.getLogger(__name__)
 
@@ -100,7 +100,7 @@ class Courier:
                     with suppress(TimeoutError):
                         await asyncio.wait_for(self._tried.wait(), _HEAD_START)
 
-    def _store(self, parcel: Parcel, connection: Connection) -> None:
+    def _store(self, parcel: StoredBatch, connection: Connection) -> None:
         delivery, number = self.delivery, self.delivery.stored + 1
         producer = None if parcel.last else delivery.producer
         ledger.change_held(connection, delivery.id, self._worker, stored=number, producer=producer)

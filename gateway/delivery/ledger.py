@@ -38,7 +38,7 @@ class Delivery:
 
 
 @dataclass(frozen=True, slots=True)
-class Parcel:
+class StoredBatch:
     """One batch as the listener gets it. `contents` is for its producer to read after a takeover."""
 
     results: str
@@ -68,7 +68,7 @@ def add(connection: Connection, delivery: Delivery, holder: str | None, due_at: 
     )
 
 
-def add_batch(connection: Connection, delivery: str, number: int, parcel: Parcel) -> None:
+def add_batch(connection: Connection, delivery: str, number: int, parcel: StoredBatch) -> None:
     packed = zlib.compress(parcel.results.encode(), 1)
     row = {"delivery": delivery, "number": number, "results": packed, "contents": parcel.contents}
     connection.execute(insert(delivery_batches), row)

@@ -15,7 +15,7 @@ from sqlalchemy import Connection, exc
 
 from gateway.delivery import ledger
 from gateway.delivery.courier import Courier, Producer
-from gateway.delivery.ledger import Delivery, Parcel
+from gateway.delivery.ledger import Delivery, StoredBatch
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.store.database import StoreUnavailable
@@ -54,7 +54,7 @@ def queue_notice(
         stored=1,
     )
     ledger.add(connection, notice, None, now)
-    ledger.add_batch(connection, notice.id, 1, Parcel(results, last=True))
+    ledger.add_batch(connection, notice.id, 1, StoredBatch(results, last=True))
 
 
 class Outbox:

@@ -12,14 +12,14 @@ from msgspec.structs import replace
 from gateway.accounts import SHELL
 from gateway.app import every_door, listen, serving, url_of
 from gateway.demo.samples import Sample, samples
-from gateway.doors.door import Door
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.registrar import Registrar
 from gateway.harvest.harvester import Harvester
+from gateway.http.door import Door
 from gateway.index.indexer import Indexer
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.repository import RepositoryKind, running_repository
+from gateway.services.registry.registrar import Registrar
 from plql import Language
 from registry.model import Text
 

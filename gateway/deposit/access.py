@@ -8,7 +8,7 @@ from dateutil.relativedelta import relativedelta
 
 from gateway.accounts import Caller
 from gateway.deposit.model import HeldFile, HeldRecord
-from gateway.federation.members import DEPOSITS
+from gateway.model.members import DEPOSITS
 from gateway.refusal import Refusal
 from mappings.record import Record
 

@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from gateway.deposit.refusals import Cause, DepositRefused
+from gateway.model.deposit_refusals import Cause, DepositRefused
 
 _CHUNK = 256 * 1024
 _HEAD = 512

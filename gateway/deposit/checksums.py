@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from gateway.deposit.folder import Blob
-from gateway.deposit.refusals import Cause, DepositRefused
+from gateway.model.deposit_refusals import Cause, DepositRefused
 
 # Matches both `Digest: SHA-256=…` (RFC 3230) and `Repr-Digest: sha-256=:…:` (RFC 9530).
 _DIGEST = re.compile(r"(?<![\w-])(md5|sha-256)=:?([A-Za-z0-9+/=]+)", re.IGNORECASE)

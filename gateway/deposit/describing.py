@@ -4,7 +4,7 @@ from copy import deepcopy
 
 from lxml import etree
 
-from gateway.deposit.refusals import Cause, DepositRefused
+from gateway.model.deposit_refusals import Cause, DepositRefused
 from mappings.record import Record
 from mappings.rulebook import Rulebook, UnknownStandard
 from mappings.safexml import Element, XmlError, parse_xml

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from gateway.deposit.refusals import Cause, DepositRefused
+from gateway.model.deposit_refusals import Cause, DepositRefused
 
 CHUNK = 1024 * 1024
 

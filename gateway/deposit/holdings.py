@@ -22,8 +22,8 @@ from gateway.deposit.folder import Blob
 from gateway.deposit.media import UNKNOWN_TYPE
 from gateway.deposit.model import HeldFile, HeldRecord, Upload
 from gateway.deposit.quota import Quota, bytes_held
-from gateway.deposit.refusals import Cause, DepositRefused
-from gateway.federation.members import DEPOSITS
+from gateway.model.deposit_refusals import Cause, DepositRefused
+from gateway.model.members import DEPOSITS
 from gateway.records.model import Applied, Incoming, record_key
 from gateway.records.writing import erase_records, put_records
 from gateway.settings.deposit import DepositSettings

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, delete, insert, select, update
 
 from gateway.accounts import hashed
 from gateway.deposit.folder import chunks_of
-from gateway.deposit.intake import Intake
+from gateway.deposit.receiver import DepositReceiver
 from gateway.node import Node
 from gateway.store.signals import bump
 from gateway.store.tables.deposits import offers
@@ -22,7 +22,7 @@ _TOPIC = "deposit offers"
 
 
 @dataclass(frozen=True, slots=True)
-class Offer:
+class FileOffer:
     identifier: str
     blob: str
     name: str
@@ -39,7 +39,7 @@ class Offers:
     @asynccontextmanager
     async def offer(self, identifier: str, path: Path, name: str, media_type: str) -> AsyncIterator[str]:
         """Yield the secret. The file is copied to the shared folder, since any node may be asked for it."""
-        folder, secret = self._node.part(Intake).folder, secrets.token_hex(24)
+        folder, secret = self._node.part(DepositReceiver).folder, secrets.token_hex(24)
         blob = await folder.receive(chunks_of(path), self._settings.max_file_bytes)
         row = {"key": hashed(secret), "identifier": identifier, "blob": blob.name, "sha256": blob.sha256}
         ends = time.time() + self._settings.transfer_seconds
@@ -51,11 +51,11 @@ class Offers:
             await self._node.database.write(lambda db: db.execute(delete(offers).filter_by(key=row["key"])))
             await folder.remove(blob.name)
 
-    async def find(self, secret: str) -> Offer | None:
+    async def find(self, secret: str) -> FileOffer | None:
         columns = offers.c["identifier", "blob", "name", "media_type", "sha256", "status"]
         wanted = select(*columns).where(offers.c.key == hashed(secret), offers.c.expires_at > time.time())
         row = await self._node.database.read(lambda db: db.execute(wanted).first())
-        return Offer(*row) if row else None
+        return FileOffer(*row) if row else None
 
     async def take_notice(self, secret: str, identifier: str, status: str) -> bool:
         def store(connection: Connection) -> bool:

@@ -7,8 +7,8 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from gateway.deposit.intake import head_of
 from gateway.deposit.media import PDF_TYPE, UNKNOWN_TYPE, ZIP_TYPE, media_type_of, sniffed_type
+from gateway.deposit.receiver import head_of
 from mappings.packages import PackageError, read_package
 from mappings.record import Record
 from mappings.rulebook import Rulebook

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, func, select
 
-from gateway.deposit.refusals import Cause, DepositRefused
+from gateway.model.deposit_refusals import Cause, DepositRefused
 from gateway.store.tables.deposits import deposited_files
 
 

@@ -13,13 +13,13 @@ from sqlalchemy import Row, delete, func, insert, select, update
 
 from gateway.accounts import SHELL
 from gateway.deposit.holdings import Holdings
-from gateway.deposit.intake import TOPIC, Intake
 from gateway.deposit.model import HeldFile, Upload
-from gateway.deposit.refusals import Cause, DepositRefused
+from gateway.deposit.receiver import TOPIC, DepositReceiver
+from gateway.model.deposit_refusals import Cause, DepositRefused
 from gateway.network.errors import AddressRefused, NetworkError, TooLarge
 from gateway.node import Node
+from gateway.protocols.sqi.transport import transport_of
 from gateway.store.tables.deposits import deposited_files, retrievals
-from gateway.targets.sqi_transport import transport_of
 from sqi.soap.interface import BadReply
 from sqi.spi.client import notify_retrieval
 from sqi.spi.faults import SpiFault
@@ -45,7 +45,7 @@ def queue_retrieval(
 class Retriever:
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._intake = node.part(Intake)
+        self._intake = node.part(DepositReceiver)
         self._settings = node.settings.deposit
 
     async def run(self) -> None:

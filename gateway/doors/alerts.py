@@ -8,14 +8,14 @@ from lxml import etree
 from lxml.builder import ElementMaker
 from sqlalchemy import Connection, Row, select
 
-from gateway.alerts.model import Alert, Match, alert_of
-from gateway.alerts.watching import watch
-from gateway.doors.caller import base_url
-from gateway.doors.door import Door
 from gateway.federation.catalogue import Catalogue
+from gateway.http.caller import base_url
+from gateway.http.door import Door
 from gateway.node import Node
 from gateway.records.store import RecordStore
 from gateway.refusal import Refusal
+from gateway.services.alerts.model import Alert, Match, alert_of
+from gateway.services.alerts.watching import watch
 from gateway.store.tables.alerts import alert_matches, alerts
 from gateway.timestamps import utc_timestamp
 from mappings.safexml import ILLEGAL_CHARACTERS, Element

@@ -10,13 +10,13 @@ from aiohttp import web
 from gateway.deposit.access import check_download, no_such_file
 from gateway.deposit.checksums import repr_digest
 from gateway.deposit.holdings import Holdings
-from gateway.deposit.intake import ORPHAN_SECONDS, Intake
 from gateway.deposit.media import UNKNOWN_TYPE
 from gateway.deposit.model import HeldFile, HeldRecord
 from gateway.deposit.offers import OFFER_PATH, Offers
-from gateway.doors.caller import caller_of
-from gateway.doors.door import Door
+from gateway.deposit.receiver import ORPHAN_SECONDS, DepositReceiver
 from gateway.federation.catalogue import Catalogue
+from gateway.http.caller import caller_of
+from gateway.http.door import Door
 from gateway.node import Node
 from gateway.records.store import RecordStore
 
@@ -40,7 +40,7 @@ def file_response(path: Path, name: str, media_type: str, sha256: str) -> web.Fi
 
 
 def install(app: web.Application, node: Node) -> None:
-    intake = node.part(Intake)
+    intake = node.part(DepositReceiver)
 
     async def download(request: web.Request) -> web.StreamResponse:
         caller = await caller_of(request)

@@ -10,10 +10,10 @@ from datetime import UTC, datetime
 from aiohttp import web
 from lxml import etree
 
-from gateway.doors.caller import NODE, base_url, caller_of
-from gateway.doors.door import Door
 from gateway.federation.catalogue import Catalogue
 from gateway.harvest.harvester import Harvester
+from gateway.http.caller import NODE, base_url, caller_of
+from gateway.http.door import Door
 from gateway.index.indexer import Indexer
 from gateway.node import Node
 from gateway.records.model import StoredRecord, record_path

@@ -8,8 +8,8 @@ from prometheus_client import CONTENT_TYPE_LATEST, REGISTRY, CollectorRegistry, 
 from sqlalchemy import select
 
 from gateway.accounts import Role
-from gateway.doors.caller import caller_of, peer_of
-from gateway.doors.door import Door
+from gateway.http.caller import caller_of, peer_of
+from gateway.http.door import Door
 from gateway.network.policy import Networks
 from gateway.node import Node
 from gateway.refusal import Refusal

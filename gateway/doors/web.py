@@ -2,13 +2,13 @@
 
 from aiohttp import web
 
-from gateway.doors.door import Handler
+from gateway.http.door import Handler
 from gateway.node import Node
 from gateway.refusal import Refusal
+from gateway.services.deposits.uploads import Uploads
 from gateway.web.pages import alerts, deposit, lti, platforms, repositories, search, sign_in, usage, work
 from gateway.web.pages.site import NO_SUCH_PAGE, Site, refuse
 from gateway.web.pages.view import STATIC
-from gateway.web.uploads import Uploads
 
 _FILES = {file.name: file for file in STATIC.iterdir()}
 

@@ -8,12 +8,12 @@ from typing import TypeVar
 from sqlalchemy import Connection, select
 
 from gateway.accounts import SHELL
-from gateway.federation.drafts import Draft, draft_of
+from gateway.federation.drafts import EntryDraft, draft_of
 from gateway.federation.entries import Entry, State
 from gateway.federation.federation import Federation
 from gateway.federation.ledger import TOPIC, Ledger, read_entries, read_entry
-from gateway.federation.members import RegisteredTarget
 from gateway.federation.naming import holder_of
+from gateway.model.members import RegisteredTarget
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.store.database import StoreUnavailable
@@ -103,7 +103,7 @@ class Catalogue:
     ) -> list[Entry]:
         """Register entities as the operator's, all or none. Each replaces the entry with its identifier."""
 
-        def put_one(ledger: Ledger, draft: Draft) -> Entry:
+        def put_one(ledger: Ledger, draft: EntryDraft) -> Entry:
             if old := entry_rooted_at(ledger.connection, key_of(draft.entity)):
                 # The operator may mend a partner's entry, but its addresses stay a partner's.
                 own = old.owner is None and old.followed is None

@@ -24,7 +24,7 @@ from registry.protocols import KnownProtocol, known_protocol
 
 
 @dataclass(frozen=True, slots=True)
-class Draft:
+class EntryDraft:
     entity: Entity
     credentials: Mapping[Key, Credentials]
     warnings: tuple[str, ...]
@@ -78,7 +78,7 @@ def _origins(target: Target) -> set[tuple[str, ...]]:
     return {urlsplit(address)[:2] for address in addresses_of(target)}
 
 
-def draft_of(entity: Entity, credentials: Credentials | None = None) -> Draft:
+def draft_of(entity: Entity, credentials: Credentials | None = None) -> EntryDraft:
     """`credentials` are for every target that has none written in it. Raises `RegistryError`."""
     found: dict[Key, Credentials] = {}
 
@@ -92,6 +92,6 @@ def draft_of(entity: Entity, credentials: Credentials | None = None) -> Draft:
         for role in each.audience.roles if isinstance(each, AccessPolicy) and each.audience else ():
             if role.lower() not in tuple(Role):
                 raise RegistryError(f"{place}/audience", f'"{role[:40]}" is no role; use {", ".join(Role)}')
-    return Draft(
+    return EntryDraft(
         entity, {key: each.over(credentials or Credentials()) for key, each in found.items()}, warnings
     )

@@ -12,16 +12,16 @@ from cachetools import LRUCache
 from gateway.accounts import Caller
 from gateway.federation.editing import without_accounts
 from gateway.federation.entries import Entry, State
-from gateway.federation.members import (
+from gateway.federation.resolving import resolve
+from gateway.model.members import (
     DEPOSITS,
     IMPORTS,
     Contents,
     RegisteredCollection,
     RegisteredTarget,
     RuledOut,
-    Selection,
+    TargetSelection,
 )
-from gateway.federation.resolving import resolve
 from registry.descriptions import LocalDescription
 from registry.model import Audience, Entity, Identifier, Kind, Text
 from registry.protocols import CATALOG, KnownProtocol
@@ -162,7 +162,7 @@ class Federation:
 
     def select(
         self, caller: Caller, query: BoundQuery | None, chosen: frozenset[str] = frozenset()
-    ) -> Selection:
+    ) -> TargetSelection:
         """Whom to ask. `chosen`, unless empty, limits the search as the query's own choice of collections does."""
         visible = self.visible_to(caller)
         choices = [
@@ -187,7 +187,7 @@ class Federation:
             else:
                 live += group.live
                 indexed += group.indexed
-        return Selection(tuple(live), tuple(indexed), tuple(ruled_out), tuple(sorted(unknown)))
+        return TargetSelection(tuple(live), tuple(indexed), tuple(ruled_out), tuple(sorted(unknown)))
 
     def _grouped(self, scope: frozenset[str]) -> list[_Group]:
         alike: defaultdict[frozenset[Profile], list[RegisteredCollection]] = defaultdict(list)

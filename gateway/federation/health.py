@@ -13,7 +13,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from gateway.federation.members import RegisteredTarget
+from gateway.model.members import RegisteredTarget
 from gateway.node import Node
 from gateway.store.database import StoreUnavailable
 from gateway.store.schema import upsert

@@ -8,7 +8,7 @@ from itertools import count
 import msgspec
 from sqlalchemy import Connection, bindparam, select, update
 
-from gateway.federation.members import DEPOSITS, IMPORTS
+from gateway.model.members import DEPOSITS, IMPORTS
 from gateway.refusal import Refusal
 from gateway.store.tables.registry import registry_entries, registry_names
 from registry.model import Entity, Key, Kind, Target, key_of, walk

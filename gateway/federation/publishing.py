@@ -13,7 +13,7 @@ from pyoxigraph import Literal
 from gateway.federation.editing import without_accounts
 from gateway.federation.entries import Entry
 from gateway.federation.federation import Federation
-from gateway.federation.members import RegisteredCollection
+from gateway.model.members import RegisteredCollection
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 from registry import rdf

@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from weakref import WeakKeyDictionary
 
 from gateway.federation.entries import Entry, State
-from gateway.federation.members import Contents, RegisteredCollection, RegisteredTarget
+from gateway.model.members import Contents, RegisteredCollection, RegisteredTarget
 from registry.credentials import Credentials
 from registry.descriptions import SqiDescription
 from registry.integrity import description_of, links_of

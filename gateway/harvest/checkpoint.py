@@ -10,7 +10,7 @@ expires after a few pages.
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-from gateway.harvest.datestamps import Granularity
+from gateway.protocols.oai.datestamps import Granularity
 
 MAX_RESTARTS = 3
 

@@ -13,16 +13,23 @@ from prometheus_client import Counter
 from sqlalchemy import Connection
 
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.members import RegisteredTarget
 from gateway.harvest.checkpoint import Checkpoint, Window
-from gateway.harvest.client import Busy, OaiClient
-from gateway.harvest.formats import choose_prefix, richest_first
-from gateway.harvest.history import HarvestHistory, HarvestRun, Source, save_checkpoint, save_run, save_source
-from gateway.harvest.intake import Intake
+from gateway.harvest.history import (
+    HarvestHistory,
+    HarvestRun,
+    HarvestSource,
+    save_checkpoint,
+    save_run,
+    save_source,
+)
 from gateway.harvest.lists import ListReader
-from gateway.harvest.responses import HarvestError, Identity, OaiError, formats_of, identity_of, page_of
 from gateway.index.indexer import Indexer
+from gateway.model.members import RegisteredTarget
 from gateway.node import Node
+from gateway.protocols.oai.client import Busy, OaiClient
+from gateway.protocols.oai.formats import choose_prefix, richest_first
+from gateway.protocols.oai.responses import HarvestError, Identity, OaiError, formats_of, identity_of, page_of
+from gateway.records.batch import HarvestBatch
 from gateway.records.store import RecordStore
 from registry.descriptions import OaiDescription
 
@@ -45,7 +52,9 @@ def scope_of(target: RegisteredTarget) -> str:
 class Harvest:
     """The caller holds the target's lease."""
 
-    def __init__(self, node: Node, target: RegisteredTarget, source: Source, on_page: OnPage | None) -> None:
+    def __init__(
+        self, node: Node, target: RegisteredTarget, source: HarvestSource, on_page: OnPage | None
+    ) -> None:
         assert isinstance(target.description, OaiDescription)
         self._node, self._target, self._source, self._on_page = node, target, source, on_page
         self._description, self._settings = target.description, node.settings.harvest
@@ -175,7 +184,9 @@ class Harvest:
             if storing:
                 storing.cancel()
 
-    async def _store_page(self, intake: Intake, mark: int, checkpoint: bytes, to_come: int | None) -> None:
+    async def _store_page(
+        self, intake: HarvestBatch, mark: int, checkpoint: bytes, to_come: int | None
+    ) -> None:
         source = self._source
         registered = (await self._node.part(Catalogue).current()).targets.get(source.target)
         if registered is None or registered.collection != source.collection:

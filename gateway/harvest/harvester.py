@@ -11,9 +11,9 @@ import time
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.entries import State
 from gateway.federation.federation import Federation
-from gateway.federation.members import RegisteredTarget
 from gateway.harvest.harvest import Harvest, OnPage, scope_of
-from gateway.harvest.history import HarvestHistory, HarvestRun, Source
+from gateway.harvest.history import HarvestHistory, HarvestRun, HarvestSource
+from gateway.model.members import RegisteredTarget
 from gateway.node import Node
 from gateway.records.store import RecordStore
 
@@ -96,12 +96,12 @@ class Harvester:
             log.exception("A harvest broke off", extra={"target": target.name})
             await asyncio.sleep(_PAUSE_AFTER_CRASH)
 
-    async def _source_of(self, target: RegisteredTarget) -> Source:
+    async def _source_of(self, target: RegisteredTarget) -> HarvestSource:
         sources = await self._history.sources(target.name)
-        return sources.get((target.name, target.collection)) or Source(target.name, target.collection)
+        return sources.get((target.name, target.collection)) or HarvestSource(target.name, target.collection)
 
 
-def _is_registered(source: Source, federation: Federation) -> bool:
+def _is_registered(source: HarvestSource, federation: Federation) -> bool:
     target = federation.targets.get(source.target)
     if target is None:
         # An entry that awaits approval again is hidden, but keeps its records and their versions.
@@ -112,7 +112,7 @@ def _is_registered(source: Source, federation: Federation) -> bool:
     return target.indexed and target.collection == source.collection
 
 
-def _is_due(target: RegisteredTarget, source: Source | None) -> bool:
+def _is_due(target: RegisteredTarget, source: HarvestSource | None) -> bool:
     if source is None or source.scope != scope_of(target):
         return True
     # A checkpoint with no failure behind it was left by a process that was stopped.

@@ -47,7 +47,7 @@ class HarvestRun:
 
 
 @dataclass(slots=True)
-class Source:
+class HarvestSource:
     """A row of `harvest_sources`. Only the holder of the target's lease changes it."""
 
     target: str
@@ -65,13 +65,13 @@ class Source:
 _RUN_COLUMNS = tuple(field.name for field in dataclasses.fields(HarvestRun))
 
 
-def save_source(connection: Connection, source: Source) -> None:
+def save_source(connection: Connection, source: HarvestSource) -> None:
     values = dataclasses.asdict(source)
     statement = upsert(connection, harvest_sources).values(values)
     connection.execute(statement.on_conflict_do_update(index_elements=["target", "collection"], set_=values))
 
 
-def save_checkpoint(connection: Connection, source: Source, checkpoint: bytes) -> None:
+def save_checkpoint(connection: Connection, source: HarvestSource, checkpoint: bytes) -> None:
     connection.execute(update(harvest_sources).where(_is(source)), {"checkpoint": checkpoint})
 
 
@@ -80,7 +80,7 @@ def save_run(connection: Connection, run: HarvestRun) -> None:
     connection.execute(update(harvest_runs).where(harvest_runs.c.id == run.id), values)
 
 
-def _is(source: Source) -> ColumnElement[bool]:
+def _is(source: HarvestSource) -> ColumnElement[bool]:
     return (harvest_sources.c.target == source.target) & (harvest_sources.c.collection == source.collection)
 
 
@@ -104,18 +104,18 @@ class HarvestHistory:
             lambda db: {row.target: HarvestRun(*row) for row in db.execute(chosen)}
         )
 
-    async def sources(self, target: str | None = None) -> dict[tuple[str, str], Source]:
+    async def sources(self, target: str | None = None) -> dict[tuple[str, str], HarvestSource]:
         """By target and collection."""
         chosen = select(harvest_sources)
         if target is not None:
             chosen = chosen.where(harvest_sources.c.target == target)
         rows = await self._database.read(lambda db: db.execute(chosen).mappings().all())
-        return {(row["target"], row["collection"]): Source(**row) for row in rows}
+        return {(row["target"], row["collection"]): HarvestSource(**row) for row in rows}
 
-    async def forget(self, source: Source) -> None:
+    async def forget(self, source: HarvestSource) -> None:
         await self._database.write(lambda db: db.execute(delete(harvest_sources).where(_is(source))))
 
-    async def begin(self, source: Source) -> HarvestRun:
+    async def begin(self, source: HarvestSource) -> HarvestRun:
         run = HarvestRun(source.target, time.time())
 
         def write(connection: Connection) -> int:

@@ -7,12 +7,11 @@ from functools import partial
 from pathlib import Path
 
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.members import DEPOSITS, RegisteredTarget
-from gateway.harvest.history import HarvestHistory, Source, save_source
-from gateway.harvest.intake import Intake
-from gateway.harvest.responses import Item
+from gateway.harvest.history import HarvestHistory, HarvestSource, save_source
 from gateway.index.indexer import Indexer
+from gateway.model.members import DEPOSITS, RegisteredTarget
 from gateway.node import Node
+from gateway.records.batch import HarvestBatch, HarvestedItem
 from gateway.records.model import Applied, SetAside
 from gateway.refusal import Refusal
 from mappings.files import Found, Unreadable, read_records
@@ -42,7 +41,7 @@ async def import_files(
     """Yields what became of each batch."""
     # So that the records go if the collection is withdrawn.
     if not await node.part(HarvestHistory).sources(target.name):
-        await node.database.write(partial(save_source, source=Source(target.name, target.collection)))
+        await node.database.write(partial(save_source, source=HarvestSource(target.name, target.collection)))
     batches = _Files(node.rulebook, node.settings.harvest.record_bytes).batches(paths)
     while intake := await asyncio.to_thread(lambda: next(batches, None)):
         applied = await node.database.write(
@@ -55,11 +54,11 @@ async def import_files(
 class _Files:
     def __init__(self, rulebook: Rulebook, record_bytes: int) -> None:
         self._rulebook = rulebook
-        self._new_intake = partial(Intake, rulebook, record_bytes)
+        self._new_intake = partial(HarvestBatch, rulebook, record_bytes)
         self._intake = self._new_intake()
         self._claimed: set[int] = set()
 
-    def batches(self, paths: Sequence[Path]) -> Iterator[Intake]:
+    def batches(self, paths: Sequence[Path]) -> Iterator[HarvestBatch]:
         for path in dict.fromkeys(path.absolute() for path in paths):
             for outcome in read_records(path, self._rulebook, on_deleted=self._delete):
                 if isinstance(outcome, Unreadable):
@@ -75,18 +74,18 @@ class _Files:
                     yield self._full_intake()
         yield self._full_intake()
 
-    def _full_intake(self) -> Intake:
+    def _full_intake(self) -> HarvestBatch:
         full, self._intake = self._intake, self._new_intake()
         return full
 
     def _delete(self, identifier: str) -> None:
-        self._intake.take(Item(identifier, deleted=True), "")
+        self._intake.take(HarvestedItem(identifier, deleted=True), "")
 
     def _take(self, found: Found) -> None:
         record = found.record
         # A record from JSON, or from a manifest's title alone, has no XML of its own.
         element = self._rulebook.write(record, "lom").element if record.source is None else record.source
-        self._intake.take(Item(found.identifier or self._name(found), metadata=element), "")
+        self._intake.take(HarvestedItem(found.identifier or self._name(found), metadata=element), "")
 
     def _name(self, found: Found) -> str:
         """A URL or an ISSN will not do: records often give their site's or their journal's."""

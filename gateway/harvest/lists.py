@@ -4,10 +4,10 @@ from collections.abc import AsyncGenerator, Callable
 from dataclasses import dataclass, field
 
 from gateway.harvest.checkpoint import Checkpoint
-from gateway.harvest.client import OaiClient, Rejected
-from gateway.harvest.datestamps import Granularity, read_datestamp
-from gateway.harvest.intake import Intake
-from gateway.harvest.responses import BadResponse, HarvestError, OaiError, Response, page_of
+from gateway.protocols.oai.client import OaiClient, Rejected
+from gateway.protocols.oai.datestamps import Granularity, read_datestamp
+from gateway.protocols.oai.responses import BadResponse, HarvestError, OaiError, Response, page_of
+from gateway.records.batch import HarvestBatch
 from mappings.rulebook import Rulebook
 
 MAX_EMPTY_PAGES = 1000
@@ -17,7 +17,7 @@ MAX_TOKEN_FAILURES = 2
 
 @dataclass(frozen=True, slots=True)
 class _Page:
-    intake: Intake
+    intake: HarvestBatch
     datestamps: list[int | None] = field(default_factory=list)
     token: str | None = None
     listed: int | None = None
@@ -33,7 +33,7 @@ class ListReader:
         self._seen: set[int] = set()
         self._empty_pages = 0
 
-    async def pages(self) -> AsyncGenerator[Intake, None]:
+    async def pages(self) -> AsyncGenerator[HarvestBatch, None]:
         """When a page is yielded, the checkpoint stands just after it."""
         checkpoint = self._checkpoint
         if checkpoint.position.token_is_reused or checkpoint.position.failures >= MAX_TOKEN_FAILURES:
@@ -109,8 +109,8 @@ class ListReader:
         }
         return {name: value for name, value in arguments.items() if value}
 
-    def _intake(self) -> Intake:
-        return Intake(self._rulebook, self._client.settings.record_bytes)
+    def _intake(self) -> HarvestBatch:
+        return HarvestBatch(self._rulebook, self._client.settings.record_bytes)
 
     def _read(self, response: Response) -> _Page:
         page, intake = page_of(response), self._intake()

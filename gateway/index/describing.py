@@ -15,14 +15,14 @@ from functools import cache
 import msgspec
 
 from gateway.children import end_with_parent
-from gateway.index.engine import Change, IndexUnavailable
+from gateway.index.engine import IndexChange, IndexUnavailable
 from gateway.node import Node, rulebook_for
 from gateway.records.model import SetAside, StoredRecord
 from gateway.settings import Settings
 from mappings.rulebook import Rulebook
 
 Describe = Callable[[Rulebook, StoredRecord], str]
-Described = tuple[list[Change], list[tuple[str, SetAside]]]
+Described = tuple[list[IndexChange], list[tuple[str, SetAside]]]
 
 # A child takes about as long to start as this many records take to map.
 WORTH_A_PROCESS = 3000
@@ -38,7 +38,7 @@ def describe_all(describe: Describe, rulebook: Rulebook, records: Sequence[Store
             document = None
             reason = f"it cannot be indexed: {type(error).__name__}: {error}"
             failures.append((record.collection, SetAside(record.identifier, reason)))
-        changes.append(Change(record.key, record.collection, record.sequence, document))
+        changes.append(IndexChange(record.key, record.collection, record.sequence, document))
     return changes, failures
 
 

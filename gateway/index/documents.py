@@ -9,9 +9,9 @@ import msgspec
 
 from gateway.index import layout as fields
 from gateway.index.layout import BOUNDARY, LARGEST, SLOTS, Layout, hashed, layout_of
+from gateway.model.facets import facet_values
+from gateway.model.sorting import SORT_READERS
 from gateway.records.model import StoredRecord
-from gateway.search.digest import SORT_READERS
-from gateway.search.facets import facet_values
 from mappings.concepts import Kind, Span
 from mappings.query.values import full_text, keys_of, texts_of
 from mappings.record import Record, Value

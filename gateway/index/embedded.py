@@ -13,7 +13,14 @@ import tantivy
 from tantivy import FieldType, Occur, Query
 
 from gateway.index.documents import describe
-from gateway.index.engine import Change, Found, IndexUnavailable, QueryTooComplex, Question, Writer
+from gateway.index.engine import (
+    IndexChange,
+    IndexMatches,
+    IndexQuery,
+    IndexUnavailable,
+    IndexWriter,
+    QueryTooComplex,
+)
 from gateway.index.filters import AnyToken, Between, Every, Filter, Phrase, Some, Wildcard, Without
 from gateway.index.folders import BuildFolder, InTurn
 from gateway.index.layout import KEY, POSITION, Holds, Layout
@@ -62,8 +69,8 @@ class TantivyEngine(BuildFolder):
             await asyncio.to_thread(self._load)
         return self._loaded[1]
 
-    async def search(self, question: Question) -> Found:
-        return await self._ask(lambda searcher: self._search(searcher, question), Found((), 0, {}))
+    async def search(self, question: IndexQuery) -> IndexMatches:
+        return await self._ask(lambda searcher: self._search(searcher, question), IndexMatches((), 0, {}))
 
     async def counts(self, filters: Sequence[Filter]) -> list[int]:
         def count(searcher: tantivy.Searcher, wanted: Filter) -> int:
@@ -76,7 +83,7 @@ class TantivyEngine(BuildFolder):
         )
 
     @asynccontextmanager
-    async def writing(self) -> AsyncIterator[Writer]:
+    async def writing(self) -> AsyncIterator[IndexWriter]:
         writer = _Writer(self.folder, self._schema, self._heap)
         async with self.writing_thread(writer.close) as in_turn:
             await writer.open(in_turn)
@@ -117,7 +124,7 @@ class TantivyEngine(BuildFolder):
                 hits = searcher.search(Query.term_query(self._schema, KEY, POSITION, "basic"), 1).hits
                 self._loaded = (mark, searcher.doc(hits[0][1])[POSITION][0] if hits else 0, searcher)
 
-    def _search(self, searcher: tantivy.Searcher, question: Question) -> Found:
+    def _search(self, searcher: tantivy.Searcher, question: IndexQuery) -> IndexMatches:
         matching = query = self._unscored(question.filter)
         if question.boosts and question.sort_field is None:
             scored = [
@@ -141,7 +148,7 @@ class TantivyEngine(BuildFolder):
             wanted = {field: {"terms": {"field": field, "size": size}} for field, size in question.facets}
             for field, counted in searcher.aggregate(matching, wanted).items():
                 facets[field] = {bucket["key"]: bucket["doc_count"] for bucket in counted["buckets"]}
-        return Found(
+        return IndexMatches(
             [searcher.doc(address)[KEY][0] for _, address in result.hits[: question.count]], total, facets
         )
 
@@ -186,7 +193,7 @@ class _Writer:
         self._in_turn = in_turn
         await in_turn(self._open)
 
-    async def apply(self, changes: Sequence[Change]) -> None:
+    async def apply(self, changes: Sequence[IndexChange]) -> None:
         await self._in_turn(self._apply, changes)
 
     async def commit(self, position: int) -> None:
@@ -198,7 +205,7 @@ class _Writer:
         index.config_reader("manual")
         self._writer = index.writer(self._heap, 1)
 
-    def _apply(self, changes: Sequence[Change]) -> None:
+    def _apply(self, changes: Sequence[IndexChange]) -> None:
         assert self._writer is not None
         self._settled = False
         for change in changes:
@@ -209,7 +216,9 @@ class _Writer:
     def _commit(self, position: int) -> None:
         """The position is a document too, so it and the records are committed as one."""
         assert self._writer is not None
-        self._apply([Change(POSITION, "", position, f'{{"{KEY}": "{POSITION}", "{POSITION}": {position}}}')])
+        self._apply(
+            [IndexChange(POSITION, "", position, f'{{"{KEY}": "{POSITION}", "{POSITION}": {position}}}')]
+        )
         self._writer.commit()
         if _return_free_memory:
             _return_free_memory(0)

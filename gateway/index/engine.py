@@ -19,7 +19,7 @@ class QueryTooComplex(Exception):
 
 
 @dataclass(frozen=True, slots=True)
-class Change:
+class IndexChange:
     key: str
     collection: str
     sequence: int
@@ -27,8 +27,8 @@ class Change:
     """None removes the record."""
 
 
-class Writer(Protocol):
-    async def apply(self, changes: Sequence[Change]) -> None:
+class IndexWriter(Protocol):
+    async def apply(self, changes: Sequence[IndexChange]) -> None:
         """Applying a change twice does no harm."""
 
     async def commit(self, position: int) -> None:
@@ -52,7 +52,7 @@ class Derived(Protocol):
     async def position(self) -> int:
         """How much of the change log it holds."""
 
-    def writing(self) -> AbstractAsyncContextManager[Writer]: ...
+    def writing(self) -> AbstractAsyncContextManager[IndexWriter]: ...
 
     async def other_builds(self) -> list[str]: ...
 
@@ -69,7 +69,7 @@ class Boost:
 
 
 @dataclass(frozen=True, slots=True)
-class Question:
+class IndexQuery:
     filter: Filter
     start: int
     count: int
@@ -82,14 +82,14 @@ class Question:
 
 
 @dataclass(frozen=True, slots=True)
-class Found:
+class IndexMatches:
     keys: Sequence[str]
     total: int
     facets: Mapping[str, Mapping[str, int]]
 
 
 class Engine(Derived, Protocol):
-    async def search(self, question: Question) -> Found: ...
+    async def search(self, question: IndexQuery) -> IndexMatches: ...
 
     async def counts(self, filters: Sequence[Filter]) -> list[int]:
         """How many records pass each. For a lone token, removed records may still be counted."""

@@ -9,13 +9,14 @@ from typing import Generic, TypeVar
 
 from sqlalchemy import Connection
 
-from gateway.federation.members import DEPOSITS
 from gateway.index.describing import Described, Describer, describe_all
-from gateway.index.engine import Derived, IndexUnavailable, Writer
+from gateway.index.engine import Derived, IndexUnavailable, IndexWriter
+from gateway.model.members import DEPOSITS
 from gateway.node import Node
 from gateway.records import writing
-from gateway.records.model import Selection, SetAside
+from gateway.records.model import RecordSelection, SetAside
 from gateway.records.store import RecordStore
+from gateway.store import editions
 from gateway.store.database import StoreUnavailable
 
 D = TypeVar("D", bound=Derived)
@@ -35,7 +36,7 @@ _RETRY = 0.5
 _IDLE = 5.0
 
 
-class Follower(Generic[D]):
+class ChangeLogFollower(Generic[D]):
     def __init__(self, node: Node, build_for: Callable[[str], D]) -> None:
         """`build_for` is given the store's edition."""
         self._node, self._build_for = node, build_for
@@ -46,7 +47,7 @@ class Follower(Generic[D]):
 
     async def current(self) -> tuple[D, int]:
         """The build for the store as it is now, and the end of the change log."""
-        revision = await self._node.signals.revision(writing.TOPIC)
+        revision = await self._node.signals.revision(editions.TOPIC)
         known = self._known
         if known is None or known[0] != revision:
             edition, end = await self._store.extent()
@@ -94,13 +95,13 @@ class Follower(Generic[D]):
     async def _until_behind(self) -> None:
         """While the holder keeps up, there is no need to ask for its lease."""
         while True:
-            revision = await self._node.signals.revision(writing.TOPIC)
+            revision = await self._node.signals.revision(editions.TOPIC)
             _, end = await self.current()
             await asyncio.sleep(_RETRY)
             build, _ = await self.current()
             if await build.position() < end:
                 return
-            await self._node.signals.changed(writing.TOPIC, revision, _IDLE)
+            await self._node.signals.changed(editions.TOPIC, revision, _IDLE)
 
     async def _follow_if_free(self) -> None:
         build, _ = await self.current()
@@ -114,22 +115,22 @@ class Follower(Generic[D]):
                 finally:
                     describer.rest()
 
-    async def _follow(self, build: D, writer: Writer, describer: Describer) -> None:
+    async def _follow(self, build: D, writer: IndexWriter, describer: Describer) -> None:
         """Returns when the build is out of date, or has been changed behind this writer's back."""
         signals, position = self._node.signals, await build.position()
         await self._discard_other_builds(build)
         while True:
-            revision = await signals.revision(writing.TOPIC)
+            revision = await signals.revision(editions.TOPIC)
             latest, end = await self.current()
             if latest is not build or await build.position() != position:
                 return
             if position < end:
                 position = await self._catch_up(build, writer, describer, position)
-            elif await signals.changed(writing.TOPIC, revision, _IDLE) == revision:
+            elif await signals.changed(editions.TOPIC, revision, _IDLE) == revision:
                 describer.rest()
                 await self._discard_other_builds(build)
 
-    async def _catch_up(self, build: D, writer: Writer, describer: Describer, position: int) -> int:
+    async def _catch_up(self, build: D, writer: IndexWriter, describer: Describer, position: int) -> int:
         """Later batches are read and mapped while earlier ones are written."""
         ahead: _Ahead = deque()
         read, committed = position, position
@@ -160,9 +161,9 @@ class Follower(Generic[D]):
             await writer.commit(position)
         return position
 
-    async def _hasten_deposits(self, build: D, writer: Writer, after: int) -> None:
+    async def _hasten_deposits(self, build: D, writer: IndexWriter, after: int) -> None:
         """A new deposit waits behind no harvest or rebuild. It is applied again in its turn, which does no harm."""
-        new = Selection(frozenset({DEPOSITS}), since=time.time() - _NEW)
+        new = RecordSelection(frozenset({DEPOSITS}), since=time.time() - _NEW)
         if deposits := await self._store.changes(after, new, _BATCH):
             changes, _ = await asyncio.to_thread(describe_all, build.describe, self._node.rulebook, deposits)
             await writer.apply(changes)

@@ -12,7 +12,7 @@ from pathlib import Path
 from pyoxigraph import BlankNode, Literal, NamedNode, RdfFormat, Store
 
 from gateway.index.checkpoints import POINTER, graph_of, iri_of, rdf_folder
-from gateway.index.engine import Change, Writer
+from gateway.index.engine import IndexChange, IndexWriter
 from gateway.index.folders import BuildFolder, InTurn
 from gateway.records.model import StoredRecord
 from gateway.settings import Settings
@@ -59,7 +59,7 @@ class Graphs(BuildFolder):
             return 0
 
     @asynccontextmanager
-    async def writing(self) -> AsyncIterator[Writer]:
+    async def writing(self) -> AsyncIterator[IndexWriter]:
         writer = _Writer(self.folder)
         async with self.writing_thread(writer.close) as in_turn:
             await writer.open(in_turn)
@@ -90,7 +90,7 @@ class _Writer:
         self._in_turn = in_turn
         await in_turn(self._open)
 
-    async def apply(self, changes: Sequence[Change]) -> None:
+    async def apply(self, changes: Sequence[IndexChange]) -> None:
         await self._in_turn(self._apply, changes)
 
     async def commit(self, position: int) -> None:
@@ -104,7 +104,7 @@ class _Writer:
         for _, latest in _checkpoints(self._folder)[-1:]:
             self._point_to(latest)
 
-    def _apply(self, changes: Sequence[Change]) -> None:
+    def _apply(self, changes: Sequence[IndexChange]) -> None:
         by_graph = defaultdict[NamedNode, list[str]](list)
         for change in changes:
             graph, iri = NamedNode(graph_of(change.collection)), iri_of(change.key)

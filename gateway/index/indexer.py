@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from gateway.index.engine import Derived, Engine, IndexUnavailable
-from gateway.index.follower import Follower
+from gateway.index.follower import ChangeLogFollower
 from gateway.index.layout import layout_of
 from gateway.node import Node
 
@@ -24,10 +24,10 @@ class Indexer:
         self._node = node
         self._paced_from = 0.0
         self.serving = False
-        self.index = Follower(node, self._engine)
-        self._followers: list[Follower[Any]] = [self.index]
+        self.index = ChangeLogFollower(node, self._engine)
+        self._followers: list[ChangeLogFollower[Any]] = [self.index]
         if node.settings.index.rdf:
-            self._followers.append(Follower(node, self._graphs))
+            self._followers.append(ChangeLogFollower(node, self._graphs))
 
     async def serve(self) -> None:
         self.serving = True
@@ -35,7 +35,11 @@ class Indexer:
             follower.start()
 
     async def reach(self, sequence: int, timeout: float | None = None) -> bool:
-        """See `RecordStore.wait_searchable`."""
+        """Return once the index holds the change log up to `sequence`: False if `timeout` came first.
+
+        If no other process is indexing, this one does the work. While the index is unavailable, a call
+        with a timeout returns False and one without raises `IndexUnavailable`.
+        """
         if timeout is None:
             await self.index.reach(sequence)
             return True

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from enum import Enum, auto
 from functools import lru_cache
 
-from gateway.search.model import FACETS
+from gateway.model.search import FACETS
 from mappings.concepts import Kind
 from mappings.query import SortBy
 from mappings.rulebook import Rulebook

@@ -9,7 +9,14 @@ from typing import Any
 import msgspec
 
 from gateway.index.documents import describe
-from gateway.index.engine import Change, Found, IndexUnavailable, QueryTooComplex, Question, Writer
+from gateway.index.engine import (
+    IndexChange,
+    IndexMatches,
+    IndexQuery,
+    IndexUnavailable,
+    IndexWriter,
+    QueryTooComplex,
+)
 from gateway.index.filters import AnyToken, Between, Every, Filter, Phrase, Some, Wildcard, Without
 from gateway.index.layout import KEY, POSITION, Holds, Layout
 from gateway.network import HttpClient, NetworkError
@@ -55,7 +62,7 @@ class OpenSearchEngine:
         found = await self._call("GET", f"{self.name}/_doc/{POSITION}?_source=false&preference=_primary")
         return int(found.get("_version", 0))
 
-    async def search(self, question: Question) -> Found:
+    async def search(self, question: IndexQuery) -> IndexMatches:
         scored = [{"term": {b.field: {"value": b.token, "boost": b.factor}}} for b in question.boosts]
         direction = {"order": "desc" if question.descending else "asc", "missing": "_last"}
         found = await self._search(
@@ -69,12 +76,14 @@ class OpenSearchEngine:
             }
         )
         if not found:
-            return Found((), 0, {})
+            return IndexMatches((), 0, {})
         facets = {
             field: {bucket["key"]: bucket["doc_count"] for bucket in counted["buckets"]}
             for field, counted in found.get("aggregations", {}).items()
         }
-        return Found([hit["_id"] for hit in found["hits"]["hits"]], found["hits"]["total"]["value"], facets)
+        return IndexMatches(
+            [hit["_id"] for hit in found["hits"]["hits"]], found["hits"]["total"]["value"], facets
+        )
 
     async def counts(self, filters: Sequence[Filter]) -> list[int]:
         # One search for each, where a filters aggregation would walk every record.
@@ -87,7 +96,7 @@ class OpenSearchEngine:
         return [answer["hits"]["total"]["value"] if "hits" in answer else 0 for answer in answers]
 
     @asynccontextmanager
-    async def writing(self) -> AsyncIterator[Writer]:
+    async def writing(self) -> AsyncIterator[IndexWriter]:
         if not await self._call("GET", f"_alias/{self.name}"):
             properties = {name: _MAPPING_OF[holds] for name, holds in self._layout.fields.items()}
             properties[KEY] = _MAPPING_OF[Holds.LABELS]
@@ -105,7 +114,7 @@ class OpenSearchEngine:
             await self._write("PUT", f"{self.name}.records", msgspec.json.encode(definition))
         yield self
 
-    async def apply(self, changes: Sequence[Change]) -> None:
+    async def apply(self, changes: Sequence[IndexChange]) -> None:
         """The log's sequence is each document's version, so a writer that lost its lease undoes nothing."""
         lines = []
         for change in changes:
@@ -127,7 +136,7 @@ class OpenSearchEngine:
         """The position is the version of an empty document, which is read without a refresh."""
         if (await self._write("POST", f"{self.name}/_refresh"))["_shards"]["failed"]:
             raise IndexUnavailable("OpenSearch could not refresh every shard")
-        await self.apply([Change(POSITION, "", position, "{}")])
+        await self.apply([IndexChange(POSITION, "", position, "{}")])
 
     async def other_builds(self) -> list[str]:
         indexes = await self._call("GET", f"{self._family}*.records/_alias")

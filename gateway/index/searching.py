@@ -9,7 +9,7 @@ from cachetools import LRUCache
 
 from gateway.index import layout as fields
 from gateway.index.bounds import Translator
-from gateway.index.engine import Boost, Engine, Found, Question
+from gateway.index.engine import Boost, Engine, IndexMatches, IndexQuery
 from gateway.index.filters import ALL, AnyToken, Filter, any_token, every, some, without
 from gateway.index.layout import layout_of
 from gateway.node import Node
@@ -26,8 +26,8 @@ _MAX_BOOSTS = 300
 
 
 @dataclass(frozen=True, slots=True)
-class Answer:
-    found: Found
+class IndexAnswer:
+    found: IndexMatches
     unchecked: int
     """Records that may match, but that the limit left unchecked. They are not in `found`."""
 
@@ -41,7 +41,7 @@ class IndexSearch:
         self._counts: LRUCache[Filter, int] = LRUCache(20_000)
         self._checked: LRUCache[object, tuple[Filter, int]] = LRUCache(16)
 
-    async def search(self, condition: Condition, words: Sequence[str], question: Question) -> Answer:
+    async def search(self, condition: Condition, words: Sequence[str], question: IndexQuery) -> IndexAnswer:
         """`question.filter` is the scope: the collections and the facet values that were chosen."""
         surely, possibly = (await self._translator()).bounds(condition)
         question = replace(question, boosts=() if question.sort_field else await self._boosts(words))
@@ -51,7 +51,7 @@ class IndexSearch:
             checked, unchecked = await self._check(condition, replace(question, filter=doubtful))
             surely = some([surely, checked])
         found = await self.engine.search(replace(question, filter=every([question.filter, surely])))
-        return Answer(found, unchecked)
+        return IndexAnswer(found, unchecked)
 
     async def frequencies(self, scope: Filter, words: Sequence[str]) -> tuple[int, dict[str, int]]:
         """How many records are in scope, and how many of them hold each word."""
@@ -103,7 +103,7 @@ class IndexSearch:
         ]
         return tuple(boost for _, boost in sorted(boosts, key=lambda each: -each[0])[:_MAX_BOOSTS])
 
-    async def _check(self, condition: Condition, doubtful: Question) -> tuple[Filter, int]:
+    async def _check(self, condition: Condition, doubtful: IndexQuery) -> tuple[Filter, int]:
         """The doubtful records that the evaluator accepts, best first up to the limit, and how many are left."""
         doubtful = replace(doubtful, start=0, count=self._node.settings.index.checked_records, facets=())
         if known := self._checked.get((condition, doubtful)):

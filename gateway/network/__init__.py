@@ -1,6 +1,6 @@
 """The one way out to the network."""
 
-from gateway.network.client import HttpClient, Reply, StreamedReply
+from gateway.network.client import HttpClient, HttpReply, StreamedReply
 from gateway.network.errors import AddressRefused, Garbled, NetworkError, TimedOut, TooLarge, Unreachable
 from gateway.network.policy import AddressPolicy, without_secrets
 
@@ -9,8 +9,8 @@ __all__ = [
     "AddressRefused",
     "Garbled",
     "HttpClient",
+    "HttpReply",
     "NetworkError",
-    "Reply",
     "StreamedReply",
     "TimedOut",
     "TooLarge",

@@ -30,7 +30,7 @@ _FAILURES = (aiohttp.ClientError, aiohttp.http.HttpProcessingError, OSError, Uni
 
 
 @dataclass(frozen=True, slots=True)
-class Reply:
+class HttpReply:
     """An answer of any status. `url` is where it came from, after redirects."""
 
     status: int
@@ -71,7 +71,7 @@ class HttpClient:
         trusted: bool = False,
         timeout: float | None = None,
         max_bytes: int | None = None,
-    ) -> Reply:
+    ) -> HttpReply:
         """`trusted` is for an address that the operator gave. A `URL` is sent as it is encoded."""
         address, limit = http_url(url), max_bytes or self._settings.max_response_bytes
         seconds = self._settings.timeout if timeout is None else timeout
@@ -88,7 +88,7 @@ class HttpClient:
                     response.release()
         except _FAILURES as error:
             raise _explained(error, address, seconds) from None
-        return Reply(response.status, response.headers, body, response.url, response.charset)
+        return HttpReply(response.status, response.headers, body, response.url, response.charset)
 
     @asynccontextmanager
     async def stream(

@@ -15,7 +15,7 @@ def record_path(key: str, version: int | None = None) -> str:
     return f"/records/{key}" if version is None else f"/records/{key}/versions/{version}"
 
 
-class State(StrEnum):
+class RecordState(StrEnum):
     LIVE = "live"
     DELETED = "deleted"
     TAKEN_DOWN = "taken down"
@@ -42,7 +42,7 @@ class StoredRecord:
     collection: str
     identifier: str
     version: int
-    state: State
+    state: RecordState
     xml: bytes
     """UTF-8 with no declaration. Empty unless the record is live."""
     standard: str
@@ -57,7 +57,7 @@ class StoredRecord:
 
     @property
     def live(self) -> bool:
-        return self.state is State.LIVE
+        return self.state is RecordState.LIVE
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +69,7 @@ class Version:
 
 @dataclass(frozen=True, slots=True)
 class Applied:
-    """What a write did. Pass `sequence` to `RecordStore.wait_searchable`."""
+    """What a write did. Pass `sequence` to `Indexer.reach` to wait until it is searchable."""
 
     sequence: int = 0
     added: int = 0
@@ -91,7 +91,7 @@ class Applied:
 
 
 @dataclass(frozen=True, slots=True)
-class Selection:
+class RecordSelection:
     """A part of the change log. `collections=None` is all of them, and both times are inclusive."""
 
     collections: frozenset[str] | None = None
@@ -99,7 +99,7 @@ class Selection:
     until: float | None = None
 
 
-EVERYTHING = Selection()
+EVERYTHING = RecordSelection()
 
 
 @dataclass(frozen=True, slots=True)

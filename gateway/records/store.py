@@ -12,14 +12,15 @@ from gateway.records.model import (
     EVERYTHING,
     Applied,
     Incoming,
-    Selection,
+    RecordSelection,
+    RecordState,
     SetAside,
-    State,
     StoredRecord,
     Version,
     record_key,
 )
 from gateway.refusal import Refusal
+from gateway.store import editions
 from gateway.store.tables.records import change_log_edition, earlier_versions, records, set_aside
 
 _Row: TypeAlias = "Row[*tuple[Any, ...]]"
@@ -101,16 +102,6 @@ class RecordStore:
         )
         await self._write(lambda connection: connection.execute(rows))
 
-    async def wait_searchable(self, sequence: int, timeout: float | None = None) -> bool:
-        """Return once the index holds the change log up to `sequence`: False if `timeout` came first.
-
-        If no other process is indexing, this one does the work. While the index is unavailable, a call
-        with a timeout returns False and one without raises `IndexUnavailable`.
-        """
-        from gateway.index.indexer import Indexer  # which reads this store
-
-        return await self._node.part(Indexer).reach(sequence, timeout)
-
     async def get(self, key: str, version: int | None = None) -> StoredRecord | None:
         """The latest version, or a fixed one. While a record is not live, none of its versions is."""
         latest = (await self.get_many([key])).get(key)
@@ -153,7 +144,7 @@ class RecordStore:
         return [Version(*row) for row in await self._all(earlier.union_all(latest).order_by("version"))]
 
     async def changes(
-        self, after: int = 0, selection: Selection = EVERYTHING, limit: int = 500
+        self, after: int = 0, selection: RecordSelection = EVERYTHING, limit: int = 500
     ) -> list[StoredRecord]:
         """The change log past a position, in order. A record appears once, at its last change."""
 
@@ -165,7 +156,7 @@ class RecordStore:
 
         return await self._read(read)
 
-    async def count(self, selection: Selection = EVERYTHING) -> int:
+    async def count(self, selection: RecordSelection = EVERYTHING) -> int:
         """How many records `changes` would list, the removed ones too."""
 
         def read(connection: Connection) -> int:
@@ -207,10 +198,10 @@ class RecordStore:
         return [(row.collection, SetAside(row.identifier, row.reason, row.excerpt)) for row in rows]
 
     async def extent(self) -> tuple[str, int]:
-        """The log's edition (see `writing.current_edition`) and its last sequence."""
+        """The log's edition (see `editions.current_edition`) and its last sequence."""
         last = select(func.max(records.c.sequence)).scalar_subquery()
         while not (rows := await self._all(select(change_log_edition.c.edition, last))):
-            await self._write(writing.current_edition)
+            await self._write(editions.current_edition)
         return rows[0][0], rows[0][1] or 0
 
     async def _all(self, statement: Any) -> list[_Row]:
@@ -220,12 +211,12 @@ class RecordStore:
 def _stored(row: _Row) -> StoredRecord:
     key, collection, identifier, version, live, take_down_reason, xml, *rest = row
     if live:
-        return StoredRecord(key, collection, identifier, version, State.LIVE, xml, *rest)
-    state = State.DELETED if take_down_reason is None else State.TAKEN_DOWN
+        return StoredRecord(key, collection, identifier, version, RecordState.LIVE, xml, *rest)
+    state = RecordState.DELETED if take_down_reason is None else RecordState.TAKEN_DOWN
     return StoredRecord(key, collection, identifier, version, state, b"", *rest)
 
 
-def _selected(connection: Connection, selection: Selection, after: int) -> list[ColumnElement[bool]]:
+def _selected(connection: Connection, selection: RecordSelection, after: int) -> list[ColumnElement[bool]]:
     """Times become positions in the log, so that each page is one range of one index."""
     changed, sequence = records.c.changed, records.c.sequence
     conditions = []

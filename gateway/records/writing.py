@@ -5,7 +5,6 @@ grows in the order of the commits and a reader never finds a gap filled behind i
 """
 
 import hashlib
-import secrets
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,11 +13,10 @@ from typing import Any, TypeVar
 from sqlalchemy import BindParameter, Connection, bindparam, delete, insert, select, update
 
 from gateway.records.model import Applied, Incoming, SetAside, record_key
-from gateway.store.schema import upsert
+from gateway.store.editions import TOPIC
 from gateway.store.signals import bump
-from gateway.store.tables.records import change_log_edition, earlier_versions, records, set_aside
+from gateway.store.tables.records import earlier_versions, records, set_aside
 
-TOPIC = "records"
 BATCH = 1000
 
 T = TypeVar("T")
@@ -193,17 +191,3 @@ def _clear_set_aside(connection: Connection, collection: str, keys: Sequence[str
     in_collection = set_aside.c.collection == collection
     if connection.scalar(select(set_aside.c.key).where(in_collection).limit(1)):
         connection.execute(delete(set_aside).where(in_collection, set_aside.c.key.in_(keys)))
-
-
-def current_edition(connection: Connection) -> str:
-    """`<store>-<number>`, both random: it tells this change log from any other that an index was built from."""
-    first = upsert(connection, change_log_edition).values(id=1, edition=f"{secrets.token_hex(4)}-0")
-    connection.execute(first.on_conflict_do_nothing())
-    return str(connection.scalar(select(change_log_edition.c.edition)))
-
-
-def start_new_edition(connection: Connection) -> None:
-    """Have every index built again from the store, as is needed after a backup is restored."""
-    bump(connection, TOPIC)
-    store = current_edition(connection).partition("-")[0]
-    connection.execute(update(change_log_edition).values(edition=f"{store}-{secrets.token_hex(4)}"))

@@ -18,8 +18,8 @@ from gateway.doors import oai
 from gateway.doors.oai.formats import record_formats, record_writer
 from gateway.doors.oai.listed import ListedSource
 from gateway.doors.oai.names import item_identifier
-from gateway.doors.oai.source import Item, OaiSource
-from gateway.doors.sqi import Offer, mount_sqi
+from gateway.doors.oai.source import OaiSource, PublishedItem
+from gateway.doors.sqi import SqiOffer, mount_sqi
 from gateway.doors.sru import learning_offer, mount_sru
 from gateway.doors.sru.offer import access_points
 from gateway.node import Node, open_node
@@ -70,7 +70,7 @@ def _mount_sqi(app: web.Application, node: Node, shelf: Shelf, kind: RepositoryK
         raise RepositoryError(
             f"SQI has no results format for {shelf.standard}; choose a standard from {standards}"
         )
-    offer = Offer(
+    offer = SqiOffer(
         languages=(kind.query_language,),
         formats=formats,
         modes=kind.modes,
@@ -106,7 +106,7 @@ def _mount_oai(app: web.Application, node: Node, shelf: Shelf, kind: RepositoryK
     ]
     repository = re.sub(r"[^a-z0-9]+", "-", kind.name.lower()).strip("-") or "repository"
     items = [
-        Item(item_identifier(repository, work.id), loaded, (), record_writer(rulebook, work.record))
+        PublishedItem(item_identifier(repository, work.id), loaded, (), record_writer(rulebook, work.record))
         for work in shelf.works
     ]
     source = ListedSource(kind.name, formats, items)

@@ -9,10 +9,10 @@ from typing import Any
 
 from lxml import etree
 
+from gateway.model.search import Batch, Copy, Page, SearchRequest, Work
+from gateway.model.source import batches_of_pages
 from gateway.repository.enforcing import enforce
 from gateway.repository.kind import RepositoryError, RepositoryKind
-from gateway.search.model import Batch, Copy, Page, SearchRequest, Work
-from gateway.search.source import batches_of_pages
 from mappings.query import BoundQuery, Searchable, SortBy, bind
 from mappings.query.conditions import EVERYTHING, Words, any_of, conjuncts
 from mappings.query.places import places_of

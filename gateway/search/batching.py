@@ -6,26 +6,26 @@ from collections.abc import AsyncGenerator
 from dataclasses import dataclass
 from time import monotonic
 
-from gateway.search.flight import REST, Flight
-from gateway.search.gathering import Gathering
-from gateway.search.model import LateCopy, Work
-from gateway.search.snapshot import Tally
+from gateway.model.search import LateCopy, Work
+from gateway.search.run import SearchRun
+from gateway.search.shared import REST, SharedSearch
+from gateway.search.snapshot import SearchTotals
 
 
 @dataclass(frozen=True, slots=True)
-class Cut:
+class BatchSlice:
     number: int
     start: int
     works: tuple[Work, ...]
-    tally: Tally
+    tally: SearchTotals
     fell_back: bool
     last: bool
     late_copies: tuple[LateCopy, ...]
 
 
 async def cut_into_batches(
-    flight: Flight, flying: asyncio.Task[Gathering], first_size: int, size: int
-) -> AsyncGenerator[Cut, None]:
+    flight: SharedSearch, flying: asyncio.Task[SearchRun], first_size: int, size: int
+) -> AsyncGenerator[BatchSlice, None]:
     """While targets are still out, the first batch is a short one, which is sooner written and shown."""
     sent: list[tuple[str, int, int]] = []  # each work's id, its batch, and how many copies it had then
     number, last = 0, False
@@ -45,7 +45,7 @@ async def cut_into_batches(
             tally, number = gathering.tally(with_facets=False), number + 1
             sent += [(work.id, number, len(work.copies)) for work in works]
             last = landed and (not works or len(sent) >= min(flight.wanted, tally.known))
-            yield Cut(
+            yield BatchSlice(
                 number, start, works, tally, gathering.fell_back, last, _late(gathering, sent) if last else ()
             )
         if landed or len(works) == most:
@@ -55,7 +55,7 @@ async def cut_into_batches(
             await flight.news(seen)
 
 
-def _late(gathering: Gathering, sent: list[tuple[str, int, int]]) -> tuple[LateCopy, ...]:
+def _late(gathering: SearchRun, sent: list[tuple[str, int, int]]) -> tuple[LateCopy, ...]:
     return tuple(
         LateCopy(gathering.target_of(copy), work, batch)
         for (work, batch, known), copies in zip(sent, gathering.served, strict=False)

@@ -6,8 +6,8 @@ from typing import Literal
 
 import msgspec
 
-from gateway.search.digest import Digest
-from gateway.search.outcomes import Answered, Asked, Failed, Outcome, TimedOut, explain
+from gateway.model.features import RecordFeatures
+from gateway.model.outcomes import Answered, Asked, Failed, Outcome, TimedOut, explain
 
 # The target of the one cursor that reads the gateway's own index. No registered target has this name.
 INDEX = "(index)"
@@ -81,7 +81,7 @@ def outcomes_of(cursors: Iterable[Cursor]) -> Iterator[Outcome]:
 
 
 def for_each_member(
-    outcome: Outcome, members: Iterable[str], hits: Mapping[str, int], digests: Sequence[Digest]
+    outcome: Outcome, members: Iterable[str], hits: Mapping[str, int], digests: Sequence[RecordFeatures]
 ) -> Iterator[Outcome]:
     """The index's one outcome, as that of each harvested or local target in it."""
     if not isinstance(outcome, Answered):

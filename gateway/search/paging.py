@@ -8,18 +8,18 @@ from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
 
+from gateway.model.outcomes import Failed, Outcome, TimedOut
+from gateway.model.search import SearchRequest, SnapshotGone
 from gateway.node import Node
-from gateway.ratings import TOPIC as RATINGS
-from gateway.search.flight import Flight
-from gateway.search.gathering import Gathering
-from gateway.search.model import SearchRequest, SnapshotGone
-from gateway.search.outcomes import Failed, Outcome, TimedOut
-from gateway.search.question import Question, fingerprint
+from gateway.protocols.table import index_connector
+from gateway.search.prepare import PreparedQuery, fingerprint
+from gateway.search.run import SearchRun
+from gateway.search.shared import SharedSearch
 from gateway.search.snapshot import Snapshot
 from gateway.search.snapshots import Snapshots
 from gateway.search.statistics import Statistics
 from gateway.search.usage import CACHE
-from gateway.targets.protocols import index_connector
+from gateway.works.ratings import TOPIC as RATINGS
 
 # A worker that searches renews its claim, so that the others notice within this many seconds if it dies.
 _CLAIM_SECONDS = 1.5
@@ -27,10 +27,10 @@ _FIRST_POLL, _LONGEST_POLL = 0.01, 0.1
 # A name that is held as long as its snapshot lasts.
 _FOR_GOOD = 1e12
 
-Launch = tuple[Flight, asyncio.Task[Snapshot]]
+Launch = tuple[SharedSearch, asyncio.Task[Snapshot]]
 
 
-class Pager:
+class SnapshotPager:
     def __init__(self, node: Node, statistics: Statistics) -> None:
         self._node, self._statistics = node, statistics
         self._settings = node.settings.search
@@ -40,7 +40,7 @@ class Pager:
         self._cached: LRUCache[str, tuple[str, float]] = LRUCache(4096)
         self._deepening: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
-    async def existing(self, request: SearchRequest, question: Question, start: int) -> Snapshot | None:
+    async def existing(self, request: SearchRequest, question: PreparedQuery, start: int) -> Snapshot | None:
         """The snapshot that this request goes on with, if it has one."""
         if request.snapshot:
             well_formed = request.snapshot.isascii() and request.snapshot.isalnum()
@@ -53,7 +53,7 @@ class Pager:
         holder = await self.snapshots.holder(name)
         return await self._usable(holder[0], question) if holder else None
 
-    async def cached_or_launched(self, question: Question, wanted: int) -> Snapshot | Launch:
+    async def cached_or_launched(self, question: PreparedQuery, wanted: int) -> Snapshot | Launch:
         name = await self._cache_name(question)
         identifier, until = self._cached.get(name, ("", 0))
         if until > time.time() and (snapshot := await self.snapshots.get(identifier)):
@@ -62,11 +62,11 @@ class Pager:
         if name in self._flights:
             CACHE.labels("shared").inc()
         else:
-            flight = Flight(self._node, question, self._statistics, wanted)
+            flight = SharedSearch(self._node, question, self._statistics, wanted)
             self._flights[name] = flight, self._node.spawn(self._search_once(name, question, flight))
         return self._flights[name]
 
-    async def adopt(self, session: str, question: Question, snapshot: Snapshot) -> Snapshot:
+    async def adopt(self, session: str, question: PreparedQuery, snapshot: Snapshot) -> Snapshot:
         """Make it the session's snapshot, unless a concurrent call has just given the session another."""
         name, own = _session_name(session, question), snapshot.state.id
         holder, _ = await self.snapshots.claim(name, own, _FOR_GOOD)
@@ -76,7 +76,7 @@ class Pager:
             await self.snapshots.claim(name, own, _FOR_GOOD, over=holder)
         return snapshot
 
-    async def deepened(self, snapshot: Snapshot, question: Question, end: int, until: float) -> Snapshot:
+    async def deepened(self, snapshot: Snapshot, question: PreparedQuery, end: int, until: float) -> Snapshot:
         identifier, fell_back = snapshot.state.id, snapshot.state.fell_back
         question = question.as_keywords() if fell_back else question
         async with self._deepening.setdefault(identifier, asyncio.Lock()):
@@ -84,7 +84,7 @@ class Pager:
                 snapshot = await self.snapshots.latest(identifier, snapshot) or snapshot
                 if snapshot.covers(end):
                     return snapshot
-                gathering = Gathering(self._node, question, self._statistics, snapshot, fell_back=fell_back)
+                gathering = SearchRun(self._node, question, self._statistics, snapshot, fell_back=fell_back)
                 await gathering.fill(end, until, self._settings.largest_fetch, lambda: None)
                 deeper = await self._served(gathering, end, identifier)
                 if await self.snapshots.add(deeper, snapshot, question.account, {}):
@@ -92,13 +92,13 @@ class Pager:
                 if await self.snapshots.latest(identifier, snapshot) is None:
                     raise SnapshotGone("These results have expired. Search again.")
 
-    async def _served(self, gathering: Gathering, end: int, identifier: str) -> Snapshot:
+    async def _served(self, gathering: SearchRun, end: int, identifier: str) -> Snapshot:
         # With nothing more to come, every place can be fixed now, and later pages need no step.
         complete = not any(cursor.state == "open" for cursor in gathering.cursors)
         await gathering.serve(self._settings.max_depth if complete else end)
         return gathering.snapshot(identifier)
 
-    async def _usable(self, identifier: str, question: Question) -> Snapshot | None:
+    async def _usable(self, identifier: str, question: PreparedQuery) -> Snapshot | None:
         snapshot = await self.snapshots.get(identifier)
         if snapshot is None or snapshot.state.key != question.key or _failed_altogether(snapshot):
             return None
@@ -109,7 +109,7 @@ class Pager:
             else None
         )
 
-    async def _cache_name(self, question: Question) -> str:
+    async def _cache_name(self, question: PreparedQuery) -> str:
         revisions = (
             question.federation.revision,
             await index_connector(self._node).revision() if question.selection.indexed else 0,
@@ -119,7 +119,7 @@ class Pager:
             question.key, question.audience, revisions, question.deadline, self._settings.cache_seconds
         )
 
-    async def _search_once(self, name: str, question: Question, flight: Flight) -> Snapshot:
+    async def _search_once(self, name: str, question: PreparedQuery, flight: SharedSearch) -> Snapshot:
         """Search, unless another worker has the answer or is getting it."""
         own, pause = secrets.token_hex(12), _FIRST_POLL
         try:
@@ -149,7 +149,9 @@ class Pager:
             del self._flights[name]
             flight.announce()
 
-    async def _search(self, name: str, identifier: str, question: Question, flight: Flight) -> Snapshot:
+    async def _search(
+        self, name: str, identifier: str, question: PreparedQuery, flight: SharedSearch
+    ) -> Snapshot:
         landed = asyncio.Event()
         renewing = self._node.spawn(self._renew(name, identifier, landed))
         try:
@@ -186,10 +188,10 @@ def _failed_altogether(snapshot: Snapshot) -> bool:
     return missed and not snapshot.state.served and not snapshot.state.tally.deeper
 
 
-def _session_name(session: str, question: Question) -> str:
+def _session_name(session: str, question: PreparedQuery) -> str:
     return fingerprint("session", session, question.key)
 
 
-def _latest_name(question: Question) -> str:
+def _latest_name(question: PreparedQuery) -> str:
     """For a client with no session that asks for a later page."""
     return fingerprint("latest", question.key, question.audience, question.federation.revision)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 import msgspec
 
+from gateway.model.facets import FacetValue
+from gateway.model.features import RecordFeatures
+from gateway.model.identity import work_ids
+from gateway.model.outcomes import Outcome
+from gateway.model.packing import unpack
+from gateway.model.search import Copy, Facet, FacetCount, Work
 from gateway.search.cursors import Cursor
-from gateway.search.digest import Digest, unpack
-from gateway.search.facets import FacetValue
-from gateway.search.identity import work_ids
-from gateway.search.model import Copy, Facet, FacetCount, Work
-from gateway.search.outcomes import Outcome
 from mappings.record import Summary
 from mappings.rulebook import Rulebook
 
@@ -21,7 +22,7 @@ _DIGEST_BYTES = 1200
 Skimmed = dict[tuple[int, int], Summary]
 
 
-class Tally(msgspec.Struct, kw_only=True):
+class SearchTotals(msgspec.Struct, kw_only=True):
     """What every page of a snapshot says about the whole search."""
 
     outcomes: tuple[Outcome, ...]
@@ -43,7 +44,7 @@ class IndexCounts(msgspec.Struct):
     frequencies: dict[str, int] = {}
 
 
-class State(msgspec.Struct, kw_only=True):
+class SnapshotState(msgspec.Struct, kw_only=True):
     id: str
     step: int
     key: str
@@ -57,11 +58,11 @@ class State(msgspec.Struct, kw_only=True):
     weights: list[float]
     served: list[list[int]]  # each work's copies, in the order served
     scores: list[float]
-    tally: Tally
+    tally: SearchTotals
 
 
-class Arrivals(msgspec.Struct):
-    digests: list[Digest] = []
+class FetchedRecords(msgspec.Struct):
+    digests: list[RecordFeatures] = []
     packs: list[bytes] = []
 
     def works(
@@ -101,15 +102,15 @@ class Arrivals(msgspec.Struct):
         return tuple(works)
 
 
-def _best_described_first(digest: Digest) -> tuple[object, ...]:
+def _best_described_first(digest: RecordFeatures) -> tuple[object, ...]:
     stated = len(digest.facets) + bool(digest.creators) + bool(digest.abstract_length)
     return not digest.titles, -stated, -digest.abstract_length, digest.target, digest.position
 
 
 @dataclass(slots=True)
 class Snapshot:
-    state: State
-    arrivals: Arrivals = field(repr=False)
+    state: SnapshotState
+    arrivals: FetchedRecords = field(repr=False)
     expires_at: float = 0.0
     # Never stored: it spares the page that is shown at once a second reading of its records.
     skimmed: Skimmed = field(default_factory=dict, repr=False)

@@ -1,24 +1,20 @@
 """Snapshots in the store, where any worker can page them, with those in use kept in memory."""
 
 import contextlib
-import threading
 import time
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
-import zstandard
 from cachetools import LRUCache
 from sqlalchemy import Connection, bindparam, delete, select, update
 
+from gateway.model.packing import decoded, encoded
 from gateway.node import Node
-from gateway.search.digest import COMPRESSION
-from gateway.search.snapshot import Arrivals, Snapshot, State
+from gateway.search.snapshot import FetchedRecords, Snapshot, SnapshotState
 from gateway.store.schema import upsert
 from gateway.store.tables.searches import snapshot_names as names
 from gateway.store.tables.searches import snapshot_steps as steps
-
-T = TypeVar("T")
 
 _HOLDER = select(names.c.snapshot, names.c.held_until).where(names.c.name == bindparam("name"))
 _LATER_STEPS = (
@@ -26,22 +22,6 @@ _LATER_STEPS = (
     .where(steps.c.snapshot == bindparam("id"), steps.c.step > bindparam("after"))
     .order_by(steps.c.step)
 )
-
-
-class _Compressors(threading.local):
-    def __init__(self) -> None:
-        self.compress = zstandard.ZstdCompressor(level=COMPRESSION).compress
-
-
-_compressors = _Compressors()
-
-
-def encoded(value: object) -> bytes:
-    return _compressors.compress(msgspec.msgpack.encode(value))
-
-
-def decoded(content: bytes, kind: type[T]) -> T:
-    return msgspec.msgpack.decode(zstandard.decompress(content), type=kind)
 
 
 class Snapshots:
@@ -75,14 +55,14 @@ class Snapshots:
                 return known
             if len(rows) != rows[-1].step - after or rows[-1].expires_at <= time.time():
                 return None
-            arrivals = Arrivals()
+            arrivals = FetchedRecords()
             for part in (
                 *([known.arrivals] if known else []),
-                *(decoded(row.arrivals, Arrivals) for row in rows),
+                *(decoded(row.arrivals, FetchedRecords) for row in rows),
             ):
                 arrivals.digests += part.digests
                 arrivals.packs += part.packs
-            return Snapshot(decoded(rows[-1].state, State), arrivals, rows[-1].expires_at)
+            return Snapshot(decoded(rows[-1].state, SnapshotState), arrivals, rows[-1].expires_at)
 
         try:
             snapshot = await self._database.read(load)
@@ -97,8 +77,8 @@ class Snapshots:
     ) -> bool:
         """Store a step, and hold each name until its time. False if another worker took that step first."""
         state, whole = snapshot.state, snapshot.arrivals
-        before = earlier.arrivals if earlier else Arrivals()
-        arrivals = Arrivals(whole.digests[len(before.digests) :], whole.packs[len(before.packs) :])
+        before = earlier.arrivals if earlier else FetchedRecords()
+        arrivals = FetchedRecords(whole.digests[len(before.digests) :], whole.packs[len(before.packs) :])
         snapshot.expires_at = expires_at = self._expiry()
         # Encoded here, where the memory of the targets' responses is free for it; another thread has its own heap.
         content = {"state": encoded(state), "arrivals": encoded(arrivals)}

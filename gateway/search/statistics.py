@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 
 from cachetools import LRUCache
 
-from gateway.search.text import spaced
+from gateway.model.text import spaced
 from mappings.record import Summary
 
 # A word's first letters stand in for its stem, whatever its language.

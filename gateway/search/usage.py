@@ -11,8 +11,8 @@ import msgspec
 from prometheus_client import Counter, Histogram
 from sqlalchemy import Connection, select
 
+from gateway.model.outcomes import Answered, Outcome, Skipped
 from gateway.node import Node
-from gateway.search.outcomes import Answered, Outcome, Skipped
 from gateway.store.database import StoreUnavailable
 from gateway.store.schema import upsert
 from gateway.store.tables.searches import target_usage

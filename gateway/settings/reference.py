@@ -4,7 +4,7 @@ import dataclasses
 import json
 from collections.abc import Iterator
 
-from gateway.logs import redacted
+from gateway.redaction import redacted
 from gateway.settings import Settings
 from gateway.settings.loading import SECTIONS
 

@@ -2,10 +2,11 @@
 
 from sqlalchemy import Connection, Integer, Table, delete, func, insert, literal, select, text
 
-from gateway.records.writing import start_new_edition
 from gateway.store.database import Database, StoreError
-from gateway.store.schema import upsert, whole_schema
+from gateway.store.editions import start_new_edition
+from gateway.store.schema import upsert
 from gateway.store.signals import bump
+from gateway.store.tables import whole_schema
 from gateway.store.tables.revisions import revisions
 
 # Bumped when a store's content is replaced. Whatever was derived from the old content is void.

@@ -1,13 +1,9 @@
 """The one schema, and the column marks that retention and erasure follow."""
 
-import importlib
-import pkgutil
 from typing import Any, Literal
 
 from sqlalchemy import BigInteger, Column, Connection, Double, Integer, MetaData, Table, Text
 from sqlalchemy.dialects import postgresql, sqlite
-
-from gateway.store import tables
 
 metadata = MetaData(
     naming_convention={
@@ -37,9 +33,3 @@ def account(
 def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
     """An INSERT that takes `on_conflict_do_update` and `on_conflict_do_nothing` on either database."""
     return postgresql.insert(table) if connection.dialect.name == "postgresql" else sqlite.insert(table)
-
-
-def whole_schema() -> MetaData:
-    for module in pkgutil.iter_modules(tables.__path__):
-        importlib.import_module(f"{tables.__name__}.{module.name}")
-    return metadata

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Column, Connection, delete, select, tuple_, update
 
 from gateway.store.database import Database
-from gateway.store.schema import whole_schema
+from gateway.store.tables import whole_schema
 
 _SWEEP_INTERVAL = 60
 # Rows deleted in one transaction, so that no other writer waits long.

@@ -7,7 +7,7 @@ from typing import Literal
 import msgspec
 
 from gateway.refusal import Refusal
-from gateway.web.languages import N_
+from gateway.translatable import N_
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.value import Value

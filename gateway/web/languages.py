@@ -8,16 +8,11 @@ from pathlib import Path
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import read_po
 
-from gateway.doors.negotiation import qualities_in
+from gateway.http.negotiation import qualities_in
 
 LANGUAGES = {"en": "English", "es": "Español"}
 SOURCE_LANGUAGE = "en"
 LOCALES = Path(__file__).with_name("locales")
-
-
-def N_(message: str) -> str:
-    """Mark a text for the catalogue where it is defined; it is translated where it is shown."""
-    return message
 
 
 @cache

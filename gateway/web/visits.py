@@ -9,11 +9,11 @@ from sqlalchemy import delete, insert, select
 
 from gateway.accounts import ANONYMOUS, Caller, Role, hashed
 from gateway.node import Node
-from gateway.ratings import Rater
+from gateway.services.lti.messages import Launch
+from gateway.services.lti.platforms import Platform, Platforms
 from gateway.store.tables.accounts import accounts
 from gateway.store.tables.web import visits
-from gateway.web.lti.messages import Launch
-from gateway.web.lti.platforms import Platform, Platforms
+from gateway.works.ratings import Rater
 
 _HOUR = 3600
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from mappings.concepts import Kind
 from mappings.converters.identifiers import scheme_of
@@ -19,11 +18,9 @@ from mappings.ilox.model import (
 )
 from mappings.ilox.placement import MOST_ADDRESSES
 from mappings.ilox.renditions import DIMENSIONS, Rendition, renditions
+from mappings.ilox.rules import Rules
 from mappings.record import Record, Values
 from mappings.value import Value
-
-if TYPE_CHECKING:
-    from mappings.rulebook import Rulebook
 
 # A rendition looks among this many versions for one that fits, so that thousands take linear time.
 _MOST_COMPARED = 100
@@ -38,7 +35,7 @@ class _Version:
     renditions: list[Rendition] = field(default_factory=list)
 
 
-def arrange(copies: Sequence[Copy], rulebook: "Rulebook", identifier: Identifier | None = None) -> Work:
+def arrange(copies: Sequence[Copy], rulebook: Rules, identifier: Identifier | None = None) -> Work:
     """The best copy comes first: the work is described by it, with its gaps filled from the others."""
     versions = _versions(each for copy in copies for each in renditions(copy, rulebook))
     described = merge([copy.record for copy in copies], rulebook)
@@ -51,7 +48,7 @@ def arrange(copies: Sequence[Copy], rulebook: "Rulebook", identifier: Identifier
     return Work(expressions, (*own, *identifiers), (Description(described, "main"),))
 
 
-def merge(records: Sequence[Record], rulebook: "Rulebook") -> Record:
+def merge(records: Sequence[Record], rulebook: Rules) -> Record:
     """One description from several, the best first. A text in a further language is added too."""
     if len(records) == 1:
         return records[0]
@@ -100,7 +97,7 @@ def _identifiers(record: Record) -> tuple[Identifier, ...]:
 
 
 def _expression(
-    version: _Version, several: bool, work: Record, seen: set[Identifier], rulebook: "Rulebook"
+    version: _Version, several: bool, work: Record, seen: set[Identifier], rulebook: Rules
 ) -> Expression:
     stated = version.stated
     # ILOX requires a dimension, and `und` is ISO 639's own way to say that the language is not known.
@@ -131,9 +128,7 @@ def _expression(
     )
 
 
-def _own_rights(
-    values: Values, version: Record, work: Record, rulebook: "Rulebook"
-) -> tuple[Description, ...]:
+def _own_rights(values: Values, version: Record, work: Record, rulebook: Rules) -> tuple[Description, ...]:
     rights = {name: values[name] for name in _RIGHTS if name in values}
     if all(
         [value.normal for value in own] == (version.normals(name) or work.normals(name))

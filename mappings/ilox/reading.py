@@ -1,18 +1,15 @@
 """ILOX XML as a work, and a work as the values that its items inherit."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from mappings.converters.identifiers import scheme_of
 from mappings.dialect import local_name
 from mappings.ilox.model import Description, Dimension, Expression, Identifier, Item, Manifestation, Work
+from mappings.ilox.rules import Rules
 from mappings.reader import Stated
 from mappings.record import Record
 from mappings.safexml import Element
 from mappings.value import Value
-
-if TYPE_CHECKING:
-    from mappings.rulebook import Rulebook
 
 _Parts = dict[str, list[Element]]
 
@@ -39,7 +36,7 @@ def _text(parts: _Parts, name: str) -> str:
     return _text(_parts(node), "value") if len(node) else " ".join((node.text or "").split())
 
 
-def read_work(root: Element, rulebook: "Rulebook") -> Work:
+def read_work(root: Element, rulebook: Rules) -> Work:
     """Any level may be the root. The levels above it are then made up, and say nothing."""
     level, parts = local_name(root.tag), _parts(root)
     if level == "item":
@@ -52,7 +49,7 @@ def read_work(root: Element, rulebook: "Rulebook") -> Work:
     return Work(expressions, _identifiers(parts), _descriptions(parts, rulebook))
 
 
-def _expression(parts: _Parts, rulebook: "Rulebook") -> Expression:
+def _expression(parts: _Parts, rulebook: Rules) -> Expression:
     pairs = map(_parts, parts.get("dimension", ()))
     return Expression(
         tuple(Dimension(_text(pair, "name").lower(), _text(pair, "parameter")) for pair in pairs),
@@ -62,7 +59,7 @@ def _expression(parts: _Parts, rulebook: "Rulebook") -> Expression:
     )
 
 
-def _manifestation(parts: _Parts, rulebook: "Rulebook") -> Manifestation:
+def _manifestation(parts: _Parts, rulebook: Rules) -> Manifestation:
     return Manifestation(
         _text(parts, "name").lower() or None,
         _text(parts, "parameter") or None,
@@ -72,7 +69,7 @@ def _manifestation(parts: _Parts, rulebook: "Rulebook") -> Manifestation:
     )
 
 
-def _item(parts: _Parts, rulebook: "Rulebook") -> Item:
+def _item(parts: _Parts, rulebook: Rules) -> Item:
     location = _parts(parts["location"][0]) if "location" in parts else {}
     uri = _text(location, "uri") or _text(parts, "location")
     return Item(uri, _identifiers(parts), _descriptions(parts, rulebook), _embedded(location, rulebook))
@@ -83,7 +80,7 @@ def _identifiers(parts: _Parts) -> tuple[Identifier, ...]:
     return tuple(Identifier(_text(pair, "catalog"), _text(pair, "entry")) for pair in pairs)
 
 
-def _descriptions(parts: _Parts, rulebook: "Rulebook") -> tuple[Description, ...]:
+def _descriptions(parts: _Parts, rulebook: Rules) -> tuple[Description, ...]:
     """Those in a standard that has no rules, such as users' annotations, stay in the source only."""
     found = (
         (_embedded(inner, rulebook), _text(inner, "facet"))
@@ -92,7 +89,7 @@ def _descriptions(parts: _Parts, rulebook: "Rulebook") -> tuple[Description, ...
     return tuple(Description(record, facet or None) for record, facet in found if record)
 
 
-def _embedded(parts: _Parts, rulebook: "Rulebook") -> Record | None:
+def _embedded(parts: _Parts, rulebook: Rules) -> Record | None:
     children = (child for node in parts.get("metadata", ()) for child in node)
     records = (record for child in children for record in rulebook.records_within(child))
     return next((record for record in records if not rulebook.standards[record.standard].embeds), None)
@@ -123,7 +120,7 @@ def _every_description(work: Work) -> Iterator[Description]:
             yield from (description for item in manifestation.items for description in item.descriptions)
 
 
-def values_of_items(work: Work, rulebook: "Rulebook") -> Iterator[Stated]:
+def values_of_items(work: Work, rulebook: Rules) -> Iterator[Stated]:
     """All that holds for each item. A level with nothing below it counts as one."""
     top = inherit({}, work.descriptions)
     if not work.expressions:
@@ -142,7 +139,7 @@ def values_of_items(work: Work, rulebook: "Rulebook") -> Iterator[Stated]:
             yield from (inherit(form, item.descriptions) for item in manifestation.items or (Item(""),))
 
 
-def add_inherited(stated: Stated, root: Element, rulebook: "Rulebook") -> None:
+def add_inherited(stated: Stated, root: Element, rulebook: Rules) -> None:
     """Add whatever holds for any item to what the levels themselves state."""
     work = read_work(root, rulebook)
     # The version dimension is more exact than an embedded record's status.

@@ -1,16 +1,14 @@
 """What a copy offers of each version. Most copies hold one; a copy that is itself ILOX may hold several."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from mappings.ilox.model import Copy, Expression
 from mappings.ilox.placement import Placement, placements
 from mappings.ilox.reading import inherit, read_work
+from mappings.ilox.rules import Rules
 from mappings.reader import Stated
 from mappings.record import Record, Values
-
-if TYPE_CHECKING:
-    from mappings.rulebook import Rulebook
 
 # The concepts that set expressions apart, and the ILOX dimension of each.
 DIMENSIONS = {"Language": "language", "Edition": "version", "Version": "version"}
@@ -31,7 +29,7 @@ class Rendition(NamedTuple):
     addresses: Sequence[Address]
 
 
-def renditions(copy: Copy, rulebook: "Rulebook") -> list[Rendition]:
+def renditions(copy: Copy, rulebook: Rules) -> list[Rendition]:
     record = copy.record
     standard = rulebook.standards.get(record.standard)
     if standard and standard.embeds and record.source is not None:
@@ -66,7 +64,7 @@ def _addresses(expression: Expression, top: Stated) -> Iterator[Address]:
             yield Address(placement, inherit(form, item.descriptions) if item.descriptions else form)
 
 
-def _of_expression(copy: Copy, expression: Expression, top: Stated, rulebook: "Rulebook") -> Rendition:
+def _of_expression(copy: Copy, expression: Expression, top: Stated, rulebook: Rules) -> Rendition:
     own = inherit({}, expression.descriptions)
     others = {}
     for dimension in reversed(expression.dimensions):

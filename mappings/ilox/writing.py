@@ -1,15 +1,11 @@
 """A work as ILOX XML, with each description in the standard that ILOX embeds."""
 
-from typing import TYPE_CHECKING
-
 from lxml import etree
 
 from mappings.ilox.model import Description, Expression, Identifier, Item, Manifestation, Work
+from mappings.ilox.rules import Rules
 from mappings.record import Record
 from mappings.safexml import ILLEGAL_CHARACTERS, Element
-
-if TYPE_CHECKING:
-    from mappings.rulebook import Rulebook
 
 NAMESPACE = "http://www.imsglobal.org/xsd/imsloilox_v1p0"
 
@@ -22,7 +18,7 @@ _PARAMETER_VOCABULARIES = {
 }
 
 
-def write_work(work: Work, rulebook: "Rulebook") -> Element:
+def write_work(work: Work, rulebook: Rules) -> Element:
     root = etree.Element(_IN + "work", nsmap={None: NAMESPACE})
     _identifiers(root, work.identifiers)
     _descriptions(root, "work", work.descriptions, rulebook)
@@ -31,7 +27,7 @@ def write_work(work: Work, rulebook: "Rulebook") -> Element:
     return root
 
 
-def _expression(node: Element, expression: Expression, rulebook: "Rulebook") -> None:
+def _expression(node: Element, expression: Expression, rulebook: Rules) -> None:
     _identifiers(node, expression.identifiers)
     for dimension in expression.dimensions:
         pair = etree.SubElement(node, _IN + "dimension")
@@ -47,7 +43,7 @@ def _expression(node: Element, expression: Expression, rulebook: "Rulebook") -> 
         _manifestation(etree.SubElement(node, _IN + "manifestation"), manifestation, rulebook)
 
 
-def _manifestation(node: Element, manifestation: Manifestation, rulebook: "Rulebook") -> None:
+def _manifestation(node: Element, manifestation: Manifestation, rulebook: Rules) -> None:
     name = manifestation.name or "experience"
     _identifiers(node, manifestation.identifiers)
     _term(node, "name", "LRE.manifestationNameValues", name)
@@ -60,7 +56,7 @@ def _manifestation(node: Element, manifestation: Manifestation, rulebook: "Ruleb
         _item(etree.SubElement(node, _IN + "item"), item, rulebook)
 
 
-def _item(node: Element, item: Item, rulebook: "Rulebook") -> None:
+def _item(node: Element, item: Item, rulebook: Rules) -> None:
     _identifiers(node, item.identifiers)
     location = etree.SubElement(node, _IN + "location")
     _text(location, "uri", item.uri)
@@ -88,7 +84,7 @@ def _identifiers(parent: Element, identifiers: tuple[Identifier, ...]) -> None:
 
 
 def _descriptions(
-    parent: Element, level: str, descriptions: tuple[Description, ...], rulebook: "Rulebook"
+    parent: Element, level: str, descriptions: tuple[Description, ...], rulebook: Rules
 ) -> None:
     for description in descriptions:
         node = etree.SubElement(parent, _IN + "description")
@@ -97,7 +93,7 @@ def _descriptions(
         _metadata(node, description.record, rulebook)
 
 
-def _metadata(parent: Element, record: Record, rulebook: "Rulebook") -> None:
+def _metadata(parent: Element, record: Record, rulebook: Rules) -> None:
     standard = rulebook.standard(rulebook.standard(NAMESPACE).embeds or "")
     node = etree.SubElement(parent, _IN + "metadata")
     _text(node, "schema", standard.namespace)

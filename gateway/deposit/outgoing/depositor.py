@@ -29,9 +29,9 @@ from gateway.deposit.outgoing.preparing import attachment_of, prepare, with_form
 from gateway.deposit.outgoing.spi import SpiSender
 from gateway.deposit.outgoing.sword import SwordSender
 from gateway.deposit.proposals import Proposal, propose
-from gateway.deposit.refusals import Cause, DepositRefused
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.members import DEPOSITS, RegisteredTarget
+from gateway.model.deposit_refusals import Cause, DepositRefused
+from gateway.model.members import DEPOSITS, RegisteredTarget
 from gateway.node import Node
 from gateway.refusal import Refusal
 from mappings.record import Record

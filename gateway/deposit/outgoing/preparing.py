@@ -12,13 +12,13 @@ from gateway.deposit.access import OPEN, embargo_end_of, rights_of
 from gateway.deposit.archives import check_archive
 from gateway.deposit.describing import extended
 from gateway.deposit.folder import CHUNK, too_large
-from gateway.deposit.intake import archive_limits, head_of
 from gateway.deposit.media import UNKNOWN_TYPE, file_name, is_accepted, media_type_of
 from gateway.deposit.outgoing.model import Attachment, Destination, Parcel, Preparation, Problem
-from gateway.deposit.outgoing.sword import collection_of
-from gateway.deposit.refusals import Cause, DepositRefused
-from gateway.deposit.sword.entries import entry_of, with_record
-from gateway.federation.members import RegisteredTarget
+from gateway.deposit.receiver import archive_limits, head_of
+from gateway.model.deposit_refusals import Cause, DepositRefused
+from gateway.model.members import RegisteredTarget
+from gateway.protocols.sword.entries import entry_of, with_record
+from gateway.protocols.sword.service import collection_of
 from gateway.settings.deposit import DepositSettings
 from mappings.profiles import check
 from mappings.record import Record

@@ -1,48 +1,24 @@
 """Deposit by SPI. The identifiers are ours, so a call that is repeated finds its own earlier work."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 
 from gateway.deposit.holdings import new_identifier
 from gateway.deposit.offers import NOTICE_PATH, OFFER_PATH, Offers
 from gateway.deposit.outgoing.journal import Journal
 from gateway.deposit.outgoing.model import Attachment, Delivered, NotDeposited, OutcomeUnknown, Parcel
-from gateway.federation.members import RegisteredTarget
+from gateway.model.members import RegisteredTarget
 from gateway.network.errors import AddressRefused, NetworkError, Unreachable
 from gateway.node import Node
-from gateway.targets.sqi_transport import transport_of
-from registry.credentials import Credentials
+from gateway.protocols.spi.session import spi_session
+from gateway.protocols.sqi.transport import transport_of
 from registry.descriptions import SpiDescription
-from sqi.client import SqiClient
-from sqi.dialects import CEN
 from sqi.faults import SqiFault
 from sqi.soap.interface import BadReply
-from sqi.soap.transport import Transport
 from sqi.spi.client import AriadneSession, CenSession
 from sqi.spi.faults import Fault, SpiFault
 from sqi.spi.interfaces import NOT_RETRIEVED, dialect_at
-
-
-@asynccontextmanager
-async def spi_session(
-    address: str, description: SpiDescription, credentials: Credentials, transport: Transport
-) -> AsyncIterator[str]:
-    if credentials.session:
-        yield credentials.session
-        return
-    client = SqiClient(
-        address, transport, session_address=description.session_service or address, dialect=CEN
-    )
-    if credentials.user:
-        session = await client.create_session(credentials.user, credentials.password)
-    else:
-        session = await client.create_anonymous_session()
-    try:
-        yield session.identifier
-    finally:
-        with suppress(SqiFault, BadReply, NetworkError):
-            await session.destroy()
 
 
 class SpiSender:

@@ -4,7 +4,6 @@ Only the first request could make a second deposit, and it is small and makes no
 that breaks is simply sent again, into the same container.
 """
 
-import base64
 import time
 from collections.abc import Mapping
 from urllib.parse import quote
@@ -15,17 +14,17 @@ from yarl import URL
 from gateway.deposit.folder import chunks_of
 from gateway.deposit.outgoing.journal import Journal
 from gateway.deposit.outgoing.model import Attachment, Delivered, NotDeposited, OutcomeUnknown, Parcel
-from gateway.deposit.sword.entries import entry_of, with_record
-from gateway.deposit.sword.replies import DepositReceipt, read_error, read_receipt
-from gateway.deposit.sword.terms import BINARY, ENTRY_TYPE
-from gateway.federation.members import RegisteredTarget
-from gateway.network.client import Body, Reply
+from gateway.model.members import RegisteredTarget
+from gateway.network.client import Body, HttpReply
 from gateway.network.errors import AddressRefused, NetworkError, Unreachable
 from gateway.network.policy import http_url
 from gateway.node import Node
+from gateway.protocols.sword.entries import entry_of, with_record
+from gateway.protocols.sword.replies import DepositReceipt, read_error, read_receipt
+from gateway.protocols.sword.service import authorised, collection_of, is_same_service
+from gateway.protocols.sword.terms import BINARY, ENTRY_TYPE
 from mappings.safexml import XmlError
-from registry.credentials import Credentials
-from registry.descriptions import SwordCollection, SwordDescription
+from registry.descriptions import SwordDescription
 
 _MAY_EXIST = (
     "so it may hold an unfinished deposit of this object. "
@@ -33,29 +32,8 @@ _MAY_EXIST = (
 )
 
 
-def collection_of(description: SwordDescription) -> SwordCollection | None:
-    if not description.collection:
-        return next(iter(description.collections), None)
-    named = (each for each in description.collections if description.collection in (each.href, each.title))
-    return next(named, SwordCollection(description.collection))
-
-
-def is_same_service(address: URL, service: str) -> bool:
-    """The server names the later addresses, and neither the password nor the operator's trust follows it away."""
-    home = http_url(service)
-    return address.host == home.host and (address.scheme == "https" or address.origin() == home.origin())
-
-
-def authorised(address: URL, service: str, credentials: Credentials) -> tuple[URL, dict[str, str]]:
-    if not is_same_service(address, service):
-        return address, {}
-    pair = base64.b64encode(f"{credentials.user}:{credentials.password}".encode()).decode()
-    headers = {"Authorization": f"Basic {pair}"} if credentials.user or credentials.password else {}
-    return address.extend_query(credentials.parameters), headers
-
-
 class _Refused(NotDeposited):
-    def __init__(self, reply: Reply) -> None:
+    def __init__(self, reply: HttpReply) -> None:
         super().__init__(read_error(reply.status, reply.body))
         self.status = reply.status
 
@@ -153,7 +131,7 @@ class SwordSender:
         told |= {"page": receipt.page, "treatment": receipt.treatment[:1000]}
         await self._journal.note(**{name: value for name, value in told.items() if value}, **steps)
 
-    async def _send_entry(self, method: str, address: str, **headers: str) -> Reply:
+    async def _send_entry(self, method: str, address: str, **headers: str) -> HttpReply:
         record, rulebook = self._parcel.record, self._node.rulebook
         entry = with_record(
             entry_of(record, rulebook, self._journal.identifier, time.time(), "Lodegate"), record
@@ -170,7 +148,7 @@ class SwordSender:
         headers: Mapping[str, str],
         body: Body = None,
         seconds: float | None = None,
-    ) -> Reply:
+    ) -> HttpReply:
         target, service = self._target, self._target.locations[0]
         try:
             url, authorisation = authorised(http_url(address), service, target.credentials)
@@ -190,14 +168,14 @@ class SwordSender:
         return reply
 
 
-def _receipt_in(reply: Reply) -> DepositReceipt:
+def _receipt_in(reply: HttpReply) -> DepositReceipt:
     try:
         return read_receipt(reply.body, str(reply.url))
     except XmlError:
         return DepositReceipt()
 
 
-def _location_in(reply: Reply) -> str:
+def _location_in(reply: HttpReply) -> str:
     try:
         return str(reply.url.join(URL(reply.headers["Location"])))
     except (KeyError, ValueError):

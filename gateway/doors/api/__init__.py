@@ -5,10 +5,10 @@ from aiohttp import web
 from gateway.doors.api import alerts, deposits, platforms, repositories, search, works
 from gateway.doors.api.openapi import document
 from gateway.doors.api.operations import json_response, refuse, unknown_routes
-from gateway.doors.caller import base_url
-from gateway.doors.door import Door
+from gateway.http.caller import base_url
+from gateway.http.door import Door
 from gateway.node import Node
-from gateway.web.uploads import largest_form
+from gateway.services.deposits.uploads import largest_form
 
 OPERATIONS = [
     each for part in (search, works, alerts, repositories, deposits, platforms) for each in part.OPERATIONS

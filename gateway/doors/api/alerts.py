@@ -4,9 +4,9 @@ from typing import Annotated
 
 import msgspec
 
-from gateway.alerts.model import Alert
-from gateway.alerts.saved import Alerts
-from gateway.doors.api.operations import Call, Operation
+from gateway.doors.api.operations import ApiCall, ApiOperation
+from gateway.services.alerts.model import Alert
+from gateway.services.alerts.saved import Alerts
 
 
 class NewAlert(msgspec.Struct):
@@ -18,25 +18,25 @@ class NewAlert(msgspec.Struct):
     listener: str | None = None
 
 
-async def list_alerts(call: Call) -> list[Alert]:
+async def list_alerts(call: ApiCall) -> list[Alert]:
     """List the caller's alerts."""
     return await call.node.part(Alerts).of(call.caller)
 
 
-async def create_alert(call: Call, body: NewAlert) -> Alert:
+async def create_alert(call: ApiCall, body: NewAlert) -> Alert:
     """Save a query. Works that match it from now on appear in the Atom feed at `feed_path`."""
     return await call.node.part(Alerts).create(
         call.caller, body.query, body.language, body.title, body.listener
     )
 
 
-async def delete_alert(call: Call, id: str) -> None:
+async def delete_alert(call: ApiCall, id: str) -> None:
     """Delete one of the caller's alerts."""
     await call.node.part(Alerts).delete(call.caller, id)
 
 
 OPERATIONS = [
-    Operation("GET", "/api/alerts", list_alerts),
-    Operation("POST", "/api/alerts", create_alert, status=201),
-    Operation("DELETE", "/api/alerts/{id}", delete_alert),
+    ApiOperation("GET", "/api/alerts", list_alerts),
+    ApiOperation("POST", "/api/alerts", create_alert, status=201),
+    ApiOperation("DELETE", "/api/alerts/{id}", delete_alert),
 ]

@@ -10,10 +10,10 @@ import msgspec
 
 from gateway.deposit.outgoing.depositor import Depositor
 from gateway.deposit.outgoing.model import Attachment, Destination, Outcome, Receipt
-from gateway.doors.api.operations import Call, Operation
-from gateway.doors.caller import base_url
+from gateway.doors.api.operations import ApiCall, ApiOperation
+from gateway.http.caller import base_url
 from gateway.refusal import Refusal
-from gateway.web.uploads import Received, Uploads
+from gateway.services.deposits.uploads import Received, Uploads
 from mappings.files import Unreadable, records_in
 from mappings.jsonform import to_json
 from mappings.record import Record
@@ -42,7 +42,7 @@ class Proposed(msgspec.Struct):
 
 
 @asynccontextmanager
-async def _form(call: Call) -> AsyncIterator[tuple[Received, Attachment | None]]:
+async def _form(call: ApiCall) -> AsyncIterator[tuple[Received, Attachment | None]]:
     uploads, attachment = call.node.part(Uploads), None
     received = await uploads.receive(call.request, call.caller)
     try:
@@ -54,7 +54,7 @@ async def _form(call: Call) -> AsyncIterator[tuple[Received, Attachment | None]]
         await uploads.discard(call.caller, received.token)
 
 
-def _record(call: Call, received: Received) -> Record:
+def _record(call: ApiCall, received: Received) -> Record:
     sent = received.fields.get("record", [])
     found = list(islice(records_in(sent[0], "record", call.node.rulebook), 2)) if len(sent) == 1 else []
     if len(found) != 1:
@@ -64,17 +64,17 @@ def _record(call: Call, received: Received) -> Record:
     return found[0].record
 
 
-async def list_destinations(call: Call) -> list[Destination]:
+async def list_destinations(call: ApiCall) -> list[Destination]:
     """List the repositories that take the caller's deposits."""
     return await call.node.part(Depositor).destinations(call.caller)
 
 
-async def list_receipts(call: Call) -> list[Receipt]:
+async def list_receipts(call: ApiCall) -> list[Receipt]:
     """List the caller's latest receipts."""
     return await call.node.part(Depositor).receipts(call.caller)
 
 
-async def deposit(call: Call, query: HowToDeposit) -> Outcome:
+async def deposit(call: ApiCall, query: HowToDeposit) -> Outcome:
     """Check a record against each destination's profile, then deposit it with its file.
 
     Each destination has its own receipt. To retry, send the same request: it goes only to those that lack the
@@ -100,7 +100,7 @@ async def deposit(call: Call, query: HowToDeposit) -> Outcome:
     return outcome
 
 
-async def propose_record(call: Call) -> Proposed:
+async def propose_record(call: ApiCall) -> Proposed:
     """Propose a record from a file: a package's manifest, a PDF's properties, or else its name."""
     async with _form(call) as (_, attachment):
         if attachment is None:
@@ -110,10 +110,10 @@ async def propose_record(call: Call) -> Proposed:
 
 
 OPERATIONS = [
-    Operation("GET", "/api/destinations", list_destinations),
-    Operation("GET", "/api/deposits", list_receipts),
-    Operation("POST", "/api/deposits", deposit, form=_DEPOSIT_FORM),
-    Operation(
+    ApiOperation("GET", "/api/destinations", list_destinations),
+    ApiOperation("GET", "/api/deposits", list_receipts),
+    ApiOperation("POST", "/api/deposits", deposit, form=_DEPOSIT_FORM),
+    ApiOperation(
         "POST",
         "/api/proposals",
         propose_record,

@@ -7,7 +7,8 @@ from typing import Any
 
 import msgspec
 
-from gateway.doors.api.operations import PROBLEM_TYPE, Operation, Problem
+from gateway.doors.api.operations import PROBLEM_TYPE, ApiOperation, Problem
+from gateway.released.table import SCHEMAS
 
 Json = dict[str, Any]
 
@@ -15,9 +16,9 @@ _SCHEMAS = "#/components/schemas/{name}"
 _ACCOUNT: list[Json] = [{"bearer": []}, {"basic": []}]
 
 
-def document(operations: Sequence[Operation]) -> Json:
+def document(operations: Sequence[ApiOperation]) -> Json:
     kinds = list(dict.fromkeys([Problem, *(kind for each in operations for kind in _kinds(each))]))
-    references, components = msgspec.json.schema_components(kinds, ref_template=_SCHEMAS)
+    references, components = _schemas_of(kinds)
     schemas = dict(zip(kinds, references, strict=True))
     paths: dict[str, Json] = {}
     for operation in operations:
@@ -38,6 +39,16 @@ def document(operations: Sequence[Operation]) -> Json:
     }
 
 
+def _schemas_of(kinds: list[Any]) -> tuple[list[Json], Json]:
+    """A reference for each type, and the schemas that they lead to, under their released names."""
+    references, components = msgspec.json.schema_components(kinds, ref_template=_SCHEMAS)
+    text = msgspec.json.encode([references, components]).decode()
+    for name, released in SCHEMAS.items():
+        text = text.replace(f'"{_SCHEMAS.format(name=name)}"', f'"{_SCHEMAS.format(name=released)}"')
+    references, components = msgspec.json.decode(text)
+    return list(references), {SCHEMAS.get(name, name): schema for name, schema in components.items()}
+
+
 def _version() -> str:
     try:
         return version("lodegate")
@@ -45,17 +56,17 @@ def _version() -> str:
         return "unreleased"
 
 
-def _content(operation: Operation) -> dict[str, list[Any]]:
+def _content(operation: ApiOperation) -> dict[str, list[Any]]:
     returned = operation.types["return"]
     return dict(operation.serves) or ({} if returned is type(None) else {"application/json": [returned]})
 
 
-def _kinds(operation: Operation) -> list[Any]:
+def _kinds(operation: ApiOperation) -> list[Any]:
     taken = [operation.types["body"]] if "body" in operation.types else []
     return [*taken, *(kind for kinds in _content(operation).values() for kind in kinds)]
 
 
-def _described(operation: Operation, schemas: dict[Any, Json]) -> Json:
+def _described(operation: ApiOperation, schemas: dict[Any, Json]) -> Json:
     summary, _, details = operation.description.partition("\n\n")
     content = {
         media_type: {
@@ -85,7 +96,7 @@ def _described(operation: Operation, schemas: dict[Any, Json]) -> Json:
     return described
 
 
-def _parameters(operation: Operation) -> list[Json]:
+def _parameters(operation: ApiOperation) -> list[Json]:
     parameters = [
         {"name": name, "in": "path", "required": True, "schema": {"type": "string", "minLength": 1}}
         for name in re.findall(r"\{(\w+)\}", operation.path)

@@ -16,12 +16,12 @@ import msgspec
 from aiohttp import web
 
 from gateway.accounts import Caller
-from gateway.doors.caller import NODE, caller_of
-from gateway.doors.door import Handler
-from gateway.doors.parameters import storable
+from gateway.http.caller import NODE, caller_of
+from gateway.http.door import Handler
+from gateway.model.outcomes import Outcome
 from gateway.node import Node
 from gateway.refusal import Refusal
-from gateway.search.outcomes import Outcome
+from gateway.store.text import storable
 
 PROBLEM_TYPE = "application/problem+json"
 
@@ -37,14 +37,14 @@ class Problem(msgspec.Struct, omit_defaults=True):
 
 
 @dataclass(frozen=True, slots=True)
-class Call:
+class ApiCall:
     request: web.Request
     node: Node
     caller: Caller
 
 
 @dataclass(frozen=True)
-class Operation:
+class ApiOperation:
     method: str
     path: str
     function: Callable[..., Awaitable[Any]]
@@ -76,7 +76,7 @@ class Operation:
             arguments["query"] = _read_query(request, self.types["query"])
         if "body" in self.types:
             arguments["body"] = await _read_body(request, self.types["body"])
-        answer = await self.function(Call(request, request.app[NODE], caller), **arguments)
+        answer = await self.function(ApiCall(request, request.app[NODE], caller), **arguments)
         if isinstance(answer, web.StreamResponse):
             return answer
         return web.Response(status=204) if answer is None else json_response(answer, self.status)

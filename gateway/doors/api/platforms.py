@@ -3,9 +3,9 @@
 import msgspec
 
 from gateway.accounts import Role
-from gateway.doors.api.operations import Call, Operation
-from gateway.doors.caller import base_url
-from gateway.web.lti.platforms import Platform, Platforms
+from gateway.doors.api.operations import ApiCall, ApiOperation
+from gateway.http.caller import base_url
+from gateway.services.lti.platforms import Platform, Platforms
 
 
 class NewPlatform(msgspec.Struct):
@@ -33,7 +33,7 @@ class RegistrationAddress(msgspec.Struct):
     expires_at: float
 
 
-def _platforms(call: Call) -> Platforms:
+def _platforms(call: ApiCall) -> Platforms:
     call.caller.require(Role.OPERATOR)
     return call.node.part(Platforms)
 
@@ -42,32 +42,32 @@ def _known(platform: Platform) -> KnownPlatform:
     return msgspec.convert(platform, KnownPlatform, from_attributes=True)
 
 
-async def list_platforms(call: Call) -> list[KnownPlatform]:
+async def list_platforms(call: ApiCall) -> list[KnownPlatform]:
     """List the platforms."""
     return [_known(platform) for platform in await _platforms(call).all()]
 
 
-async def add_platform(call: Call, body: NewPlatform) -> KnownPlatform:
+async def add_platform(call: ApiCall, body: NewPlatform) -> KnownPlatform:
     """Register a platform by hand, or replace the one with this issuer and client."""
     platform = Platform(**msgspec.structs.asdict(body))
     await _platforms(call).add(platform)
     return _known(platform)
 
 
-async def remove_platform(call: Call, id: str) -> None:
+async def remove_platform(call: ApiCall, id: str) -> None:
     """Remove a platform, which ends its open launches."""
     await _platforms(call).remove(id)
 
 
-async def invite_platform(call: Call, body: Inviting) -> RegistrationAddress:
+async def invite_platform(call: ApiCall, body: Inviting) -> RegistrationAddress:
     """Make an address with which one platform can register itself."""
     invitation = await _platforms(call).invite(body.account)
     return RegistrationAddress(invitation.address(base_url(call.request)), invitation.expires_at)
 
 
 OPERATIONS = [
-    Operation("GET", "/api/platforms", list_platforms),
-    Operation("POST", "/api/platforms", add_platform),
-    Operation("DELETE", "/api/platforms/{id}", remove_platform),
-    Operation("POST", "/api/platform-invitations", invite_platform, status=201),
+    ApiOperation("GET", "/api/platforms", list_platforms),
+    ApiOperation("POST", "/api/platforms", add_platform),
+    ApiOperation("DELETE", "/api/platforms/{id}", remove_platform),
+    ApiOperation("POST", "/api/platform-invitations", invite_platform, status=201),
 ]

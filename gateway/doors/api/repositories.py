@@ -7,14 +7,14 @@ import msgspec
 from aiohttp import web
 from msgspec import UNSET, Meta, UnsetType
 
-from gateway.doors.api.operations import Call, Operation
+from gateway.doors.api.operations import ApiCall, ApiOperation
 from gateway.federation.entries import Change
 from gateway.federation.health import Hour
-from gateway.federation.probes.probe import Report
-from gateway.federation.registrar import Registrar
 from gateway.harvest.history import HarvestRun
-from gateway.web.oversight import EntryStatus, Oversight
-from gateway.web.usage import RepositoryUsage, UsageBook, csv_response, period
+from gateway.protocols.probing.report import ConformanceReport
+from gateway.services.registry.oversight import EntryStatus, Oversight
+from gateway.services.registry.registrar import Registrar
+from gateway.services.usage.book import RepositoryUsage, UsageBook, csv_response, period
 from registry.credentials import Credentials
 from registry.model import Audience
 
@@ -59,14 +59,14 @@ class Period(msgspec.Struct):
     until: date | UnsetType = UNSET
 
 
-async def list_repositories(call: Call, query: WhichEntries) -> list[EntryStatus]:
+async def list_repositories(call: ApiCall, query: WhichEntries) -> list[EntryStatus]:
     """List registry entries, by name, with the health of their targets."""
     entries = await call.node.part(Registrar).entries(call.caller, query.state or None)
     shown = sorted(entries, key=lambda entry: entry.name)[query.start : query.start + query.limit]
     return await call.node.part(Oversight).statuses(call.caller, shown)
 
 
-async def register_repository(call: Call, body: Joining) -> Joined:
+async def register_repository(call: ApiCall, body: Joining) -> Joined:
     """Find out what is at an address, and register it."""
     saved = await call.node.part(Registrar).register_address(
         call.caller, body.url, body.name, body.protocol, Credentials(body.user, body.password)
@@ -74,22 +74,22 @@ async def register_repository(call: Call, body: Joining) -> Joined:
     return Joined(await get_repository(call, saved.entry.name), saved.warnings)
 
 
-async def get_repository(call: Call, name: str) -> EntryStatus:
+async def get_repository(call: ApiCall, name: str) -> EntryStatus:
     """Get one entry, with the health of its targets."""
     return await call.node.part(Oversight).status(call.caller, name)
 
 
-async def withdraw_repository(call: Call, name: str) -> None:
+async def withdraw_repository(call: ApiCall, name: str) -> None:
     """Withdraw an entry from the federation."""
     await call.node.part(Registrar).withdraw(call.caller, name)
 
 
-async def get_history(call: Call, name: str) -> list[Change]:
+async def get_history(call: ApiCall, name: str) -> list[Change]:
     """List an entry's changes."""
     return await call.node.part(Registrar).history(call.caller, name)
 
 
-async def decide(call: Call, name: str, body: Decision) -> EntryStatus:
+async def decide(call: ApiCall, name: str, body: Decision) -> EntryStatus:
     """Approve or reject an entry. For operators."""
     registrar = call.node.part(Registrar)
     if body.approved:
@@ -99,50 +99,50 @@ async def decide(call: Call, name: str, body: Decision) -> EntryStatus:
     return await get_repository(call, name)
 
 
-async def set_access(call: Call, name: str, body: Access) -> EntryStatus:
+async def set_access(call: ApiCall, name: str, body: Access) -> EntryStatus:
     """Say who may search an entry's collections."""
     await call.node.part(Registrar).restrict(call.caller, name, body.audience)
     return await get_repository(call, name)
 
 
-async def check_conformance(call: Call, name: str) -> Report:
+async def check_conformance(call: ApiCall, name: str) -> ConformanceReport:
     """Check a target now, and get the conformance report."""
     return await call.node.part(Registrar).doctor(call.caller, name)
 
 
-async def get_health(call: Call, name: str) -> list[Hour]:
+async def get_health(call: ApiCall, name: str) -> list[Hour]:
     """Get a target's answers, failures and time taken, for each of the last 48 hours in which it was asked."""
     return await call.node.part(Registrar).health_history(call.caller, name)
 
 
-async def list_harvests(call: Call, name: str) -> list[HarvestRun]:
+async def list_harvests(call: ApiCall, name: str) -> list[HarvestRun]:
     """List a target's latest harvests."""
     return await call.node.part(Oversight).harvests(call.caller, name)
 
 
-async def get_usage(call: Call, query: Period) -> list[RepositoryUsage]:
+async def get_usage(call: ApiCall, query: Period) -> list[RepositoryUsage]:
     """Get usage by day and target, by default for the last thirty days."""
     return await call.node.part(UsageBook).daily(
         call.caller, period(query.since or None, query.until or None)
     )
 
 
-async def export_usage(call: Call, query: Period) -> web.Response:
+async def export_usage(call: ApiCall, query: Period) -> web.Response:
     """Get the same usage as CSV."""
     return csv_response(await get_usage(call, query))
 
 
 OPERATIONS = [
-    Operation("GET", "/api/repositories", list_repositories),
-    Operation("POST", "/api/repositories", register_repository),
-    Operation("GET", "/api/repositories/{name}", get_repository),
-    Operation("DELETE", "/api/repositories/{name}", withdraw_repository),
-    Operation("GET", "/api/repositories/{name}/history", get_history),
-    Operation("PUT", "/api/repositories/{name}/decision", decide),
-    Operation("PUT", "/api/repositories/{name}/access", set_access),
-    Operation("POST", "/api/targets/{name}/conformance", check_conformance),
-    Operation("GET", "/api/targets/{name}/health", get_health),
-    Operation("GET", "/api/targets/{name}/harvests", list_harvests),
-    Operation("GET", "/api/usage", get_usage),
-    Operation("GET", "/api/usage.csv", export_usage, serves={"text/csv": [str]}),
+    ApiOperation("GET", "/api/repositories", list_repositories),
+    ApiOperation("POST", "/api/repositories", register_repository),
+    ApiOperation("GET", "/api/repositories/{name}", get_repository),
+    ApiOperation("DELETE", "/api/repositories/{name}", withdraw_repository),
+    ApiOperation("GET", "/api/repositories/{name}/history", get_history),
+    ApiOperation("PUT", "/api/repositories/{name}/decision", decide),
+    ApiOperation("PUT", "/api/repositories/{name}/access", set_access),
+    ApiOperation("POST", "/api/targets/{name}/conformance", check_conformance),
+    ApiOperation("GET", "/api/targets/{name}/health", get_health),
+    ApiOperation("GET", "/api/targets/{name}/harvests", list_harvests),
+    ApiOperation("GET", "/api/usage", get_usage),
+    ApiOperation("GET", "/api/usage.csv", export_usage, serves={"text/csv": [str]}),
 ]

@@ -8,13 +8,20 @@ from aiohttp import web
 from msgspec import UNSET, Meta, UnsetType
 
 import plql
-from gateway.doors.api.operations import PROBLEM_TYPE, Call, Operation, Problem, json_response, problem_of
+from gateway.doors.api.operations import (
+    PROBLEM_TYPE,
+    ApiCall,
+    ApiOperation,
+    Problem,
+    json_response,
+    problem_of,
+)
+from gateway.model.loops import via_of
+from gateway.model.search import FACETS, Order, Page, SearchRequest
 from gateway.refusal import Refusal
-from gateway.search.loops import via_of
-from gateway.search.model import FACETS, Order, Page, SearchRequest
-from gateway.search.report import Report, report_of
-from gateway.search.searcher import Searcher
-from gateway.web.asking import read_filter, refusing_bad_queries
+from gateway.search.engine import SearchEngine
+from gateway.services.search.form import read_filter, refusing_bad_queries
+from gateway.services.search.report import Report, report_of
 
 _LINES = "application/x-ndjson"
 
@@ -46,7 +53,7 @@ class AnyPage(FirstPage):
     snapshot: Annotated[str, Meta(description="From an earlier page, so that no result repeats.")] = ""
 
 
-def _request(call: Call, query: FirstPage, snapshot: str = "") -> SearchRequest:
+def _request(call: ApiCall, query: FirstPage, snapshot: str = "") -> SearchRequest:
     limits = call.node.settings.query.limits
     return SearchRequest(
         query=plql.parse(query.q, query.language, limits) if query.q.strip() else None,
@@ -63,26 +70,26 @@ def _request(call: Call, query: FirstPage, snapshot: str = "") -> SearchRequest:
     )
 
 
-async def search(call: Call, query: AnyPage) -> web.Response:
+async def search(call: ApiCall, query: AnyPage) -> web.Response:
     """Search the federation.
 
     When no target answers, the status is 502, or 422 if none of them can run this query.
     """
     with refusing_bad_queries():
-        page = await call.node.part(Searcher).page(
+        page = await call.node.part(SearchEngine).page(
             _request(call, query, query.snapshot), query.start, query.limit
         )
     problem = _failure(page)
     return json_response(problem, problem.status, PROBLEM_TYPE) if problem else json_response(report_of(page))
 
 
-async def stream_search(call: Call, query: FirstPage) -> web.StreamResponse:
+async def stream_search(call: ApiCall, query: FirstPage) -> web.StreamResponse:
     """Search, and get the first page as it grows.
 
     Each line is a `Report`, whose results only add to those of the line before. In the last one `waiting` is
     empty and `snapshot` is set. When no target answers, the last line is a `Problem`.
     """
-    searcher = call.node.part(Searcher)
+    searcher = call.node.part(SearchEngine)
     with refusing_bad_queries():
         request = _request(call, query)
         await searcher.check(request)
@@ -103,6 +110,6 @@ def _failure(page: Page) -> Problem | None:
 
 
 OPERATIONS = [
-    Operation("GET", "/api/search", search, public=True, serves={"application/json": [Report]}),
-    Operation("GET", "/api/search/stream", stream_search, public=True, serves={_LINES: [Report, Problem]}),
+    ApiOperation("GET", "/api/search", search, public=True, serves={"application/json": [Report]}),
+    ApiOperation("GET", "/api/search/stream", stream_search, public=True, serves={_LINES: [Report, Problem]}),
 ]

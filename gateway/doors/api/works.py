@@ -5,14 +5,14 @@ from typing import Annotated
 import msgspec
 from aiohttp import web
 
-from gateway.doors.api.operations import Call, Operation
+from gateway.doors.api.operations import ApiCall, ApiOperation
 from gateway.federation.catalogue import Catalogue
-from gateway.ratings import Rater, Ratings
-from gateway.search.model import Rating
-from gateway.search.report import Result, result_of
-from gateway.web.labels import Labels
-from gateway.web.presenting import Presented
-from gateway.web.works import ORIGINAL, find_work, record_form
+from gateway.model.search import Rating
+from gateway.services.search.report import Result, result_of
+from gateway.services.works.labels import Labels
+from gateway.services.works.lookup import ORIGINAL, find_work, record_form
+from gateway.services.works.presenting import Presented
+from gateway.works.ratings import Rater, Ratings
 
 
 class Manifestation(msgspec.Struct):
@@ -53,7 +53,7 @@ class Collection(msgspec.Struct):
     title: str
 
 
-async def list_collections(call: Call) -> list[Collection]:
+async def list_collections(call: ApiCall) -> list[Collection]:
     """List the collections that the caller may search."""
     federation = await call.node.part(Catalogue).current()
     return [
@@ -62,7 +62,7 @@ async def list_collections(call: Call) -> list[Collection]:
     ]
 
 
-async def get_work(call: Call, id: str) -> WholeWork:
+async def get_work(call: ApiCall, id: str) -> WholeWork:
     """Get a work that a search has returned."""
     work, rulebook = await find_work(call.node, call.caller, id), call.node.rulebook
     shown = Presented(work, Labels(rulebook, await call.node.part(Catalogue).current(), "en"), rulebook)
@@ -81,7 +81,7 @@ async def get_work(call: Call, id: str) -> WholeWork:
     )
 
 
-async def get_record(call: Call, id: str, query: WhichRecord) -> web.Response:
+async def get_record(call: ApiCall, id: str, query: WhichRecord) -> web.Response:
     """Get one source's record of a work, as it came or in another standard."""
     form = record_form(
         await find_work(call.node, call.caller, id), query.source, query.standard, call.node.rulebook
@@ -89,23 +89,23 @@ async def get_record(call: Call, id: str, query: WhichRecord) -> web.Response:
     return web.Response(text=form.xml, content_type="application/xml")
 
 
-async def rate_work(call: Call, id: str, body: Stars) -> Rating | None:
+async def rate_work(call: ApiCall, id: str, body: Stars) -> Rating | None:
     """Give or change the caller's rating, and get the work's."""
     work, ratings = await find_work(call.node, call.caller, id), call.node.part(Ratings)
     await ratings.give(Rater.of_account(str(call.caller.name)), work, body.stars)
     return await ratings.of_work(work)
 
 
-async def withdraw_rating(call: Call, id: str) -> None:
+async def withdraw_rating(call: ApiCall, id: str) -> None:
     """Withdraw the caller's rating."""
     work = await find_work(call.node, call.caller, id)
     await call.node.part(Ratings).give(Rater.of_account(str(call.caller.name)), work, None)
 
 
 OPERATIONS = [
-    Operation("GET", "/api/collections", list_collections, public=True),
-    Operation("GET", "/api/works/{id}", get_work, public=True),
-    Operation("GET", "/api/works/{id}/record", get_record, public=True, serves={"application/xml": [str]}),
-    Operation("PUT", "/api/works/{id}/rating", rate_work),
-    Operation("DELETE", "/api/works/{id}/rating", withdraw_rating),
+    ApiOperation("GET", "/api/collections", list_collections, public=True),
+    ApiOperation("GET", "/api/works/{id}", get_work, public=True),
+    ApiOperation("GET", "/api/works/{id}/record", get_record, public=True, serves={"application/xml": [str]}),
+    ApiOperation("PUT", "/api/works/{id}/rating", rate_work),
+    ApiOperation("DELETE", "/api/works/{id}/rating", withdraw_rating),
 ]

@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gateway.doors.caller import base_url, caller_of
 from gateway.doors.oai.routes import mount
 from gateway.doors.oai.source import OaiSource
+from gateway.http.caller import base_url, caller_of
 from gateway.node import Node
 
 __all__ = ["install", "mount"]

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import msgspec
 
-from gateway.doors.oai.source import Selection
+from gateway.doors.oai.source import OaiSelection
 
 
-class OaiError(Exception):
+class OaiRequestError(Exception):
     """One of the protocol's eight error conditions."""
 
     def __init__(self, code: str, message: str) -> None:
@@ -57,7 +57,7 @@ def read_arguments(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     pairs = list(pairs)
     verbs = [value for name, value in pairs if name == "verb"]
     if len(verbs) != 1 or verbs[0] not in _VERBS:
-        raise OaiError("badVerb", f"give one verb, which is one of {', '.join(_VERBS)}")
+        raise OaiRequestError("badVerb", f"give one verb, which is one of {', '.join(_VERBS)}")
     verb = _VERBS[verbs[0]]
     required, optional = verb.required, verb.optional
     resuming = verb.resumable and any(name == "resumptionToken" for name, _ in pairs)
@@ -66,16 +66,16 @@ def read_arguments(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     arguments: dict[str, str] = {}
     for name, value in pairs:
         if name in arguments:
-            raise OaiError("badArgument", f"{name} is given twice")
+            raise OaiRequestError("badArgument", f"{name} is given twice")
         if name not in ("verb", *required, *optional):
             beside = " beside a resumptionToken" if resuming else ""
-            raise OaiError("badArgument", f"{verbs[0]} takes no argument {name[:40]!a}{beside}")
+            raise OaiRequestError("badArgument", f"{verbs[0]} takes no argument {name[:40]!a}{beside}")
         pattern, expected = _SYNTAX.get(name, (None, None))
         if pattern and expected and not pattern.fullmatch(value):
-            raise OaiError("badArgument", f"{name} must be {expected}")
+            raise OaiRequestError("badArgument", f"{name} must be {expected}")
         arguments[name] = value
     if missing := [name for name in required if not arguments.get(name)]:
-        raise OaiError("badArgument", f"{verbs[0]} needs {' and '.join(missing)}")
+        raise OaiRequestError("badArgument", f"{verbs[0]} needs {' and '.join(missing)}")
     return arguments
 
 
@@ -88,14 +88,14 @@ def repeatable(arguments: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def read_selection(arguments: Mapping[str, str]) -> Selection:
+def read_selection(arguments: Mapping[str, str]) -> OaiSelection:
     first, last = arguments.get("from"), arguments.get("until")
     if first and last and len(first) != len(last):
-        raise OaiError("badArgument", "from and until must have the same granularity")
+        raise OaiRequestError("badArgument", "from and until must have the same granularity")
     if first and last and first > last:
-        raise OaiError("badArgument", "from is later than until")
+        raise OaiRequestError("badArgument", "from is later than until")
     # `until` takes in the whole of its day or second.
-    return Selection(
+    return OaiSelection(
         since=_epoch_seconds(first) if first else None,
         before=_epoch_seconds(last) + (1 if "T" in last else _DAY) if last else None,
         set_spec=arguments.get("set"),
@@ -106,7 +106,7 @@ def _epoch_seconds(datestamp: str) -> float:
     try:
         return datetime.fromisoformat(datestamp).replace(tzinfo=UTC).timestamp()
     except ValueError:
-        raise OaiError("badArgument", f"{datestamp} is not a date in the calendar") from None
+        raise OaiRequestError("badArgument", f"{datestamp} is not a date in the calendar") from None
 
 
 class Resumption(msgspec.Struct, frozen=True, array_like=True):
@@ -116,7 +116,7 @@ class Resumption(msgspec.Struct, frozen=True, array_like=True):
     """
 
     prefix: str
-    selection: Selection
+    selection: OaiSelection
     after: str | None = None
     cursor: Annotated[int, msgspec.Meta(ge=0, le=2**53)] = 0
 
@@ -131,7 +131,7 @@ def read_token(token: str) -> Resumption:
         raise bad_token() from None
 
 
-def bad_token() -> OaiError:
-    return OaiError(
+def bad_token() -> OaiRequestError:
+    return OaiRequestError(
         "badResumptionToken", "this is not a token that this repository gave; start the list again"
     )

@@ -4,12 +4,12 @@ from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 
 from gateway.doors.oai.source import (
-    Item,
     ItemPage,
     ItemSet,
     MetadataFormat,
+    OaiSelection,
+    PublishedItem,
     RepositoryIdentity,
-    Selection,
 )
 
 
@@ -20,7 +20,7 @@ class ListedSource:
         self,
         name: str,
         formats: Sequence[MetadataFormat],
-        items: Iterable[Item],
+        items: Iterable[PublishedItem],
         sets: Sequence[ItemSet] = (),
         *,
         keeps_deletions: bool = False,
@@ -40,17 +40,17 @@ class ListedSource:
     async def sets(self) -> Sequence[ItemSet]:
         return self._sets
 
-    async def item(self, identifier: str) -> Item | None:
+    async def item(self, identifier: str) -> PublishedItem | None:
         return self._items.get(identifier)
 
-    async def items(self, selection: Selection, after: str | None, limit: int) -> ItemPage:
+    async def items(self, selection: OaiSelection, after: str | None, limit: int) -> ItemPage:
         selected = [item for item in self._items.values() if _is_selected(item, selection)]
         start = 0 if after is None else bisect_right(selected, after, key=lambda item: item.identifier)
         page = selected[start : start + limit]
         return ItemPage(page, page[-1].identifier if start + limit < len(selected) else None, len(selected))
 
 
-def _is_selected(item: Item, selection: Selection) -> bool:
+def _is_selected(item: PublishedItem, selection: OaiSelection) -> bool:
     if selection.since is not None and item.datestamp < selection.since:
         return False
     if selection.before is not None and item.datestamp >= selection.before:

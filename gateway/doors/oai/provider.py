@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from gateway.doors.oai import responses
 from gateway.doors.oai.arguments import (
-    OaiError,
+    OaiRequestError,
     Resumption,
     bad_token,
     read_arguments,
@@ -16,7 +16,14 @@ from gateway.doors.oai.arguments import (
     repeatable,
 )
 from gateway.doors.oai.responses import oai
-from gateway.doors.oai.source import Item, ItemPage, MetadataFormat, OaiSource, Selection, UnknownPosition
+from gateway.doors.oai.source import (
+    ItemPage,
+    MetadataFormat,
+    OaiSelection,
+    OaiSource,
+    PublishedItem,
+    UnknownPosition,
+)
 from mappings.safexml import Element
 
 Arguments = Mapping[str, str]
@@ -48,7 +55,7 @@ class Provider:
             repeated = repeatable(arguments)
             body = await verbs[arguments["verb"]](arguments)
             return await asyncio.to_thread(lambda: responses.envelope(self.base_url, repeated, body(), now))
-        except OaiError as error:
+        except OaiRequestError as error:
             repeated = {} if error.code == "badArgument" else repeated
             return responses.envelope(self.base_url, repeated, responses.error(error.code, str(error)), now)
 
@@ -63,7 +70,7 @@ class Provider:
 
     async def _list_sets(self, arguments: Arguments) -> Body:
         token = arguments.get("resumptionToken")
-        state = read_token(token) if token else Resumption("", Selection())
+        state = read_token(token) if token else Resumption("", OaiSelection())
         sets = sorted(await self.source.sets(), key=lambda described: described.spec)
         if not sets:
             raise _no_sets()
@@ -83,7 +90,7 @@ class Provider:
             try:
                 return oai.GetRecord(responses.record(item, wanted))
             except ValueError as problem:
-                raise OaiError("cannotDisseminateFormat", str(problem)) from None
+                raise OaiRequestError("cannotDisseminateFormat", str(problem)) from None
 
         return write
 
@@ -109,23 +116,23 @@ class Provider:
             return page
         if state.selection.set_spec and not await self.source.sets():
             raise _no_sets()
-        raise OaiError("noRecordsMatch", "no record is in that set and range of dates")
+        raise OaiRequestError("noRecordsMatch", "no record is in that set and range of dates")
 
-    async def _item(self, identifier: str) -> Item:
+    async def _item(self, identifier: str) -> PublishedItem:
         item = await self.source.item(identifier)
         if item is None:
-            raise OaiError("idDoesNotExist", "no item has that identifier")
+            raise OaiRequestError("idDoesNotExist", "no item has that identifier")
         return item
 
     def _format(self, prefix: str) -> MetadataFormat:
         offered = {each.prefix: each for each in self.source.formats()}
         if prefix not in offered:
-            raise OaiError("cannotDisseminateFormat", f"the formats are {', '.join(offered)}")
+            raise OaiRequestError("cannotDisseminateFormat", f"the formats are {', '.join(offered)}")
         return offered[prefix]
 
 
-def _no_sets() -> OaiError:
-    return OaiError("noSetHierarchy", "this repository has no sets")
+def _no_sets() -> OaiRequestError:
+    return OaiRequestError("noSetHierarchy", "this repository has no sets")
 
 
 def _ending(state: Resumption, after: str | None, given: int, total: int | None) -> list[Element]:

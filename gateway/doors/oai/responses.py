@@ -7,7 +7,7 @@ from dataclasses import replace
 from lxml import etree
 from lxml.builder import ElementMaker
 
-from gateway.doors.oai.source import Item, ItemSet, MetadataFormat, Origin, RepositoryIdentity
+from gateway.doors.oai.source import ItemSet, MetadataFormat, Origin, PublishedItem, RepositoryIdentity
 from gateway.timestamps import utc_timestamp
 from mappings.safexml import Element
 from sqi.soap.envelope import xml_safe
@@ -64,7 +64,7 @@ def item_set(described: ItemSet) -> Element:
     return element
 
 
-def header(item: Item) -> Element:
+def header(item: PublishedItem) -> Element:
     return oai.header(
         {} if item.write else {"status": "deleted"},
         oai.identifier(item.identifier),
@@ -73,7 +73,7 @@ def header(item: Item) -> Element:
     )
 
 
-def record(item: Item, wanted: MetadataFormat) -> Element:
+def record(item: PublishedItem, wanted: MetadataFormat) -> Element:
     """Raises ValueError if the item cannot be written in that format."""
     element = oai.record(header(item))
     if item.write:
@@ -84,7 +84,7 @@ def record(item: Item, wanted: MetadataFormat) -> Element:
     return element
 
 
-def can_write(item: Item, wanted: MetadataFormat) -> bool:
+def can_write(item: PublishedItem, wanted: MetadataFormat) -> bool:
     try:
         if item.write and wanted.demanding:
             item.write(wanted)
@@ -93,11 +93,11 @@ def can_write(item: Item, wanted: MetadataFormat) -> bool:
     return True
 
 
-def listed_header(item: Item, wanted: MetadataFormat) -> Element:
+def listed_header(item: PublishedItem, wanted: MetadataFormat) -> Element:
     return header(item if can_write(item, wanted) else replace(item, write=None))
 
 
-def listed_record(item: Item, wanted: MetadataFormat) -> Element:
+def listed_record(item: PublishedItem, wanted: MetadataFormat) -> Element:
     """A list has no error for one record. It is deleted in this format, as an earlier version may have had it."""
     try:
         return record(item, wanted)

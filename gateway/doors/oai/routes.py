@@ -5,10 +5,10 @@ from urllib.parse import parse_qsl
 
 from aiohttp import web
 
-from gateway.doors.caller import base_url
-from gateway.doors.door import Door
 from gateway.doors.oai.provider import Provider
 from gateway.doors.oai.source import OaiSource
+from gateway.http.caller import base_url
+from gateway.http.door import Door
 from gateway.node import Node
 
 

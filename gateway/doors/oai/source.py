@@ -49,7 +49,7 @@ class Origin:
 
 
 @dataclass(frozen=True, slots=True)
-class Item:
+class PublishedItem:
     identifier: str
     """A URI, as `item_identifier` in `gateway.doors.oai.names` makes it."""
     datestamp: float
@@ -60,7 +60,7 @@ class Item:
 
 
 @dataclass(frozen=True, slots=True)
-class Selection:
+class OaiSelection:
     """Items with `since <= datestamp < before` in one set; None leaves that side open."""
 
     since: float | None = None
@@ -70,7 +70,7 @@ class Selection:
 
 @dataclass(frozen=True, slots=True)
 class ItemPage:
-    items: Sequence[Item]
+    items: Sequence[PublishedItem]
     resume_after: str | None
     """The source's own mark of where this page ended, or None when the list has ended."""
     total: int | None = None
@@ -89,7 +89,7 @@ class OaiSource(Protocol):
 
     async def sets(self) -> Sequence[ItemSet]: ...
 
-    async def item(self, identifier: str) -> Item | None: ...
+    async def item(self, identifier: str) -> PublishedItem | None: ...
 
-    async def items(self, selection: Selection, after: str | None, limit: int) -> ItemPage:
+    async def items(self, selection: OaiSelection, after: str | None, limit: int) -> ItemPage:
         """An item that does not change during a harvest must be in exactly one of its pages."""

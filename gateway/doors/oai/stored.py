@@ -12,13 +12,13 @@ from gateway.accounts import Caller
 from gateway.doors.oai.formats import record_formats, record_writer
 from gateway.doors.oai.names import item_identifier, local_identifier, set_spec
 from gateway.doors.oai.source import (
-    Item,
     ItemPage,
     ItemSet,
     MetadataFormat,
+    OaiSelection,
     Origin,
+    PublishedItem,
     RepositoryIdentity,
-    Selection,
     UnknownPosition,
 )
 from gateway.federation.entries import State
@@ -55,7 +55,7 @@ class StoredSource:
         collections = self._federation.collections
         return [ItemSet(set_spec(name), collections[name].title()) for name in self._members]
 
-    async def item(self, identifier: str) -> Item | None:
+    async def item(self, identifier: str) -> PublishedItem | None:
         stored = await self._store.get(local_identifier(self._repository, identifier) or "")
         if stored is None or (
             stored.collection not in self._visible and not self._withdrawn(stored.collection)
@@ -63,9 +63,9 @@ class StoredSource:
             return None
         return self._item(stored)
 
-    async def items(self, selection: Selection, after: str | None, limit: int) -> ItemPage:
+    async def items(self, selection: OaiSelection, after: str | None, limit: int) -> ItemPage:
         until = None if selection.before is None else math.nextafter(selection.before, -math.inf)
-        chosen = model.Selection(await self._collections(selection.set_spec), selection.since, until)
+        chosen = model.RecordSelection(await self._collections(selection.set_spec), selection.since, until)
         if after is None:
             sequence, total = 0, await self._store.count(chosen)
         elif position := _POSITION.fullmatch(after):
@@ -118,11 +118,11 @@ class StoredSource:
         stored = await self._node.database.read(_stored_collections)
         return frozenset(name for name in stored if name in self._visible or self._withdrawn(name))
 
-    def _item(self, stored: model.StoredRecord) -> Item:
+    def _item(self, stored: model.StoredRecord) -> PublishedItem:
         identifier = item_identifier(self._repository, stored.key)
         sets = tuple(self._sets_of.get(stored.collection, ()))
         if not stored.live or self._withdrawn(stored.collection):
-            return Item(identifier, stored.changed, sets, None)
+            return PublishedItem(identifier, stored.changed, sets, None)
         rulebook, verbatim = self._node.rulebook, self._settings.verbatim
 
         def write(wanted: MetadataFormat) -> Element:
@@ -145,7 +145,7 @@ class StoredSource:
                 stored.changed,
                 verbatim,
             )
-        return Item(identifier, stored.changed, sets, write, origin)
+        return PublishedItem(identifier, stored.changed, sets, write, origin)
 
 
 def _stored_collections(connection: Connection) -> list[str]:

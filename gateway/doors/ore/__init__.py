@@ -4,14 +4,14 @@ import asyncio
 
 from aiohttp import web
 
-from gateway.doors.caller import base_url, caller_of
-from gateway.doors.door import Door
-from gateway.doors.negotiation import preferred_types
 from gateway.doors.ore.maps import as_atom, resource_map
+from gateway.http.caller import base_url, caller_of
+from gateway.http.door import Door
+from gateway.http.negotiation import preferred_types
+from gateway.model.search import Work
 from gateway.node import Node
 from gateway.refusal import Refusal
-from gateway.search.model import Work
-from gateway.search.searcher import Searcher
+from gateway.search.engine import SearchEngine
 from mappings import ilox
 
 # By file extension: the media type, and rdflib's name for the form. The first is the default.
@@ -31,7 +31,7 @@ def _preferred_form(accept: str) -> str:
 
 def install(app: web.Application, node: Node) -> None:
     async def work_of(request: web.Request) -> Work:
-        work = await node.part(Searcher).work(request.match_info["work"], await caller_of(request))
+        work = await node.part(SearchEngine).work(request.match_info["work"], await caller_of(request))
         if work is None:
             raise Refusal(404, "There is no such work. Its identifier comes from a search's results.")
         return work

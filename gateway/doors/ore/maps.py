@@ -10,7 +10,7 @@ from lxml.builder import ElementMaker
 from rdflib import DC, DCTERMS, FOAF, RDF, Graph, Literal, Namespace, URIRef
 
 from gateway.deposit.media import declared_type
-from gateway.deposit.sword.terms import ATOM
+from gateway.protocols.sword.terms import ATOM
 from mappings.ilox.model import Expression, Item, Manifestation, Work
 from mappings.record import Record
 from mappings.safexml import parse_xml

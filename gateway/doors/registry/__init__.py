@@ -3,20 +3,20 @@
 from aiohttp import web
 
 from gateway.doors.api.operations import refuse
-from gateway.doors.door import Door
 from gateway.doors.registry.harvesting import mount_harvesting
-from gateway.doors.registry.reading import Reading
+from gateway.doors.registry.reading import RegistryReading
 from gateway.doors.registry.searching import mount_searching
 from gateway.doors.registry.writing import Writing
-from gateway.federation.following import Follower
 from gateway.federation.health import Health
+from gateway.http.door import Door
 from gateway.node import Node
+from gateway.services.registry.following import RegistryFollower
 
 _ENTRY, _TARGET = "/registry/entries/{name}", "/registry/targets/{name}"
 
 
 def install(app: web.Application, node: Node) -> None:
-    door, reading, writing = Door(app, node, refuse), Reading(node), Writing(node)
+    door, reading, writing = Door(app, node, refuse), RegistryReading(node), Writing(node)
     for path, handler in (
         ("/registry", reading.listing),
         ("/registry/", reading.listing),
@@ -47,5 +47,5 @@ def install(app: web.Application, node: Node) -> None:
     mount_harvesting(app, node)
     node.run_while_serving(node.part(Health).keep_shared)
     node.run_while_serving(
-        lambda: node.leases.lead("following registries", node.part(Follower).keep_following)
+        lambda: node.leases.lead("following registries", node.part(RegistryFollower).keep_following)
     )

@@ -9,9 +9,9 @@ import msgspec
 from aiohttp import web
 from pyoxigraph import RdfFormat
 
-from gateway.doors.caller import base_url
-from gateway.doors.negotiation import preferred_types
 from gateway.federation.entries import Entry
+from gateway.http.caller import base_url
+from gateway.http.negotiation import preferred_types
 from gateway.refusal import Refusal
 from registry import rdf
 from registry.documents import to_json, to_xml

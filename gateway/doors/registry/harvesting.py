@@ -5,17 +5,17 @@ from functools import partial
 
 from aiohttp import web
 
-from gateway.doors.caller import base_url, caller_of
 from gateway.doors.oai import mount
 from gateway.doors.oai.listed import ListedSource
 from gateway.doors.oai.names import item_identifier
-from gateway.doors.oai.source import Item, ItemSet, MetadataFormat, OaiSource
+from gateway.doors.oai.source import ItemSet, MetadataFormat, OaiSource, PublishedItem
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.entries import Entry
 from gateway.federation.federation import Federation
-from gateway.federation.following import METADATA_PREFIX, OWN_SET
 from gateway.federation.publishing import as_record, public_form
+from gateway.http.caller import base_url, caller_of
 from gateway.node import Node
+from gateway.services.registry.following import METADATA_PREFIX, OWN_SET
 from mappings.safexml import Element, parse_xml
 from registry.protocols import REGISTRY_NAMESPACE, KnownProtocol
 
@@ -31,7 +31,7 @@ def _write(node: Node, entry: Entry, wanted: MetadataFormat) -> Element:
     return parse_xml(public_form(entry).xml)
 
 
-def _items(node: Node, federation: Federation, visible: frozenset[str]) -> list[Item]:
+def _items(node: Node, federation: Federation, visible: frozenset[str]) -> list[PublishedItem]:
     local = {target.entry for target in federation.speaking(KnownProtocol.LOCAL)}
     items = []
     for entry in federation.entries.values():
@@ -40,7 +40,9 @@ def _items(node: Node, federation: Federation, visible: frozenset[str]) -> list[
             identifier = item_identifier(f"{federation.catalog}.registry", entry.name)
             sets = () if entry.followed or entry.name in local else (OWN_SET,)
             items.append(
-                Item(identifier, entry.updated_at, sets, partial(_write, node, entry) if published else None)
+                PublishedItem(
+                    identifier, entry.updated_at, sets, partial(_write, node, entry) if published else None
+                )
             )
     return items
 

@@ -8,15 +8,15 @@ import msgspec
 from aiohttp import web
 from lxml import etree
 
-from gateway.doors.caller import base_url, caller_of
 from gateway.doors.registry import forms
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.entries import Entry, State
 from gateway.federation.federation import Federation
 from gateway.federation.publishing import statements_of
-from gateway.federation.registrar import Registrar
+from gateway.http.caller import base_url, caller_of
 from gateway.node import Node
 from gateway.refusal import Refusal
+from gateway.services.registry.registrar import Registrar
 from registry import rdf
 from registry.model import Entity, Identifier, Kind
 from registry.protocols import EXTENSION_NAMESPACE, PROTOCOLS, known_protocol
@@ -33,7 +33,7 @@ def _page_size(request: web.Request) -> int:
     return int(given)
 
 
-class Reading:
+class RegistryReading:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._catalogue = node.part(Catalogue)

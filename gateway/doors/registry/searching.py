@@ -7,7 +7,7 @@ from functools import cache
 from aiohttp import web
 from cachetools import LRUCache
 
-from gateway.doors.sqi import Offer, mount_sqi
+from gateway.doors.sqi import SqiOffer, mount_sqi
 from gateway.doors.sru import SruOffer, mount_sru
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.federation import Federation
@@ -18,10 +18,10 @@ from gateway.federation.publishing import (
     public_form,
     published_entries,
 )
+from gateway.model.outcomes import Answered
+from gateway.model.search import Batch, Copy, Page, SearchRequest, Work
+from gateway.model.source import batches_of_pages
 from gateway.node import Node
-from gateway.search.model import Batch, Copy, Page, SearchRequest, Work
-from gateway.search.outcomes import Answered
-from gateway.search.source import batches_of_pages
 from mappings.query import BindingError, Condition, bind_to_source, matches_source
 from mappings.query.conditions import EVERYTHING, And, AtPath, NodeText, Not, Or, leaves
 from mappings.safexml import Element, parse_xml
@@ -126,6 +126,6 @@ def mount_searching(app: web.Application, node: Node) -> None:
         element = parse_xml(work.copies[0].xml)
         return element if schema == _LODE else source.dublin_core(read_entity(element))
 
-    offer = Offer(formats=("lom",), write_record=lambda work: work.copies[0].xml.decode())
+    offer = SqiOffer(formats=("lom",), write_record=lambda work: work.copies[0].xml.decode())
     mount_sqi(app, node, source, "/registry/sqi", offer)
     mount_sru(app, node, source, "/registry/sru", SruOffer(_EXPLAINED, write, _condition))

@@ -10,12 +10,12 @@ import msgspec
 from aiohttp import web
 
 from gateway.accounts import Caller, Role
-from gateway.doors.caller import base_url, caller_of
 from gateway.doors.registry import forms
 from gateway.federation.entries import Saved
-from gateway.federation.registrar import Registrar
+from gateway.http.caller import base_url, caller_of
 from gateway.node import Node
 from gateway.refusal import Refusal
+from gateway.services.registry.registrar import Registrar
 from registry.credentials import Credentials
 from registry.documents import read_document
 from registry.model import Audience, Entity, RegistryError

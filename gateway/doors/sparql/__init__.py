@@ -5,12 +5,12 @@ from urllib.parse import parse_qsl
 
 from aiohttp import web
 
-from gateway.doors.caller import base_url, caller_of
-from gateway.doors.door import Door
-from gateway.doors.negotiation import preferred_types
 from gateway.doors.sparql.dataset import REGISTRY_GRAPH, RegistryGraphs
 from gateway.doors.sparql.process import run_query
 from gateway.federation.catalogue import Catalogue
+from gateway.http.caller import base_url, caller_of
+from gateway.http.door import Door
+from gateway.http.negotiation import preferred_types
 from gateway.index.checkpoints import current_checkpoint, graph_of
 from gateway.node import Node
 from gateway.refusal import Refusal

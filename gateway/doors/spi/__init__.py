@@ -7,9 +7,9 @@ from aiohttp import web
 
 from gateway.deposit.offers import NOTICE_PATH, Offers
 from gateway.deposit.retrieval import Retriever
-from gateway.doors.caller import base_url, peer_of
-from gateway.doors.door import Door
 from gateway.doors.spi.publishing import SessionPublishing
+from gateway.http.caller import base_url, peer_of
+from gateway.http.door import Door
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.sessions.operations import SESSION_CALLS, perform_session_call, session_named

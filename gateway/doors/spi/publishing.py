@@ -10,11 +10,11 @@ from gateway.accounts import Role
 from gateway.deposit.access import is_own
 from gateway.deposit.describing import read_record
 from gateway.deposit.holdings import Holdings, new_identifier, require_identifier
-from gateway.deposit.intake import Intake
 from gateway.deposit.media import ZIP_TYPE, declared_type
 from gateway.deposit.model import HeldFile, HeldRecord, Upload
-from gateway.deposit.refusals import Cause, DepositRefused
+from gateway.deposit.receiver import DepositReceiver
 from gateway.deposit.retrieval import queue_retrieval
+from gateway.model.deposit_refusals import Cause, DepositRefused
 from gateway.network.errors import NetworkError
 from gateway.node import Node
 from gateway.sessions.store import Session, Sessions
@@ -96,7 +96,7 @@ class SessionPublishing:
 
     def __init__(self, node: Node, session: Session, base_url: str) -> None:
         self._node, self._session, self._base_url = node, session, base_url
-        self._intake = node.part(Intake)
+        self._intake = node.part(DepositReceiver)
         self._settings = node.settings.deposit
 
     async def set_data_format(self, data_format: str) -> str:

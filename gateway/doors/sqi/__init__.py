@@ -2,17 +2,17 @@
 
 from aiohttp import web
 
-from gateway.doors.sqi.offer import Offer
+from gateway.doors.sqi.offer import SqiOffer
 from gateway.doors.sqi.routes import mount_sqi
 from gateway.node import Node
 
-__all__ = ["Offer", "install", "mount_sqi"]
+__all__ = ["SqiOffer", "install", "mount_sqi"]
 
 
 def install(app: web.Application, node: Node) -> None:
     # Imported here, since a lone repository mounts this door without the federation behind it.
     from gateway.doors.sqi.callbacks import mount_callbacks
-    from gateway.search.searcher import Searcher
+    from gateway.search.engine import SearchEngine
 
-    mount_sqi(app, node, node.part(Searcher))
+    mount_sqi(app, node, node.part(SearchEngine))
     mount_callbacks(app, node)

@@ -11,14 +11,15 @@ from typing import Any
 import msgspec
 
 from gateway.accounts import ANONYMOUS
-from gateway.delivery.ledger import Delivery, Lost, Parcel
-from gateway.doors.sqi.offer import Offer
-from gateway.doors.sqi.question import Question, deadline_within
-from gateway.doors.sqi.writing import account_of, uri_of, write_answer
+from gateway.delivery.ledger import Delivery, Lost, StoredBatch
+from gateway.doors.sqi.offer import SqiOffer
+from gateway.doors.sqi.query import SqiQuery, deadline_within
+from gateway.doors.sqi.writing import account_of, write_answer
+from gateway.model.search import Answer, Batch, Copy, SearchError, Work
+from gateway.model.source import SearchSource
 from gateway.node import Node
 from gateway.refusal import Refusal
-from gateway.search.model import Answer, Batch, Copy, SearchError, Work
-from gateway.search.source import SearchSource
+from gateway.services.works.sqi_results import uri_of
 from plql import QueryError
 from sqi.account import Account, LateCopy
 
@@ -67,15 +68,15 @@ class _Sent:
 
 
 class BatchProducer:
-    def __init__(self, node: Node, source: SearchSource, offer: Offer) -> None:
+    def __init__(self, node: Node, source: SearchSource, offer: SqiOffer) -> None:
         self._node = node
         self._source = source
         self._offer = offer
 
     async def __call__(
         self, delivery: Delivery, earlier: Sequence[Mapping[str, Any]]
-    ) -> AsyncGenerator[Parcel, None]:
-        question, sent = msgspec.convert(delivery.job, Question), _Sent(earlier)
+    ) -> AsyncGenerator[StoredBatch, None]:
+        question, sent = msgspec.convert(delivery.job, SqiQuery), _Sent(earlier)
         caller = await self._node.accounts.by_name(delivery.account) if delivery.account else ANONYMOUS
         if caller is None:
             raise Lost
@@ -106,11 +107,11 @@ class BatchProducer:
         # A last batch is always sent.
         account = Account(partial=True, notes=(reason,), batch=sent.batches + 1, last=True)
         nothing = Answer(works=(), start=sent.count, total=sent.count)
-        yield Parcel(
+        yield StoredBatch(
             await write_answer(nothing, account, question, self._offer, self._node.rulebook), last=True
         )
 
-    async def _parcel(self, batch: Batch, question: Question, sent: _Sent) -> Parcel:
+    async def _parcel(self, batch: Batch, question: SqiQuery, sent: _Sent) -> StoredBatch:
         account = replace(account_of(batch), batch=sent.batches + 1, last=batch.last)
         if batch.last:
             late = (LateCopy(sent.uris.get(copy.work, copy.work), copy.target) for copy in batch.late_copies)
@@ -123,4 +124,4 @@ class BatchProducer:
             account = replace(account, targets=news)
         results = await write_answer(batch, account, question, self._offer, self._node.rulebook)
         uris = [work.id if self._offer.write_record else uri_of(work) for work in batch.works]
-        return Parcel(results, batch.last, sent.add(batch.works, uris))
+        return StoredBatch(results, batch.last, sent.add(batch.works, uris))

@@ -2,11 +2,11 @@
 
 from aiohttp import web
 
-from gateway.doors.caller import base_url
-from gateway.doors.door import Door
 from gateway.doors.sqi.routes import refuse_in_soap
+from gateway.http.caller import base_url
+from gateway.http.door import Door
 from gateway.node import Node
-from gateway.targets.sqi_callbacks import LISTENER_PATH, Callbacks
+from gateway.protocols.sqi.callbacks import LISTENER_PATH, Callbacks
 from sqi.operations import LISTENER
 from sqi.soap.web import wsdl_response
 

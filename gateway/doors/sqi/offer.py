@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from gateway.search.model import Work
+from gateway.model.search import Work
 from plql import Language, find_language
 from sqi.dialects import CEN, Dialect
 from sqi.faults import Fault, SqiFault
@@ -16,7 +16,7 @@ _INCLUDED = {Language.PLQL2: (Language.PLQL1, Language.PLQL0), Language.PLQL1: (
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Offer:
+class SqiOffer:
     languages: Sequence[Language] = (
         Language.PLQL2,
         *(each for each in Language if each is not Language.PLQL2),
@@ -65,4 +65,4 @@ class Offer:
         return not found.holds_records or found.standard in standards
 
 
-EVERYTHING = Offer()
+EVERYTHING = SqiOffer()

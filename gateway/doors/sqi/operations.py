@@ -11,13 +11,13 @@ from gateway.accounts import Caller
 from gateway.delivery.ledger import Delivery
 from gateway.delivery.outbox import Outbox
 from gateway.doors.sqi.batches import BatchProducer
-from gateway.doors.sqi.offer import ASYNCHRONOUS, SYNCHRONOUS, Offer
-from gateway.doors.sqi.question import Question, blaming_the_statement, deadline_within
+from gateway.doors.sqi.offer import ASYNCHRONOUS, SYNCHRONOUS, SqiOffer
+from gateway.doors.sqi.query import SqiQuery, blaming_the_statement, deadline_within
 from gateway.doors.sqi.writing import account_of, write_answer
+from gateway.model.search import Page
+from gateway.model.source import SearchSource
 from gateway.network.errors import NetworkError
 from gateway.node import Node
-from gateway.search.model import Page
-from gateway.search.source import SearchSource
 from gateway.sessions.operations import session_named
 from gateway.sessions.store import Session, Sessions
 from sqi.dialects import Dialect
@@ -45,7 +45,7 @@ def check_range(name: str, value: int, fault: Fault, most: int = _MAX_INT) -> No
 
 
 class QueryOperations:
-    def __init__(self, node: Node, source: SearchSource, offer: Offer, path: str) -> None:
+    def __init__(self, node: Node, source: SearchSource, offer: SqiOffer, path: str) -> None:
         self.offer = offer
         self._node = node
         self._settings = node.settings.sqi
@@ -71,7 +71,7 @@ class QueryOperations:
         visit = _Visit(await session_named(self._node, identifier), dialect, via)
         return await self._operations[call.operation](visit, *arguments)
 
-    async def page(self, question: Question, caller: Caller, start: int, size: int, **options: Any) -> Page:
+    async def page(self, question: SqiQuery, caller: Caller, start: int, size: int, **options: Any) -> Page:
         """`start` counts from 1. A search that no target answered is a fault, never an empty page."""
         with blaming_the_statement():
             page = await self._source.page(question.request(self._node, caller, **options), start - 1, size)
@@ -79,7 +79,7 @@ class QueryOperations:
             raise SqiFault(Fault.METHOD_FAILURE, page.failure)
         return page
 
-    async def write(self, page: Page, question: Question) -> str:
+    async def write(self, page: Page, question: SqiQuery) -> str:
         return await write_answer(page, account_of(page), question, self.offer, self._node.rulebook)
 
     async def _set_language(self, visit: _Visit, identifier: str) -> None:
@@ -113,14 +113,14 @@ class QueryOperations:
             raise SqiFault(Fault.INVALID_SOURCE_LOCATION, str(error)) from None
         await self._sessions.change(visit.session, listener=address.strip())
 
-    def _question(self, visit: _Visit, statement: str) -> Question:
+    def _question(self, visit: _Visit, statement: str) -> SqiQuery:
         settings = visit.session.settings
         language = self.offer.language_named(settings.get("language") or self.offer.languages[0])
         chosen = settings.get("results_format")
         results_format = (
             self.offer.format_named(chosen) if chosen else self.offer.default_format(visit.dialect, language)
         )
-        return Question(
+        return SqiQuery(
             statement=statement,
             language=language,
             results_format=results_format.name,
@@ -130,7 +130,7 @@ class QueryOperations:
             via=visit.via,
         )
 
-    async def _page_in_session(self, session: Session, question: Question, start: int, size: int) -> Page:
+    async def _page_in_session(self, session: Session, question: SqiQuery, start: int, size: int) -> Page:
         duration = session.settings.get("duration")
         deadline = deadline_within(duration / 1000) if duration else None
         # Another gateway uses one session for all its users, for whom one snapshot would go stale.

@@ -4,13 +4,13 @@ import re
 
 from aiohttp import web
 
-from gateway.doors.caller import caller_of
 from gateway.doors.sqi.offer import SYNCHRONOUS
 from gateway.doors.sqi.operations import QueryOperations, check_range
-from gateway.doors.sqi.question import Question
+from gateway.doors.sqi.query import SqiQuery
+from gateway.http.caller import caller_of
+from gateway.model.loops import via_of
 from gateway.node import Node
 from gateway.refusal import Refusal
-from gateway.search.loops import via_of
 from sqi.dialects import ARIADNE
 from sqi.faults import Fault, SqiFault
 
@@ -41,7 +41,7 @@ async def _results(node: Node, operations: QueryOperations, request: web.Request
         request, "size", min(ARIADNE.default_page_size, largest), Fault.INVALID_RESULTS_SET_SIZE, largest
     )
     start = _number(request, "start", 1, Fault.INVALID_START_RESULT, 2**31 - 1)
-    question = Question(
+    question = SqiQuery(
         statement=given["query"],
         language=language,
         results_format=chosen.name,

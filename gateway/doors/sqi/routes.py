@@ -4,15 +4,15 @@ from functools import partial
 
 from aiohttp import web
 
-from gateway.doors.caller import base_url, peer_of
-from gateway.doors.door import Door
-from gateway.doors.sqi.offer import EVERYTHING, Offer
+from gateway.doors.sqi.offer import EVERYTHING, SqiOffer
 from gateway.doors.sqi.operations import QueryOperations
 from gateway.doors.sqi.rest import answer_rest
+from gateway.http.caller import base_url, peer_of
+from gateway.http.door import Door
+from gateway.model.loops import via_of
+from gateway.model.source import SearchSource
 from gateway.node import Node
 from gateway.refusal import Refusal
-from gateway.search.loops import via_of
-from gateway.search.source import SearchSource
 from gateway.sessions.operations import SESSION_CALLS, perform_session_call
 from sqi.dialects import CEN, DIALECTS, REST_SERVICE, Dialect, dialect_at
 from sqi.faults import Fault, SqiFault
@@ -67,7 +67,7 @@ class _SoapDoor:
 
 
 def mount_sqi(
-    app: web.Application, node: Node, source: SearchSource, path: str = "/sqi", offer: Offer = EVERYTHING
+    app: web.Application, node: Node, source: SearchSource, path: str = "/sqi", offer: SqiOffer = EVERYTHING
 ) -> None:
     """Serve `source` at `path`, and at the deployed systems' paths anywhere under the folder that holds it."""
     operations = QueryOperations(node, source, offer, path)

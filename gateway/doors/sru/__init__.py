@@ -11,6 +11,6 @@ __all__ = ["SruOffer", "install", "learning_offer", "mount_sru"]
 
 def install(app: web.Application, node: Node) -> None:
     # A lone repository mounts this door too, without the federation behind it.
-    from gateway.search.searcher import Searcher
+    from gateway.search.engine import SearchEngine
 
-    mount_sru(app, node, node.part(Searcher), "/sru", learning_offer(node.rulebook, "Lodegate"))
+    mount_sru(app, node, node.part(SearchEngine), "/sru", learning_offer(node.rulebook, "Lodegate"))

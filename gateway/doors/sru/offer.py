@@ -7,7 +7,7 @@ from functools import partial
 
 from lxml import etree
 
-from gateway.search.model import Work
+from gateway.model.search import Work
 from mappings import ilox
 from mappings.query import bind
 from mappings.query.context_sets import CONTEXT_SETS, SORT_KEYS

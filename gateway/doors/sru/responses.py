@@ -8,8 +8,8 @@ from lxml import etree
 
 from gateway.doors.sru.diagnostics import Code, Diagnostic
 from gateway.doors.sru.parameters import EXPLAIN, SCAN, Search
-from gateway.search.model import Page, Work
-from gateway.search.outcomes import Skipped, explain, is_partial
+from gateway.model.outcomes import Skipped, explain, is_partial
+from gateway.model.search import Page, Work
 from mappings.safexml import ILLEGAL_CHARACTERS, Element
 from registry.descriptions import SruSchema
 from registry.zeerex import NAMESPACE as ZEEREX

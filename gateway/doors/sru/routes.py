@@ -7,18 +7,18 @@ from aiohttp import web
 from lxml import etree
 
 from gateway.accounts import ANONYMOUS
-from gateway.doors.caller import base_url, caller_of
-from gateway.doors.door import Door
 from gateway.doors.sru import diagnostics
 from gateway.doors.sru.diagnostics import Code, Diagnostic
 from gateway.doors.sru.offer import SruOffer
 from gateway.doors.sru.parameters import SCAN, SEARCH, Parameters
 from gateway.doors.sru.responses import Responses
+from gateway.http.caller import base_url, caller_of
+from gateway.http.door import Door
+from gateway.model.loops import via_of
+from gateway.model.search import SearchError, SearchRequest
+from gateway.model.source import SearchSource
 from gateway.node import Node
 from gateway.refusal import Refusal
-from gateway.search.loops import via_of
-from gateway.search.model import SearchError, SearchRequest
-from gateway.search.source import SearchSource
 from mappings.safexml import Element
 from plql import Language, QueryError
 from registry.zeerex import write_zeerex

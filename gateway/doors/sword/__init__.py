@@ -2,9 +2,9 @@
 
 from aiohttp import web
 
-from gateway.doors.door import Door
 from gateway.doors.sword.documents import refuse_in_sword
 from gateway.doors.sword.operations import Operation, SwordOperations
+from gateway.http.door import Door
 from gateway.node import Node
 from gateway.refusal import Refusal
 

@@ -13,13 +13,13 @@ from aiohttp import BodyPartReader, MultipartReader, web
 from aiohttp.http import HttpProcessingError
 
 from gateway.deposit.folder import too_large
-from gateway.deposit.intake import Intake
 from gateway.deposit.model import Upload
 from gateway.deposit.quota import Quota
-from gateway.deposit.refusals import Cause, DepositRefused
-from gateway.deposit.sword.entries import read_entry
-from gateway.deposit.sword.terms import BINARY, SIMPLE_ZIP
+from gateway.deposit.receiver import DepositReceiver
+from gateway.model.deposit_refusals import Cause, DepositRefused
 from gateway.node import Node
+from gateway.protocols.sword.entries import read_entry
+from gateway.protocols.sword.terms import BINARY, SIMPLE_ZIP
 from gateway.refusal import Refusal
 from mappings.record import Record
 
@@ -73,7 +73,7 @@ def _disposition(headers: Mapping[str, str], parameter: str) -> str:
 class BodyReader:
     def __init__(self, node: Node, request: web.Request, quota: Quota) -> None:
         self._node, self._request, self._quota = node, request, quota
-        self._intake = node.part(Intake)
+        self._intake = node.part(DepositReceiver)
         self._settings = node.settings.deposit
 
     async def read(self, *, file_only: bool = False) -> Submission:

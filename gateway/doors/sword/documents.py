@@ -10,10 +10,10 @@ from rdflib import XSD, Graph, Literal, Namespace, URIRef
 
 from gateway.deposit.holdings import download_url
 from gateway.deposit.model import HeldFile, HeldRecord, Upload
-from gateway.deposit.sword import terms
-from gateway.deposit.sword.entries import entry_of
-from gateway.deposit.sword.terms import BINARY, FEED_TYPE, SIMPLE_ZIP, app, atom, sword
 from gateway.doors.ore.maps import ORE
+from gateway.protocols.sword import terms
+from gateway.protocols.sword.entries import entry_of
+from gateway.protocols.sword.terms import BINARY, FEED_TYPE, SIMPLE_ZIP, app, atom, sword
 from gateway.records.model import record_path
 from gateway.refusal import Refusal
 from gateway.settings.deposit import DepositSettings

@@ -10,21 +10,21 @@ from aiohttp import web
 
 from gateway.accounts import Caller, Role
 from gateway.deposit.holdings import Holdings, is_identifier, new_identifier
-from gateway.deposit.intake import Intake
 from gateway.deposit.media import ZIP_TYPE
 from gateway.deposit.model import HeldFile, HeldRecord, Upload
 from gateway.deposit.proposals import propose
 from gateway.deposit.quota import Quota
-from gateway.deposit.refusals import Cause, DepositRefused
-from gateway.deposit.sword.terms import BINARY, ENTRY_TYPE, FEED_TYPE, SIMPLE_ZIP, atom
-from gateway.doors.caller import base_url, caller_of
-from gateway.doors.door import Handler
+from gateway.deposit.receiver import DepositReceiver
 from gateway.doors.files import file_response
 from gateway.doors.sword import documents
 from gateway.doors.sword.bodies import BodyReader, Submission, flag
 from gateway.doors.sword.documents import Container, MediationRefused, xml_response
 from gateway.doors.sword.zipping import zipped
+from gateway.http.caller import base_url, caller_of
+from gateway.http.door import Handler
+from gateway.model.deposit_refusals import Cause, DepositRefused
 from gateway.node import Node
+from gateway.protocols.sword.terms import BINARY, ENTRY_TYPE, FEED_TYPE, SIMPLE_ZIP, atom
 from gateway.refusal import Refusal
 
 _STATUSES = {
@@ -39,7 +39,7 @@ _FEED_PAGE = 50
 
 
 @dataclass(frozen=True, slots=True)
-class Asked:
+class SwordRequest:
     request: web.Request
     caller: Caller
     base_url: str
@@ -64,7 +64,7 @@ class Asked:
         return Container(held, holdings.read(held), files, self.base_url)
 
 
-Operation = Callable[[Asked], Awaitable[web.StreamResponse]]
+Operation = Callable[[SwordRequest], Awaitable[web.StreamResponse]]
 
 
 def _attach(holdings: Holdings, held: HeldRecord, upload: Upload | None) -> None:
@@ -83,7 +83,7 @@ def _detach(holdings: Holdings, held: HeldRecord, files: list[HeldFile]) -> None
 class SwordOperations:
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._intake = node.part(Intake)
+        self._intake = node.part(DepositReceiver)
 
     def handler(self, operation: Operation) -> Handler:
         async def handle(request: web.Request) -> web.StreamResponse:
@@ -93,18 +93,18 @@ class SwordOperations:
             if request.headers.get("On-Behalf-Of", caller.name) != caller.name and operation != self.service:
                 raise MediationRefused
             try:
-                return await operation(Asked(request, caller, base_url(request)))
+                return await operation(SwordRequest(request, caller, base_url(request)))
             except DepositRefused as refusal:
                 raise Refusal(_STATUSES.get(refusal.cause, 400), str(refusal)) from None
 
         return handle
 
-    async def service(self, asked: Asked) -> web.Response:
+    async def service(self, asked: SwordRequest) -> web.Response:
         settings = self._node.settings
         document = documents.service_document(asked.base_url, settings.oai.repository_name, settings.deposit)
         return xml_response(document, "application/atomsvc+xml")
 
-    async def listing(self, asked: Asked) -> web.Response:
+    async def listing(self, asked: SwordRequest) -> web.Response:
         number = asked.request.query.get("page", "1")
         if not (number.isascii() and number.isdigit() and len(number) < 9 and int(number) > 0):
             raise Refusal(400, "page must be a number from 1.")
@@ -123,7 +123,7 @@ class SwordOperations:
 
         return await self._intake.look(asked.caller, write)
 
-    async def create(self, asked: Asked) -> web.Response:
+    async def create(self, asked: SwordRequest) -> web.Response:
         in_progress = flag(asked.request, "In-Progress")
         quota = await self._intake.look(asked.caller, lambda holdings: holdings.quota(asked.caller.name))
         submission = await BodyReader(self._node, asked.request, quota).read()
@@ -146,17 +146,17 @@ class SwordOperations:
         container = await self._change(asked, add, submission)
         return await self._receipt(container, 201, container.edit)
 
-    async def receipt(self, asked: Asked) -> web.Response:
+    async def receipt(self, asked: SwordRequest) -> web.Response:
         return await self._receipt(await self._container(asked))
 
-    async def statement(self, asked: Asked) -> web.Response:
+    async def statement(self, asked: SwordRequest) -> web.Response:
         container = await self._container(asked)
         if asked.request.match_info["form"] == "atom":
             return xml_response(documents.atom_statement(container), FEED_TYPE)
         body = await asyncio.to_thread(documents.ore_statement, container)
         return web.Response(body=body, content_type=documents.RDF_TYPE)
 
-    async def replace(self, asked: Asked) -> web.Response:
+    async def replace(self, asked: SwordRequest) -> web.Response:
         in_progress = flag(asked.request, "In-Progress")
         submission = await self._submission(asked)
 
@@ -175,7 +175,7 @@ class SwordOperations:
 
         return await self._receipt(await self._change(asked, replace, submission))
 
-    async def add(self, asked: Asked) -> web.Response:
+    async def add(self, asked: SwordRequest) -> web.Response:
         """With an empty body, this only completes the deposit."""
         in_progress = flag(asked.request, "In-Progress")
         submission = await self._submission(asked)
@@ -193,7 +193,7 @@ class SwordOperations:
             container, *((201, container.media) if submission.upload else (200, container.edit))
         )
 
-    async def delete(self, asked: Asked) -> web.Response:
+    async def delete(self, asked: SwordRequest) -> web.Response:
         def delete(holdings: Holdings) -> None:
             held = asked.held(holdings)
             _detach(holdings, held, holdings.files_of(held))
@@ -202,7 +202,7 @@ class SwordOperations:
         await self._intake.change(asked.caller, asked.base_url, delete)
         return web.Response(status=204)
 
-    async def content(self, asked: Asked) -> web.StreamResponse:
+    async def content(self, asked: SwordRequest) -> web.StreamResponse:
         uploads = [upload for _, upload in (await self._container(asked)).files]
         default = BINARY if "file" in asked.request.match_info else SIMPLE_ZIP
         wanted, path_of = (
@@ -227,7 +227,7 @@ class SwordOperations:
                 await response.write(piece)
         return response
 
-    async def replace_content(self, asked: Asked) -> web.Response:
+    async def replace_content(self, asked: SwordRequest) -> web.Response:
         submission = await self._submission(asked, file_only=True)
 
         def replace(holdings: Holdings) -> HeldRecord:
@@ -243,7 +243,7 @@ class SwordOperations:
         await self._change(asked, replace, submission)
         return web.Response(status=204)
 
-    async def add_content(self, asked: Asked) -> web.Response:
+    async def add_content(self, asked: SwordRequest) -> web.Response:
         submission = await self._submission(asked, file_only=True)
 
         def add(holdings: Holdings) -> HeldRecord:
@@ -256,7 +256,7 @@ class SwordOperations:
         is_package = upload.packaging != BINARY
         return await self._receipt(container, 201, container.media + ("" if is_package else f"/{added.key}"))
 
-    async def delete_content(self, asked: Asked) -> web.Response:
+    async def delete_content(self, asked: SwordRequest) -> web.Response:
         def delete(holdings: Holdings) -> None:
             held = asked.held(holdings)
             _detach(holdings, held, asked.files(holdings, held))
@@ -264,12 +264,12 @@ class SwordOperations:
         await self._intake.change(asked.caller, asked.base_url, delete)
         return web.Response(status=204)
 
-    async def _container(self, asked: Asked) -> Container:
+    async def _container(self, asked: SwordRequest) -> Container:
         return await self._intake.look(
             asked.caller, lambda holdings: asked.container(holdings, asked.held(holdings))
         )
 
-    async def _submission(self, asked: Asked, *, file_only: bool = False) -> Submission:
+    async def _submission(self, asked: SwordRequest, *, file_only: bool = False) -> Submission:
         """Whose container it is, is asked first, so that a refusal does not wait for a whole upload."""
 
         def quota_of(holdings: Holdings) -> Quota:
@@ -283,7 +283,7 @@ class SwordOperations:
         return await BodyReader(self._node, asked.request, quota).read(file_only=file_only)
 
     async def _change(
-        self, asked: Asked, work: Callable[[Holdings], HeldRecord], submission: Submission
+        self, asked: SwordRequest, work: Callable[[Holdings], HeldRecord], submission: Submission
     ) -> Container:
         return await self._intake.change(
             asked.caller,

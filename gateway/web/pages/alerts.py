@@ -3,10 +3,10 @@
 from aiohttp import web
 
 import plql
-from gateway.alerts.saved import Alerts
 from gateway.refusal import Refusal
-from gateway.web.asking import Asking, refusing_bad_queries
-from gateway.web.languages import N_
+from gateway.services.alerts.saved import Alerts
+from gateway.services.search.form import SearchForm, refusing_bad_queries
+from gateway.translatable import N_
 from gateway.web.pages.site import Site
 from gateway.web.pages.view import View
 
@@ -28,7 +28,7 @@ async def _alerts(view: View) -> web.Response:
 
 
 async def _create(view: View) -> web.Response:
-    asking, node = Asking.read(view.request.query), view.node
+    asking, node = SearchForm.read(view.request.query), view.node
     with refusing_bad_queries():
         query = asking.request(view.caller, node.rulebook, node.settings.query.limits).query
         if query is None:

@@ -4,12 +4,12 @@ from aiohttp import web
 
 from gateway.deposit.outgoing.depositor import Depositor
 from gateway.deposit.outgoing.model import Outcome
-from gateway.federation.members import DEPOSITS
+from gateway.model.members import DEPOSITS
+from gateway.services.deposits.uploads import Received, Uploads
 from gateway.web.describing import FIELDS, form_of, record_of
 from gateway.web.pages.search import labels_for
 from gateway.web.pages.site import Site, check_form
 from gateway.web.pages.view import View
-from gateway.web.uploads import Received, Uploads
 
 
 def add_to(site: Site) -> None:

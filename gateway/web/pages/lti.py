@@ -4,19 +4,19 @@ import functools
 
 from aiohttp import web
 
+from gateway.model.links import web_address
 from gateway.refusal import Refusal
-from gateway.search.searcher import Searcher
-from gateway.web.languages import N_
-from gateway.web.links import web_address
-from gateway.web.lti.keys import SigningKey
-from gateway.web.lti.logins import Logins
-from gateway.web.lti.messages import CourseLink, LtiError, deep_link_reply
-from gateway.web.lti.registration import register, tool_addresses
+from gateway.search.engine import SearchEngine
+from gateway.services.lti.keys import SigningKey
+from gateway.services.lti.logins import Logins
+from gateway.services.lti.messages import CourseLink, LtiError, deep_link_reply
+from gateway.services.lti.registration import register, tool_addresses
+from gateway.services.usage.book import UsageBook
+from gateway.services.works.presenting import Presented
+from gateway.translatable import N_
 from gateway.web.pages.site import Page, Site
 from gateway.web.pages.view import View
 from gateway.web.pages.work import presented
-from gateway.web.presenting import Presented
-from gateway.web.usage import UsageBook
 from gateway.web.visits import Visitor, Visits
 
 _MOST_LINKS = 50
@@ -63,7 +63,7 @@ async def _launch(view: View) -> web.Response:
     if launch.deep_linking or not address:
         return view.redirect(view.url("/"))
     # A link made earlier. Its own title and address serve even when the work has since been forgotten.
-    known = await view.node.part(Searcher).work(work, view.caller)
+    known = await view.node.part(SearchEngine).work(work, view.caller)
     return view.page(
         "course_link.html", title=launch.parameter("title") or address, address=address, work=known
     )

@@ -3,8 +3,8 @@
 from aiohttp import web
 
 from gateway.accounts import Role
-from gateway.web.lti.platforms import Invitation, Platform, Platforms
-from gateway.web.lti.registration import tool_addresses
+from gateway.services.lti.platforms import Invitation, Platform, Platforms
+from gateway.services.lti.registration import tool_addresses
 from gateway.web.pages.site import Site
 from gateway.web.pages.view import View
 

@@ -9,10 +9,10 @@ from aiohttp import web
 from gateway.accounts import Role
 from gateway.federation.entries import State
 from gateway.federation.health import Hour
-from gateway.federation.registrar import Registrar
 from gateway.refusal import Refusal
-from gateway.web.languages import N_
-from gateway.web.oversight import Oversight
+from gateway.services.registry.oversight import Oversight
+from gateway.services.registry.registrar import Registrar
+from gateway.translatable import N_
 from gateway.web.pages.site import Site
 from gateway.web.pages.view import View
 from registry.credentials import Credentials

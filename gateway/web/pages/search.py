@@ -11,16 +11,16 @@ from dataclasses import replace
 from aiohttp import web
 
 from gateway.federation.catalogue import Catalogue
+from gateway.model.outcomes import Answered
+from gateway.model.search import Page, Progress, SearchRequest, SnapshotGone
 from gateway.refusal import Refusal
-from gateway.search.model import Page, Progress, SearchRequest, SnapshotGone
-from gateway.search.outcomes import Answered
-from gateway.search.searcher import Searcher
-from gateway.web.asking import ACCESS_POINTS, Asking, refusing_bad_queries
+from gateway.search.engine import SearchEngine
+from gateway.services.search.form import ACCESS_POINTS, SearchForm, refusing_bad_queries
+from gateway.services.works.labels import FACET_NAMES, Labels
+from gateway.services.works.presenting import Presented
 from gateway.web.highlighting import highlighted
-from gateway.web.labels import FACET_NAMES, Labels
 from gateway.web.pages.site import Site
 from gateway.web.pages.view import View
-from gateway.web.presenting import Presented
 
 _RESULTS_GO_HERE = "<!--results-->"
 # Live repositories list no headings, so they are taken from this many works. The index counts all of its own.
@@ -52,13 +52,13 @@ async def _searchable(view: View) -> list[tuple[str, str]]:
 async def _home(view: View) -> web.StreamResponse:
     if _SEARCH_PARAMETERS.isdisjoint(view.request.query):
         return view.page(
-            "home.html", asking=Asking(), labels=await labels_for(view), held=await _searchable(view)
+            "home.html", asking=SearchForm(), labels=await labels_for(view), held=await _searchable(view)
         )
-    return await _Results(view, Asking.read(view.request.query), await labels_for(view)).respond()
+    return await _Results(view, SearchForm.read(view.request.query), await labels_for(view)).respond()
 
 
 async def _advanced(view: View) -> web.Response:
-    asking, labels = Asking.read(view.request.query), await labels_for(view)
+    asking, labels = SearchForm.read(view.request.query), await labels_for(view)
     return view.page(
         "advanced.html", asking=asking, labels=labels, points=ACCESS_POINTS, held=await _searchable(view)
     )
@@ -66,7 +66,7 @@ async def _advanced(view: View) -> web.Response:
 
 async def _browse(view: View) -> web.Response:
     everything = SearchRequest(query=None, caller=view.caller)
-    searcher, depth = view.node.part(Searcher), min(_BROWSED_WORKS, view.node.settings.search.max_depth)
+    searcher, depth = view.node.part(SearchEngine), min(_BROWSED_WORKS, view.node.settings.search.max_depth)
     page = await searcher.page(everything, 0, 1)
     if page.more and not page.exact:
         page = await searcher.page(replace(everything, snapshot=page.snapshot), depth - 1, 1)
@@ -81,9 +81,9 @@ async def _opensearch_description(view: View) -> web.Response:
 
 
 class _Results:
-    def __init__(self, view: View, asking: Asking, labels: Labels) -> None:
+    def __init__(self, view: View, asking: SearchForm, labels: Labels) -> None:
         self._view, self._asking, self._labels = view, asking, labels
-        self._searcher = view.node.part(Searcher)
+        self._searcher = view.node.part(SearchEngine)
         self._size = view.node.settings.web.page_size
         self._number = view.page_number
         self._shown = 0

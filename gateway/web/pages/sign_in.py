@@ -3,8 +3,8 @@
 from aiohttp import web
 
 from gateway.accounts import Role
-from gateway.doors.caller import peer_of
-from gateway.web.links import local_path
+from gateway.http.caller import peer_of
+from gateway.model.links import local_path
 from gateway.web.pages.site import Site
 from gateway.web.pages.view import COOKIE, View
 from gateway.web.visits import Visitor, Visits, new_token

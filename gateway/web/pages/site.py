@@ -7,14 +7,14 @@ from functools import partial
 from aiohttp import web
 from multidict import MultiDict
 
-from gateway.doors.caller import NODE
-from gateway.doors.door import Door
-from gateway.doors.parameters import storable
+from gateway.http.caller import NODE
+from gateway.http.door import Door
 from gateway.node import Node
 from gateway.refusal import Refusal
-from gateway.web.languages import N_
+from gateway.services.deposits.uploads import largest_form
+from gateway.store.text import storable
+from gateway.translatable import N_
 from gateway.web.pages.view import COOKIE, LAUNCH_PARAMETER, View
-from gateway.web.uploads import largest_form
 from gateway.web.visits import Visitor, Visits
 
 Page = Callable[[View], Awaitable[web.StreamResponse]]

@@ -6,11 +6,11 @@ from datetime import date
 from aiohttp import web
 
 from gateway.refusal import Refusal
-from gateway.web.languages import N_
+from gateway.services.usage.book import RepositoryUsage, UsageBook, csv_response, period, summed
+from gateway.translatable import N_
 from gateway.web.pages.search import labels_for
 from gateway.web.pages.site import Site
 from gateway.web.pages.view import View
-from gateway.web.usage import RepositoryUsage, UsageBook, csv_response, period, summed
 
 _BUSIEST = 100
 

@@ -13,12 +13,12 @@ from aiohttp import web
 from babel.dates import format_date, format_datetime
 from babel.numbers import format_decimal
 
-from gateway.doors.caller import NODE, base_url
 from gateway.federation.federation import BUILT_IN
-from gateway.search.outcomes import Answered, Outcome, is_partial
+from gateway.http.caller import NODE, base_url
+from gateway.model.links import local_path, web_address
+from gateway.model.outcomes import Answered, Outcome, is_partial
 from gateway.web.charts import Bar, bar_chart
 from gateway.web.languages import LANGUAGES, negotiate, offered, translations
-from gateway.web.links import local_path, web_address
 from gateway.web.visits import Visitor
 
 STATIC = Path(__file__).parent.with_name("static")

@@ -2,18 +2,18 @@
 
 from aiohttp import web
 
-from gateway.ratings import STARS, Ratings
+from gateway.model.search import Copy
 from gateway.records.model import Version, record_key, record_path
 from gateway.records.store import RecordStore
 from gateway.refusal import Refusal
-from gateway.search.model import Copy
-from gateway.web.languages import N_
+from gateway.services.usage.book import UsageBook
+from gateway.services.works.lookup import ORIGINAL, find_work, record_form
+from gateway.services.works.presenting import Presented
+from gateway.translatable import N_
 from gateway.web.pages.search import labels_for
 from gateway.web.pages.site import Site
 from gateway.web.pages.view import View
-from gateway.web.presenting import Presented
-from gateway.web.usage import UsageBook
-from gateway.web.works import ORIGINAL, find_work, record_form
+from gateway.works.ratings import STARS, Ratings
 
 
 def add_to(site: Site) -> None:

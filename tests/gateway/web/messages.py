@@ -4,16 +4,16 @@ from pathlib import Path
 
 from babel.messages.extract import DEFAULT_KEYWORDS, extract_from_dir
 
-import gateway.web
+import gateway
 
 _JINJA = "jinja2.ext:babel_extract"
 
 
 def source_messages():
     found = extract_from_dir(
-        Path(gateway.web.__file__).parent,
-        [("**.py", "python"), ("templates/**", _JINJA)],
-        {"templates/**": {"extensions": "jinja2.ext.do", "silent": "false", "newstyle_gettext": "true"}},
+        Path(gateway.__file__).parent,
+        [("**.py", "python"), ("web/templates/**", _JINJA)],
+        {"web/templates/**": {"extensions": "jinja2.ext.do", "silent": "false", "newstyle_gettext": "true"}},
         DEFAULT_KEYWORDS,
     )
     return list(dict.fromkeys(message for _, _, message, _, _ in found))

@@ -1,1 +1,0 @@
-"""Saved queries that tell their owners of new matches, through an SQI listener or an Atom feed."""

@@ -1,0 +1,190 @@
+"""Reading OAI-PMH responses as repositories really write them. No I/O."""
+
+import re
+from dataclasses import dataclass
+
+from gateway.protocols.oai.datestamps import Granularity, read_datestamp
+from gateway.records.batch import EXCERPT_BYTES, HarvestedItem
+from gateway.records.model import SetAside
+from mappings.safexml import MAX_BYTES, Element, XmlError, parse_repairing
+from registry.descriptions import OaiFormat
+
+_PREFIX = rb"(?:[\w.-]{1,40}:)?"
+# MARCXML has records too, but only the protocol's own begin with a header.
+_RECORD_START = re.compile(rb"<%brecord(?:\s[^<>]*)?>\s*<%bheader[\s>]" % (_PREFIX, _PREFIX))
+_RECORD_END = re.compile(rb"</%brecord\s*>" % _PREFIX)
+_DOCUMENT_END = re.compile(rb"</%bOAI-PMH\s*>" % _PREFIX)
+_IDENTIFIER = re.compile(rb"<%bidentifier>([^<]*)<" % _PREFIX)
+# Each record of a broken page is parsed inside a copy of the page's envelope. This bounds all the copies.
+_MAX_ENVELOPE_BYTES = 16 * 2**20
+
+
+class HarvestError(Exception):
+    """The repository gave no usable answer. The message names the cause."""
+
+
+class BadResponse(HarvestError):
+    """What came is not an OAI-PMH response, or not all of one."""
+
+
+class OaiError(HarvestError):
+    """An error in the protocol's own terms."""
+
+    def __init__(self, code: str, message: str, response_date: int | None) -> None:
+        super().__init__(f"the repository answered {code}: {message}".removesuffix(": "))
+        self.code = code
+        self.response_date = response_date
+
+
+@dataclass(frozen=True, slots=True)
+class Response:
+    body: Element
+    """The element named after the verb."""
+    date: int | None
+    repairs: tuple[str, ...] = ()
+    broken: tuple[SetAside, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    name: str
+    base_url: str
+    protocol_version: str
+    contact: str
+    earliest_datestamp: str
+    deleted_record: str
+    granularity: Granularity
+    date: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class ListPage:
+    items: list[HarvestedItem]
+    token: str | None = None
+    listed: int | None = None
+    """The size of the whole list, if the repository says."""
+    repairs: tuple[str, ...] = ()
+    broken: tuple[SetAside, ...] = ()
+
+
+def read_response(data: bytes, verb: str, charset: str | None = None, max_bytes: int = MAX_BYTES) -> Response:
+    """Raises `OaiError` for the protocol's errors, and `BadResponse` for anything else but the answer."""
+    broken: list[SetAside] = []
+    try:
+        repaired = parse_repairing(data, charset, max_bytes=max_bytes)
+        root, repairs = repaired.root, repaired.repairs
+    except XmlError as error:
+        salvaged = _salvage(data, charset, broken) if len(data) <= max_bytes else None
+        if salvaged is None:
+            page = b"<html" in data[:1000].lower()
+            raise BadResponse("it sent a web page, not OAI-PMH" if page else str(error)) from None
+        root, repairs = salvaged, ()
+    if _name(root) != "OAI-PMH":
+        found = "a web page" if _name(root).lower() == "html" else f"a <{_name(root)[:40]}> document"
+        raise BadResponse(f"it sent {found}, not OAI-PMH")
+    date = read_datestamp(_text(root, "responseDate"))
+    refusal, body = root.find("{*}error"), root.find(f"{{*}}{verb}")
+    if refusal is not None:
+        raise OaiError(refusal.get("code", "an error")[:40], _text(root, "error")[:300], date)
+    if body is None:
+        raise BadResponse(f"the response holds neither <{verb}> nor an error")
+    return Response(body, date, repairs, tuple(broken))
+
+
+def _salvage(data: bytes, charset: str | None, broken: list[SetAside]) -> Element | None:
+    """The page without its ill-formed records. A page that is cut short is not one to save."""
+    starts = [found.start() for found in _RECORD_START.finditer(data)]
+    ends = [found.end() for found in _RECORD_END.finditer(data, starts[-1])] if starts else []
+    closing = _DOCUMENT_END.search(data, ends[-1]) if ends else None
+    if closing is None:
+        return None
+    head, tail = data[: starts[0]], data[ends[-1] : closing.end()]
+    if (len(head) + len(tail)) * len(starts) > _MAX_ENVELOPE_BYTES:
+        return None
+    try:
+        root = parse_repairing(head + tail, charset).root
+    except XmlError:
+        return None
+    body = root.find("{*}ListRecords")
+    if body is None:
+        return None
+    for start, end in zip(starts, [*starts[1:], ends[-1]], strict=True):
+        record = data[start:end]
+        try:
+            body.extend(parse_repairing(head + record + tail, charset).root.findall("*/{*}record"))
+        except XmlError as error:
+            named = _IDENTIFIER.search(record)
+            identifier = named[1].decode(errors="replace").strip().replace("&amp;", "&") if named else ""
+            broken.append(SetAside(identifier, str(error), record[:EXCERPT_BYTES].decode(errors="replace")))
+    return root
+
+
+def identity_of(response: Response) -> Identity:
+    body = response.body
+    # Every repository must take days, so they are the safe reading of anything unclear.
+    in_seconds = "hh:mm:ss" in _text(body, "granularity").lower()
+    deletions = _text(body, "deletedRecord").lower()
+    return Identity(
+        name=_text(body, "repositoryName"),
+        base_url=_text(body, "baseURL"),
+        protocol_version=_text(body, "protocolVersion"),
+        contact=_text(body, "adminEmail"),
+        earliest_datestamp=_text(body, "earliestDatestamp"),
+        deleted_record=deletions if deletions in ("transient", "persistent") else "no",
+        granularity=Granularity.SECOND if in_seconds else Granularity.DAY,
+        date=response.date,
+    )
+
+
+def formats_of(response: Response) -> tuple[OaiFormat, ...]:
+    return tuple(
+        OaiFormat(prefix, _text(offered, "schema"), _text(offered, "metadataNamespace"))
+        for offered in response.body.iterfind("{*}metadataFormat")
+        if (prefix := _text(offered, "metadataPrefix"))
+    )
+
+
+def page_of(response: Response) -> ListPage:
+    """The items of a ListRecords, ListIdentifiers or GetRecord response."""
+    items, token, listed = [], None, None
+    for child in response.body:
+        name = _name(child)
+        if name == "record":
+            items.append(_read_record(child))
+        elif name == "header":
+            items.append(_read_header(child, HarvestedItem()))
+        elif name == "resumptionToken":
+            token = (child.text or "").strip() or None
+            size = child.get("completeListSize", "").strip()
+            listed = int(size) if size.isdecimal() and len(size) < 13 else None
+    return ListPage(items, token, listed, response.repairs, response.broken)
+
+
+def _read_record(record: Element) -> HarvestedItem:
+    item = HarvestedItem()
+    for part in record:
+        name = _name(part)
+        if name == "header":
+            _read_header(part, item)
+        elif name == "metadata" and len(part):
+            item.metadata = part[0]
+    return item
+
+
+def _read_header(header: Element, item: HarvestedItem) -> HarvestedItem:
+    item.deleted = header.get("status", "").strip().lower() == "deleted"
+    for part in header:
+        name = _name(part)
+        if name == "identifier":
+            item.identifier = (part.text or "").strip()
+        elif name == "datestamp":
+            item.datestamp = (part.text or "").strip()[:40]
+    return item
+
+
+def _name(element: Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def _text(parent: Element, name: str) -> str:
+    return " ".join((parent.findtext(f"{{*}}{name}") or "").split())

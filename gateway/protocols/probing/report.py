@@ -1,0 +1,44 @@
+"""What a probe finds at an address, and the report that its checks make up."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from registry.descriptions import Description
+
+Verdict = Literal["passed", "warning", "failed"]
+
+
+@dataclass(frozen=True, slots=True)
+class FoundService:
+    """A service that a probe found."""
+
+    location: str
+    description: Description
+    title: str = ""
+    contact: str = ""  # an e-mail address
+
+
+@dataclass(frozen=True, slots=True)
+class Exchange:
+    sent: str
+    received: str
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    name: str
+    verdict: Verdict
+    detail: str = ""
+    fix: str = ""
+    exchanges: tuple[Exchange, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class ConformanceReport:
+    target: str
+    protocol: str
+    checks: tuple[Check, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(check.verdict != "failed" for check in self.checks)

@@ -1,0 +1,76 @@
+"""What the store takes of a harvested page or an imported file: records, deletions, and what is set aside."""
+
+from dataclasses import dataclass, field
+
+from lxml import etree
+from sqlalchemy import Connection
+
+from gateway.records import writing
+from gateway.records.model import Applied, Incoming, SetAside
+from mappings.rulebook import Rulebook
+from mappings.safexml import Element
+
+MAX_IDENTIFIER = 2000
+EXCERPT_BYTES = 2000
+
+
+@dataclass(slots=True)
+class HarvestedItem:
+    identifier: str = ""
+    datestamp: str = ""
+    deleted: bool = False
+    metadata: Element | None = None
+
+
+def excerpt_of(element: Element) -> str:
+    return etree.tostring(element, encoding="unicode", with_tail=False)[:EXCERPT_BYTES]
+
+
+@dataclass(slots=True)
+class HarvestBatch:
+    rulebook: Rulebook
+    record_bytes: int
+    # None stands for a deletion. Of two items with one identifier, the later counts.
+    latest: dict[str, Incoming | None] = field(default_factory=dict)
+    set_aside: list[SetAside] = field(default_factory=list)
+
+    def take(self, item: HarvestedItem, origin: str) -> None:
+        if not item.identifier:
+            self._set_aside(item, "its header has no identifier")
+        elif len(item.identifier) > MAX_IDENTIFIER:
+            self._set_aside(item, f"its identifier is longer than {MAX_IDENTIFIER:,} characters")
+        elif item.deleted:
+            self.latest[item.identifier] = None
+        elif item.metadata is None:
+            self._set_aside(item, "it has no metadata, and is not marked as deleted")
+        else:
+            self._take_metadata(item, item.metadata, origin)
+
+    def _take_metadata(self, item: HarvestedItem, metadata: Element, origin: str) -> None:
+        # The record may lie inside a wrapper, such as DataCite's `oai_datacite` or METS.
+        record = next(iter(self.rulebook.records_within(metadata)), None)
+        if record is None or (element := record.source) is None:
+            self._set_aside(item, f"no rules read its root element, {metadata.tag!s}")
+            return
+        xml = etree.tostring(element, encoding="utf-8", with_tail=False)
+        if len(xml) > self.record_bytes:
+            self._set_aside(item, f"it is {len(xml):,} bytes long, and the limit is {self.record_bytes:,}")
+        elif not len(element):
+            self._set_aside(item, "its metadata is empty")
+        else:
+            self.latest[item.identifier] = Incoming(
+                item.identifier, xml, record.standard, origin, item.datestamp
+            )
+
+    def _set_aside(self, item: HarvestedItem, reason: str) -> None:
+        excerpt = "" if item.metadata is None else excerpt_of(item.metadata)
+        self.set_aside.append(SetAside(item.identifier, reason, excerpt))
+
+    def store(self, connection: Connection, collection: str, source: str, mark: int = 0) -> Applied:
+        applied = Applied()
+        if records := [record for record in self.latest.values() if record]:
+            applied += writing.put_records(connection, collection, records, source, mark)
+        if deleted := [identifier for identifier, record in self.latest.items() if record is None]:
+            applied += writing.delete_records(connection, collection, deleted)
+        writing.set_records_aside(connection, collection, self.set_aside, source, mark)
+        return applied

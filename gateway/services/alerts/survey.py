@@ -1,0 +1,137 @@
+"""Finds everything that an alert matches now, with the one search engine, and records what is new."""
+
+import asyncio
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import msgspec
+from sqlalchemy import Connection, select, update
+
+import plql
+from gateway.accounts import Caller
+from gateway.delivery.outbox import queue_notice
+from gateway.federation.catalogue import Catalogue
+from gateway.model.outcomes import Failed, TimedOut, explain
+from gateway.model.search import SearchRequest, Work
+from gateway.node import Node
+from gateway.records.model import record_key
+from gateway.search.engine import SearchEngine
+from gateway.services.alerts.model import Alert, Match
+from gateway.services.works.sqi_results import uri_of, write_works
+from gateway.store.schema import upsert
+from gateway.store.tables.alerts import alert_matches, alert_seen, alerts
+
+_PAGE = 200
+_WORKS_IN_A_NOTICE = 25
+_DAY = 86_400
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    works: Sequence[Work]
+    answered: frozenset[str]
+    missed: frozenset[str]
+    problem: str | None
+
+
+async def survey(
+    node: Node, owner: Caller, text: str, language: str, only: frozenset[str] = frozenset()
+) -> Survey:
+    """The latest changes come first, so a query with more matches than the depth limit still sees those."""
+    query = plql.parse(text, language, node.settings.query.limits)
+    request = SearchRequest(query=query, caller=owner, collections=only, order="modified")
+    works: list[Work] = []
+    while True:
+        page = await node.part(SearchEngine).page(request, len(works), _PAGE)
+        works += page.works
+        if not (page.more and page.works):
+            break
+        request = replace(request, snapshot=page.snapshot)
+    missed = [outcome for outcome in page.outcomes if isinstance(outcome, Failed | TimedOut)]
+    problems = [*(f"{outcome.name} {explain(outcome)}." for outcome in missed[:5]), *page.notices]
+    return Survey(
+        works,
+        frozenset(outcome.name for outcome in page.outcomes if outcome.status == "answered"),
+        frozenset(outcome.name for outcome in missed),
+        " ".join(problems) or None,
+    )
+
+
+def remember(connection: Connection, alert_id: str, works: Iterable[Work]) -> None:
+    if rows := [{"alert": alert_id, "work": name} for work in works for name in {work.id, *work.aliases}]:
+        connection.execute(upsert(connection, alert_seen).on_conflict_do_nothing(), rows)
+
+
+async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *, whole: bool) -> None:
+    """A match is marked as seen in the transaction that queues its notice, so it is told once and never lost."""
+    federation, settings = await node.part(Catalogue).current(), node.settings.alerts
+    indexed = {name for name, target in federation.targets.items() if target.indexed}
+
+    def known(connection: Connection) -> tuple[set[str], set[str]]:
+        seen = connection.scalars(select(alert_seen.c.work).filter_by(alert=alert.id))
+        return set(seen), set(connection.scalar(select(alerts.c.unheard).filter_by(id=alert.id)) or ())
+
+    seen, unheard = await node.database.read(known)
+    unseen = [work for work in found.works if not seen.issuperset((work.id, *work.aliases))]
+    news = [
+        work
+        for work in unseen
+        if seen.isdisjoint((work.id, *work.aliases))
+        and unheard.isdisjoint(copy.target for copy in work.copies)
+    ]
+    now = time.time()
+    kept = {"alert": alert.id, "found_at": now, "expires_at": now + settings.feed_days * _DAY}
+    rows = await asyncio.to_thread(lambda: [kept | _feed_row(work, indexed) for work in news])
+    parts = [news[at : at + _WORKS_IN_A_NOTICE] for at in range(0, len(news), _WORKS_IN_A_NOTICE)]
+    notices = await asyncio.to_thread(
+        lambda: [write_works(part, "ilox", node.rulebook) for part in parts if alert.listener]
+    )
+
+    def store(connection: Connection) -> None:
+        progress = {"checked_at": now, "problem": found.problem} if whole else {}
+        changes = (
+            update(alerts).filter_by(id=alert.id).values(unheard=sorted(unheard - found.answered), **progress)
+        )
+        if not connection.execute(changes).rowcount:
+            return  # deleted meanwhile
+        remember(connection, alert.id, unseen)
+        if rows:
+            connection.execute(upsert(connection, alert_matches).on_conflict_do_nothing(), rows)
+        for notice in notices:
+            queue_notice(
+                connection,
+                alert.listener or "",
+                alert.id,
+                notice,
+                window=settings.delivery_window,
+                account=owner.name,
+            )
+
+    if whole or unseen or unheard & found.answered:
+        await node.database.write(store)
+
+
+def _feed_row(work: Work, indexed: set[str]) -> dict[str, object]:
+    def texts(concept: str) -> tuple[str, ...]:
+        return tuple(value.text for value in work.record.values(concept))
+
+    best = work.copies[0]
+    match = Match(
+        title=next(iter(texts("Title")), "Untitled"),
+        link=uri_of(work),
+        summary=next(iter(texts("Abstract")), ""),
+        creators=texts("Creator"),
+        sources=tuple(
+            dict.fromkeys(copy.target for copy in work.copies if copy.collection == best.collection)
+        ),
+    )
+    record = (
+        record_key(best.collection, best.identifier) if best.target in indexed and best.identifier else None
+    )
+    return {
+        "work": work.id,
+        "collection": best.collection,
+        "record": record,
+        "entry": msgspec.to_builtins(match),
+    }

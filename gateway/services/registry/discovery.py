@@ -1,0 +1,120 @@
+"""From one address to a filled-in entry, and from a registered target to its conformance report."""
+
+import asyncio
+import dataclasses
+import importlib
+from collections.abc import Awaitable
+from functools import cache
+from typing import TypeVar, cast
+from urllib.parse import urlsplit
+
+from gateway.model.members import RegisteredTarget
+from gateway.network.errors import AddressRefused, NetworkError, TimedOut, Unreachable
+from gateway.network.policy import is_public
+from gateway.node import Node
+from gateway.protocols.probing.context import ProbeContext
+from gateway.protocols.probing.probe import Probe
+from gateway.protocols.probing.report import Check, ConformanceReport, FoundService
+from gateway.refusal import Refusal
+from mappings.safexml import XmlError
+from registry.credentials import Credentials
+from registry.protocols import KnownProtocol
+
+T = TypeVar("T")
+
+# The first that is found names the entry's main target.
+_ORDER = tuple(map(KnownProtocol, ("sru", "sqi", "z3950", "oai", "sword", "spi")))
+_FIXES: dict[type[Exception], str] = {
+    AddressRefused: "Give a public address, or ask the gateway's operator to allow this one.",
+    Unreachable: "Check the host name, the port and http or https, and that a firewall lets the gateway in.",
+    TimedOut: "Check that the service is running and not overloaded.",
+    XmlError: "Send well-formed XML in the encoding that it declares.",
+}
+
+
+@cache
+def installed_probes() -> dict[KnownProtocol, Probe]:
+    return {
+        protocol: cast(Probe, importlib.import_module(f"gateway.protocols.{protocol}.probe"))
+        for protocol in _ORDER
+    }
+
+
+async def _guarded(visit: ProbeContext, work: Awaitable[T]) -> T | None:
+    seconds = visit.node.settings.registry.probe_deadline
+    try:
+        async with asyncio.timeout(seconds):
+            return await work
+    except TimeoutError:
+        visit.failed("Answers in time", f"the checks took more than {seconds:g} s", _FIXES[TimedOut])
+    except (NetworkError, XmlError) as error:
+        visit.failed("Answers", str(error), _FIXES.get(type(error), "Check the service's own log."))
+    return None
+
+
+async def needs_trust(node: Node, address: str) -> bool:
+    """Whether the address is one that only the operator's trust can reach.
+
+    A public one is probed without that trust, so its WSDL cannot send the gateway into the private network.
+    """
+    parts = urlsplit(address)
+    try:
+        return not any(
+            map(is_public, await node.http.policy.resolve(parts.hostname or "", None, trusted=True))
+        )
+    except Unreachable:
+        # Only a proxy can resolve it.
+        return True
+
+
+async def discover(
+    node: Node, address: str, protocol: KnownProtocol | None, credentials: Credentials, trusted: bool
+) -> tuple[list[FoundService], list[str]]:
+    """The services at the address, best first, and warnings. With none, raises a `Refusal` that says why."""
+    available = installed_probes()
+    over_http = urlsplit(address).scheme in ("http", "https")
+    if protocol is None:
+        tried = [each for each in available if over_http != (each is KnownProtocol.Z3950)]
+    elif protocol in available:
+        tried = [protocol]
+    else:
+        raise Refusal(400, f"{protocol} cannot be found at an address; use one of {', '.join(available)}.")
+    visits = {
+        each: ProbeContext(node, trusted=trusted, credentials=credentials, insist=bool(protocol))
+        for each in tried
+    }
+    results = await asyncio.gather(
+        *(_guarded(visit, available[each].discover(visit, address)) for each, visit in visits.items())
+    )
+    warnings = [
+        f"{each}: {check.detail}"
+        for (each, visit), found in zip(visits.items(), results, strict=True)
+        for check in visit.checks
+        if found and check.verdict == "warning"
+    ]
+    if any(results):
+        return list(filter(None, results)), warnings
+    causes: dict[str, list[str]] = {}
+    for each, visit in visits.items():
+        failures = [check for check in visit.checks if check.verdict == "failed"]
+        cause = f"{failures[-1].detail.rstrip('.')}. {failures[-1].fix}".strip() if failures else "not found."
+        causes.setdefault(cause, []).append(each)
+    lines = (f"{', '.join(names)}: {cause}" for cause, names in causes.items())
+    raise Refusal(422, "\n  ".join((f"Found no service to register at {address}.", *lines)))
+
+
+async def examine(node: Node, target: RegisteredTarget) -> ConformanceReport:
+    """Check the target at each of its locations."""
+    probe = installed_probes().get(target.protocol)
+    if probe is None:
+        held = Check(
+            "Held here", "passed", "its records are in the gateway's own store, so nothing is called"
+        )
+        return ConformanceReport(target.name, target.protocol, (held,))
+    checks: list[Check] = []
+    for number, location in enumerate(target.locations, 1):
+        visit = ProbeContext(node, trusted=target.trusted, credentials=target.credentials)
+        await _guarded(visit, probe.examine(visit, dataclasses.replace(target, locations=(location,))))
+        suffix = f" (location {number})" if len(target.locations) > 1 else ""
+        checks += [dataclasses.replace(check, name=check.name + suffix) for check in visit.checks]
+    return ConformanceReport(target.name, target.protocol, tuple(checks))

@@ -1,0 +1,107 @@
+"""Joining the federation by address: reading what was typed, and naming what was found there."""
+
+import ipaddress
+import re
+from collections.abc import Sequence
+from itertools import count
+from urllib.parse import urlsplit
+
+from gateway.federation.editing import refreshed, service_at
+from gateway.federation.entries import Entry, State
+from gateway.federation.federation import BUILT_IN, Federation
+from gateway.federation.naming import slug
+from gateway.printable import printable
+from gateway.protocols.probing.report import FoundService
+from gateway.refusal import Refusal
+from registry.composing import administrator, compose
+from registry.credentials import Credentials, split_address
+from registry.integrity import check_address
+from registry.model import MetadataCollection, RegistryError, Target
+from registry.protocols import KnownProtocol, known_protocol
+
+_MAX_ADDRESS_LENGTH = 2000
+_MAX_TITLE_LENGTH = 300
+# As YAZ spells a target, or with one of the ports that libraries serve Z39.50 on.
+_BARE_Z3950 = re.compile(r"tcp:|[^/]+:(210|2100|7090)(/|$)")
+
+
+def protocol_named(name: str | None) -> KnownProtocol | None:
+    protocol = known_protocol(name) if name else None
+    if name and protocol is None:
+        raise Refusal(400, f"{name[:40]!r} is no protocol; use sqi, sru, oai, z3950, spi or sword.")
+    return protocol
+
+
+def read_address(typed: str, protocol: KnownProtocol | None) -> tuple[str, Credentials]:
+    """The address as people paste it: with spaces around it, a fragment, a password, or no scheme."""
+    address = typed.strip().strip("<>").partition("#")[0]
+    scheme, marked, rest = address.partition("://")
+    if not marked:
+        z3950 = protocol is KnownProtocol.Z3950 or bool(_BARE_Z3950.match(address))
+        scheme, rest = "z3950" if z3950 else "http", address.removeprefix("tcp:")
+    address = f"{scheme.lower()}://{rest}"
+    if len(address) > _MAX_ADDRESS_LENGTH:
+        raise Refusal(400, f"The address is longer than {_MAX_ADDRESS_LENGTH} characters.")
+    try:
+        check_address(
+            address, protocol or (KnownProtocol.Z3950 if address.startswith(("z39", "tcp")) else None), ""
+        )
+    except RegistryError as error:
+        raise Refusal(400, f"That is not a usable address: {error}.") from None
+    return split_address(address)
+
+
+def _printable(text: str) -> str:
+    return " ".join(printable(text).split())[:_MAX_TITLE_LENGTH]
+
+
+def _default_name(found: FoundService) -> str:
+    parts = urlsplit(found.location)
+    host = parts.hostname or ""
+    try:
+        ipaddress.ip_address("127.0.0.1" if host == "localhost" else host)
+    except ValueError:
+        return slug(host.removeprefix("www."))
+    return slug(found.title[:40] or f"{host}-{parts.port or ''}")
+
+
+def _same_service(entry: Entry, found: FoundService) -> bool:
+    return any(
+        service_at(found.location) in map(service_at, target.locations)
+        and known_protocol(target.protocol.entry) is found.description.protocol
+        for target in entry.targets.values()
+    )
+
+
+def entry_for(
+    federation: Federation, owner: str | None, name: str | None, services: Sequence[FoundService]
+) -> tuple[MetadataCollection, Entry | None]:
+    """The document for what was found, and the owner's entry that it refreshes, if there is one."""
+    main, name = services[0], _printable(name or "")
+    live = [entry for entry in federation.entries.values() if entry.state is not State.WITHDRAWN]
+    taken = {each.casefold() for entry in live for each in (entry.name, *entry.names.values())} | set(
+        BUILT_IN
+    )
+    stem = _default_name(main)
+    unused = (
+        each for number in count(1) if (each := f"{stem}-{number}" if number > 1 else stem) not in taken
+    )
+    title = _printable(next(filter(None, (each.title for each in services)), ""))
+    contact = _printable(next(filter(None, (each.contact for each in services)), ""))
+    document = compose(
+        name or next(unused),
+        [((each.location,), each.description) for each in services],
+        catalog=federation.catalog,
+        title=title,
+        responsible=(administrator(title or contact, contact),) if contact else (),
+    )
+    for entry in live:
+        named = not name or name.casefold() in (entry.name, entry.entity.identifier.entry.casefold())
+        mine = entry.owner == owner and entry.followed is None
+        if named and mine and isinstance(entry.entity, MetadataCollection) and _same_service(entry, main):
+            return refreshed(
+                entry.entity, [each for each in document.targets if isinstance(each, Target)]
+            ), entry
+    if name and not taken.isdisjoint((name.casefold(), slug(name))):
+        raise Refusal(409, f"The name {name!r} is taken. Choose another, or withdraw that entry first.")
+    return document, None

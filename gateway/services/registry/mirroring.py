@@ -1,0 +1,81 @@
+"""Writes a followed registry's entries into this one. An entry at fault is set aside, and the rest go in."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from sqlalchemy import select
+
+from gateway.federation.catalogue import entry_rooted_at
+from gateway.federation.drafts import EntryDraft
+from gateway.federation.entries import Entry, State
+from gateway.federation.ledger import Ledger
+from gateway.refusal import Refusal
+from gateway.store.tables.registry import followed_registries
+from registry.model import Key, RegistryError, key_of
+
+# Each round sets aside the entries that refer to those set aside in the round before.
+_ROUNDS = 8
+
+
+def _attempt(ledger: Ledger, write: Callable[[], object]) -> str | None:
+    """Why the write failed, in which case it has changed nothing."""
+    waiting = len(ledger.unlinked)
+    try:
+        with ledger.connection.begin_nested():
+            write()
+    except (Refusal, RegistryError) as error:
+        del ledger.unlinked[waiting:]
+        return str(error)
+    return None
+
+
+def _put(ledger: Ledger, draft: EntryDraft, address: str, trusted: bool) -> None:
+    old = entry_rooted_at(ledger.connection, key_of(draft.entity))
+    if old is not None and old.followed == address:
+        ledger.update(old, draft.entity, draft.credentials_after(old), trusted)
+    else:
+        ledger.create(
+            draft.entity,
+            draft.credentials,
+            owner=None,
+            state=State.APPROVED,
+            trusted=trusted,
+            followed=address,
+        )
+
+
+def mirror(ledger: Ledger, drafts: Sequence[EntryDraft], address: str, trusted: bool) -> dict[Key, str]:
+    """Returns why each entry that was set aside was."""
+    refused: dict[Key, str] = {}
+    if ledger.connection.scalar(select(followed_registries.c.address).filter_by(address=address)) is None:
+        return refused  # it was unfollowed while being read
+    for _ in range(_ROUNDS):
+        with ledger.connection.begin_nested() as this_round:
+            for draft in drafts:
+                key = key_of(draft.entity)
+                if key not in refused and (
+                    cause := _attempt(ledger, partial(_put, ledger, draft, address, trusted))
+                ):
+                    refused[key] = cause
+            written, ledger.unlinked[:] = list(ledger.unlinked), []
+            causes = {
+                key_of(entry.entity): _attempt(ledger, partial(ledger.link, entry)) for entry in written
+            }
+            if not any(causes.values()):
+                return refused
+            refused |= {key: cause for key, cause in causes.items() if cause}
+            this_round.rollback()
+    return {key_of(draft.entity): "it depends on entries that were set aside" for draft in drafts} | refused
+
+
+def withdraw_mirrored(ledger: Ledger, entries: Sequence[Entry]) -> dict[Key, str]:
+    """One that an entry of ours refers to cannot go. It is rejected instead, so that it is not searched."""
+    if _attempt(ledger, partial(ledger.withdraw, entries)) is None:
+        return {}
+    kept = {}
+    for entry in entries:
+        if cause := _attempt(ledger, partial(ledger.withdraw, [entry])):
+            kept[key_of(entry.entity)] = cause
+            if entry.state is not State.REJECTED:
+                ledger.decide(entry, State.REJECTED, "gone from the followed registry")
+    return kept

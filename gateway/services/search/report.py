@@ -1,0 +1,125 @@
+"""An answer as JSON, the same from `lodegate search --json` and from `/api/search`."""
+
+from collections.abc import Iterable, Mapping
+from weakref import WeakKeyDictionary
+
+import msgspec
+
+from gateway.model.outcomes import Outcome
+from gateway.model.search import Copy, Facet, FacetCount, Page, Progress, Rating, Work
+from mappings.converters.identifiers import address_of
+
+
+class Source(msgspec.Struct):
+    """One target's copy of a work. `position` is its place in that target's own order."""
+
+    target: str
+    collection: str
+    position: int
+    identifier: str | None
+
+
+class Result(msgspec.Struct):
+    """One work, as its best described copy has it. Languages are ISO 639-3."""
+
+    id: str
+    title: str | None
+    identifiers: list[str]
+    url: str | None
+    creators: list[str]
+    description: str | None
+    keywords: list[str]
+    year: int | None
+    languages: list[str]
+    types: list[str]
+    levels: list[str]
+    licences: list[str]
+    score: float
+    rating: Rating | None
+    sources: list[Source]
+
+
+class Report(msgspec.Struct):
+    """`total` counts works, and is an estimate unless `exact`. With `partial`, `targets` says what is missing."""
+
+    total: int
+    exact: bool
+    partial: bool
+    start: int
+    more: bool
+    results: list[Result]
+    facets: Mapping[Facet, tuple[FacetCount, ...]]
+    targets: tuple[Outcome, ...]
+    waiting: tuple[str, ...]
+    fell_back: bool
+    notices: tuple[str, ...]
+    snapshot: str | None
+    query_id: str
+
+
+def report_of(answer: Page | Progress) -> Report:
+    is_page = isinstance(answer, Page)
+    return Report(
+        total=answer.total,
+        exact=answer.exact,
+        partial=answer.partial or not is_page,
+        start=answer.start,
+        more=answer.more if isinstance(answer, Page) else True,
+        results=[result_of(work) for work in answer.works],
+        facets=answer.facets,
+        targets=answer.outcomes,
+        waiting=answer.waiting if isinstance(answer, Progress) else (),
+        fell_back=answer.fell_back,
+        notices=answer.notices,
+        snapshot=answer.snapshot if isinstance(answer, Page) else None,
+        query_id=answer.query_id,
+    )
+
+
+# A cached page hands out the same works again.
+_results: WeakKeyDictionary[Work, Result] = WeakKeyDictionary()
+
+
+def result_of(work: Work) -> Result:
+    if work not in _results:
+        _results[work] = _described(work)
+    return _results[work]
+
+
+def _described(work: Work) -> Result:
+    summary = work.copies[0].summary
+    identifiers = _distinct(
+        text for copy in _with_new_identifiers(work) for text in copy.summary.stated_identifiers
+    )
+    return Result(
+        id=work.id,
+        title=next(iter(summary.titles), None),
+        identifiers=identifiers,
+        url=next(filter(None, map(address_of, identifiers)), None),
+        creators=_distinct(summary.creators),
+        description=next(iter(summary.abstracts), None),
+        keywords=_distinct(summary.keywords),
+        year=summary.year,
+        languages=list(summary.languages),
+        types=list(summary.types),
+        levels=list(summary.contexts),
+        licences=list(summary.licences),
+        score=work.score,
+        rating=work.rating,
+        sources=[
+            Source(copy.target, copy.collection, copy.position, copy.identifier) for copy in work.copies
+        ],
+    )
+
+
+def _with_new_identifiers(work: Work) -> Iterable[Copy]:
+    """The copies worth parsing: a work held by fifty targets mostly has the same identifiers in each."""
+    known: set[str] = set()
+    for copy in work.copies:
+        if not (copy.known_as and known.issuperset(copy.known_as)):
+            known.update(copy.known_as)
+            yield copy
+
+
+def _distinct(texts: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(texts))

@@ -1,0 +1,85 @@
+"""Names for the values of facets and concepts, in the reader's language."""
+
+from functools import lru_cache
+
+import langcodes
+
+from gateway.federation.federation import Federation
+from gateway.model.search import Facet
+from gateway.translatable import N_
+from mappings.converters.languages import language_name
+from mappings.record import Record
+from mappings.rulebook import Rulebook
+
+# In the order in which the page shows them.
+FACET_NAMES: dict[Facet, str] = {
+    "classification": N_("Subject area"),
+    "type": N_("Type"),
+    "level": N_("Educational level"),
+    "age": N_("Age"),
+    "language": N_("Language"),
+    "licence": N_("Licence"),
+    "repository": N_("Repository"),
+    "year": N_("Year"),
+}
+_FACET_CONCEPTS = {
+    "type": "Type",
+    "level": "Context",
+    "age": "AgeRange",
+    "language": "Language",
+    "licence": "Licence",
+}
+
+
+@lru_cache(maxsize=1024)
+def language_tag(code: str | None) -> str:
+    """The BCP 47 tag for an ISO 639-3 code; empty when there is none."""
+    return langcodes.standardize_tag(code) if code and langcodes.tag_is_valid(code) else ""
+
+
+class Labels:
+    def __init__(self, rulebook: Rulebook, federation: Federation, language: str) -> None:
+        self._concepts = rulebook.concepts
+        self._federation = federation
+        self._language = language
+        # As records state it.
+        self.reading_language = langcodes.get(language).to_alpha3()
+
+    def facet(self, facet: Facet, value: str) -> str:
+        if facet == "repository":
+            return self.repository(value)
+        return self.term(_FACET_CONCEPTS[facet], value) if facet in _FACET_CONCEPTS else _capitalised(value)
+
+    def repository(self, name: str) -> str:
+        """The title of a collection, given its name or that of one of its targets."""
+        collection = self._federation.collections.get(self._federation.collection_named(name) or "")
+        return collection.title(self._language) if collection else name
+
+    def term(self, concept: str, normal: str) -> str:
+        if concept == "Language":
+            return _capitalised(language_name(normal, self._language))
+        if concept == "AgeRange":
+            return normal[:-1] + "+" if normal.endswith("-") else normal.replace("-", "–")
+        vocabularies = (self._concepts[name] for name in self._concepts[concept].covered)
+        label = next(
+            (each.label(normal, self._language) for each in vocabularies if normal in each.terms), normal
+        )
+        return _capitalised(label)
+
+    def terms(self, record: Record, concept: str) -> list[str]:
+        """A record's distinct values of a concept: free text as it is, and a vocabulary's by their names."""
+        named = bool(self._concepts[concept].terms) or concept in _FACET_CONCEPTS.values()
+        return list(
+            dict.fromkeys(self.term(concept, v.normal) if named else v.text for v in record.values(concept))
+        )
+
+    def choices(self, concept: str) -> list[tuple[str, str]]:
+        """A vocabulary as the options of a form."""
+        return [(key, self.term(concept, key)) for key in self._concepts[concept].terms]
+
+    def concept(self, name: str) -> str:
+        return _capitalised(self._concepts[name].labels.get(self._language, name))
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]

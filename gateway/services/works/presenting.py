@@ -1,0 +1,167 @@
+"""A work as a reader meets it: in a list, on its own page, in a citation and as schema.org LRMI."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from gateway.model.links import web_address
+from gateway.model.search import Work
+from gateway.services.works.labels import Labels, language_tag
+from mappings import ilox
+from mappings.rulebook import Rulebook
+from mappings.value import Value
+
+_PICTURES = ("thumbnail", "preview")
+# The best way to open a work, first.
+_OPENING_ORDER = ("experience", "landing page", "package in")
+_RIS_TYPES = {
+    "article": "JOUR",
+    "book": "BOOK",
+    "bookPart": "CHAP",
+    "conferenceObject": "CONF",
+    "report": "RPRT",
+}
+
+
+@dataclass(frozen=True)
+class Presented:
+    work: Work
+    labels: Labels
+    rulebook: Rulebook
+
+    @cached_property
+    def title(self) -> Value | None:
+        return self._first("Title")
+
+    @cached_property
+    def description(self) -> Value | None:
+        return self._first("Abstract") or self._first("Description")
+
+    def language_of(self, value: Value) -> str | None:
+        return value.language or self.work.record.language
+
+    def tag_of(self, value: Value | None) -> str:
+        return language_tag(self.language_of(value)) if value else ""
+
+    def terms(self, concept: str) -> list[str]:
+        """From the best described copy that has any."""
+        return next(filter(None, (self.labels.terms(copy.record, concept) for copy in self.work.copies)), [])
+
+    @property
+    def year(self) -> int | None:
+        return next(filter(None, (copy.summary.year for copy in self.work.copies)), None)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        return self.work.record.summary.types
+
+    @property
+    def repositories(self) -> list[str]:
+        return list(dict.fromkeys(self.labels.repository(copy.target) for copy in self.work.copies))
+
+    @cached_property
+    def arranged(self) -> ilox.Work:
+        copies = [ilox.Copy(copy.record, copy.target, copy.identifier or "") for copy in self.work.copies]
+        return ilox.arrange(copies, self.rulebook)
+
+    def _items(self) -> Iterator[tuple[ilox.Manifestation, str]]:
+        for expression in self.arranged.expressions:
+            for manifestation in expression.manifestations:
+                for item in manifestation.items:
+                    if address := web_address(item.uri):
+                        yield manifestation, address
+
+    @cached_property
+    def addresses(self) -> list[str]:
+        """Where the work itself can be had, best first."""
+        usable = [(each.name, address) for each, address in self._items() if each.name not in _PICTURES]
+        places = {name: place for place, name in enumerate(_OPENING_ORDER)}
+        usable.sort(key=lambda found: places.get(found[0] or "", len(places)))
+        return list(dict.fromkeys(address for _, address in usable))
+
+    @property
+    def picture(self) -> str | None:
+        """An image of the work. Only over https, which any page may load."""
+        for manifestation, address in self._items():
+            is_image = manifestation.name == "thumbnail" or (manifestation.parameter or "").startswith(
+                "image/"
+            )
+            if is_image and address.lower().startswith("https://"):
+                return address
+        return None
+
+    @property
+    def preview(self) -> str | None:
+        return next((address for each, address in self._items() if each.name in _PICTURES), None)
+
+    @property
+    def licence_address(self) -> str | None:
+        return next(filter(None, map(web_address, self.terms("UriLicense"))), None)
+
+    def citation(self, undated: str = "n.d.") -> str:
+        """In the author-date order of APA. Names stay as the record spells them."""
+        creators, date = self.terms("Creator"), f"({self.year or undated})"
+        authors = " & ".join(filter(None, ["; ".join(creators[:-1]), *creators[-1:]]))
+        title = self.title.text if self.title else ""
+        parts = [f"{authors} {date}", title] if authors else [f"{title} {date}".strip()]
+        sentences = [
+            part if part[-1] in ".?!" else part + "."
+            for part in (*parts, *self.terms("Publisher")[:1])
+            if part
+        ]
+        return " ".join([*sentences, *self.addresses[:1]])
+
+    def ris(self) -> str:
+        """For a reference manager."""
+        kind = next((_RIS_TYPES[each] for each in self.kinds if each in _RIS_TYPES), None)
+        tags = {
+            "TY": [kind or ("THES" if any(each.endswith("Thesis") for each in self.kinds) else "ELEC")],
+            "TI": [self.title.text] if self.title else [],
+            "AU": self.terms("Creator"),
+            "PY": [str(self.year)] if self.year else [],
+            "PB": self.terms("Publisher")[:1],
+            "AB": [self.description.text] if self.description else [],
+            "KW": self.terms("Keyword"),
+            "UR": self.addresses[:1],
+            "ER": [""],
+        }
+        return "".join(
+            f"{tag}  - {' '.join(text.split())}\r\n" for tag, texts in tags.items() for text in texts
+        )
+
+    def lrmi(self, page_url: str) -> dict[str, Any]:
+        record, rating = self.work.record, self.work.rating
+        described = {
+            "@context": "https://schema.org",
+            "@type": "LearningResource",
+            "mainEntityOfPage": page_url,
+            "name": self.title and self.title.text,
+            "description": self.description and self.description.text,
+            "url": next(iter(self.addresses), page_url),
+            "identifier": self.terms("Identifier"),
+            "author": [{"@type": "Person", "name": name} for name in self.terms("Creator")],
+            "publisher": [{"@type": "Organization", "name": name} for name in self.terms("Publisher")],
+            "datePublished": next(iter(record.normals("DatePublished")), None),
+            "inLanguage": list(filter(None, map(language_tag, record.summary.languages))),
+            "keywords": self.terms("Keyword"),
+            "about": self.terms("Discipline"),
+            "teaches": self.terms("Competency"),
+            "learningResourceType": record.normals("TypeResource"),
+            "educationalLevel": record.normals("Context"),
+            "typicalAgeRange": record.normals("AgeRange"),
+            "interactivityType": record.normals("InteractivityType"),
+            "audience": [
+                {"@type": "EducationalAudience", "educationalRole": each} for each in record.normals("Role")
+            ],
+            "encodingFormat": self.terms("Format"),
+            "license": self.licence_address,
+            "thumbnailUrl": self.picture,
+            "aggregateRating": rating
+            and {"@type": "AggregateRating", "ratingValue": rating.mean, "ratingCount": rating.count},
+        }
+        return {name: value for name, value in described.items() if value}
+
+    def _first(self, concept: str) -> Value | None:
+        wanted = self.labels.reading_language
+        return next(filter(None, (copy.record.first(concept, wanted) for copy in self.work.copies)), None)
