@@ -51,7 +51,7 @@ class SearchRequest:
     # Within a session, one query keeps one snapshot. Leave it None for callers that share an identifier.
     session: str | None = None
     snapshot: str | None = None  # `Page.snapshot` of an earlier page, to go on with it
-    linked: bool = False  # the answer links to its works, so keep them for `Searcher.work`
+    linked: bool = False  # the answer links to its works, so keep them for `SearchEngine.work`
     via: tuple[str, ...] = ()  # the gateways that the query has passed through: `loops.via_of(headers)`
 
 
@@ -154,7 +154,7 @@ class Page(Answer):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Progress(Answer):
-    """A page so far, while targets are still being waited for. It is append-only: see `Searcher.stream`."""
+    """A page so far, while targets are still being waited for. It is append-only: see `SearchEngine.stream`."""
 
     waiting: tuple[str, ...] = ()
     facets: Mapping[Facet, tuple[FacetCount, ...]] = field(default_factory=dict)

@@ -10,10 +10,10 @@ import plql
 from gateway.accounts import ANONYMOUS
 from gateway.federation.catalogue import Catalogue
 from gateway.harvest.harvester import Harvester
+from gateway.model.search import SearchRequest
 from gateway.records.store import RecordStore
 from gateway.repository import RepositoryKind, running_repository
-from gateway.search.model import SearchRequest
-from gateway.search.searcher import Searcher
+from gateway.search.engine import SearchEngine
 from registry.descriptions import OaiDescription, SqiDescription, SruDescription, Z3950Description
 from sqi.client import SqiClient
 from sqi.listener import Listener
@@ -77,7 +77,7 @@ async def nothing_is_left(peers, tasks_before):
 
 
 async def search(node, text):
-    return await node.part(Searcher).page(SearchRequest(query=plql.parse(text), caller=ANONYMOUS), 0, 10)
+    return await node.part(SearchEngine).page(SearchRequest(query=plql.parse(text), caller=ANONYMOUS), 0, 10)
 
 
 async def settled_tasks(node):

@@ -14,10 +14,10 @@ from pypdf import PdfWriter
 
 from gateway.accounts import Role
 from gateway.doors import files, spi, sword
-from gateway.federation.members import DEPOSITS
+from gateway.model.members import DEPOSITS
 from gateway.node import Node
+from gateway.protocols.sqi.transport import transport_of
 from gateway.records.store import RecordStore
-from gateway.targets.sqi_transport import transport_of
 from mappings.safexml import parse_xml
 from mappings.value import Value
 from sqi.client import SqiClient

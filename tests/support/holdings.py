@@ -7,14 +7,14 @@ from lxml import etree
 from sqlalchemy import select
 
 from gateway.accounts import SHELL, hashed
-from gateway.alerts.saved import Alerts
-from gateway.federation.registrar import Registrar
 from gateway.records.model import Incoming, record_key
 from gateway.records.store import RecordStore
 from gateway.repository.kind import RepositoryKind
 from gateway.repository.serving import mount_repository
-from gateway.store.schema import whole_schema
-from gateway.web.lti.platforms import Platform, Platforms
+from gateway.services.alerts.saved import Alerts
+from gateway.services.lti.platforms import Platform, Platforms
+from gateway.services.registry.registrar import Registrar
+from gateway.store.tables import whole_schema
 from gateway.web.pages.view import COOKIE
 from gateway.web.visits import Visitor, Visits
 from mappings.safexml import parse_xml

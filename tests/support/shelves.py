@@ -10,7 +10,7 @@ import plql
 from benchmarks.rig.targets import sru_response
 from gateway.accounts import ANONYMOUS
 from gateway.federation.catalogue import Catalogue
-from gateway.search.model import SearchRequest
+from gateway.model.search import SearchRequest
 from registry.descriptions import SruDescription
 
 

@@ -4,10 +4,11 @@ import asyncio
 
 import pytest
 
-from gateway.doors.sqi import Offer, mount_sqi
-from gateway.search.model import Copy, Page, Work
-from gateway.search.outcomes import Answered
-from gateway.search.source import batches_of_pages
+from gateway.doors.sqi import mount_sqi
+from gateway.doors.sqi.offer import SqiOffer
+from gateway.model.outcomes import Answered
+from gateway.model.search import Copy, Page, Work
+from gateway.model.source import batches_of_pages
 from sqi.client import SqiClient
 from sqi.faults import SqiFault
 from sqi.listener import answer_listener_call
@@ -75,7 +76,7 @@ class Shelf:
         return batches_of_pages(self, request, size)
 
     def door(self, **offer):
-        return lambda app, node: mount_sqi(app, node, self, "/sqi", Offer(**offer))
+        return lambda app, node: mount_sqi(app, node, self, "/sqi", SqiOffer(**offer))
 
 
 class Inbox:

@@ -1,1 +1,1 @@
-"""TODO"""
+"""SQI targets. `connector` searches one, and `probe` finds and checks one."""

@@ -1,1 +1,1 @@
-"""TODO"""
+"""SRU targets. `connector` searches one, and `probe` finds and checks one."""

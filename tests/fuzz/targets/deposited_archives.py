@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gateway.deposit.archives import ArchiveLimits, check_archive
-from gateway.deposit.refusals import DepositRefused
+from gateway.model.deposit_refusals import DepositRefused
 from tests.support.deposits import zip_of
 
 

@@ -1,7 +1,14 @@
 import contextlib
 import json
 
-from gateway.web.lti.messages import CourseLink, LtiError, deep_link_reply, key_id, launch_from, read_document
+from gateway.services.lti.messages import (
+    CourseLink,
+    LtiError,
+    deep_link_reply,
+    key_id,
+    launch_from,
+    read_document,
+)
 
 _CORE = "https://purl.imsglobal.org/spec/lti/claim/"
 _CLAIMS = {

@@ -4,16 +4,16 @@ from urllib.parse import parse_qsl
 
 from gateway.doors.oai import responses
 from gateway.doors.oai.arguments import (
-    OaiError,
+    OaiRequestError,
     Resumption,
     read_arguments,
     read_selection,
     read_token,
     repeatable,
 )
-from gateway.doors.oai.source import Selection
+from gateway.doors.oai.source import OaiSelection
 
-_TOKEN = Resumption("oai_dc", Selection(0.0, 1e9, "a"), "7/20", 7).token()
+_TOKEN = Resumption("oai_dc", OaiSelection(0.0, 1e9, "a"), "7/20", 7).token()
 SEEDS = [
     b"verb=ListRecords&metadataPrefix=oai_dc&from=2001-01-01&until=2002-02-28&set=a:b",
     b"verb=ListIdentifiers&metadataPrefix=lom&from=2001-01-01T00:00:00Z",
@@ -29,6 +29,6 @@ def run(data: bytes) -> None:
         repeated = repeatable(arguments)
         read_selection(arguments)
         read_token(arguments.get("resumptionToken", _TOKEN)).token()
-    except OaiError as error:
+    except OaiRequestError as error:
         body = responses.error(error.code, str(error))
     responses.envelope("http://localhost/oai", repeated, body, 0.0)

@@ -1,8 +1,8 @@
-from gateway.harvest.datestamps import Granularity, read_datestamp
-from gateway.harvest.intake import Intake
-from gateway.harvest.responses import HarvestError, formats_of, identity_of, page_of, read_response
 from gateway.index.documents import describe
-from gateway.records.model import State, StoredRecord
+from gateway.protocols.oai.datestamps import Granularity, read_datestamp
+from gateway.protocols.oai.responses import HarvestError, formats_of, identity_of, page_of, read_response
+from gateway.records.batch import HarvestBatch
+from gateway.records.model import RecordState, StoredRecord
 from mappings.rulebook import load_rulebook
 from tests.gateway.harvest.provider import Provider, error
 
@@ -21,10 +21,12 @@ def run(data: bytes) -> None:
             continue
         identity_of(response)
         formats_of(response)
-        intake = Intake(load_rulebook(), 10_000)
+        intake = HarvestBatch(load_rulebook(), 10_000)
         for item in page_of(response).items:
             intake.take(item, "")
             Granularity.SECOND.write(read_datestamp(item.datestamp) or 0)
         for record in filter(None, intake.latest.values()):
-            stored = StoredRecord("k", "c", "i", 1, State.LIVE, record.xml, record.standard, "", "", 0, 1, 1)
+            stored = StoredRecord(
+                "k", "c", "i", 1, RecordState.LIVE, record.xml, record.standard, "", "", 0, 1, 1
+            )
             describe(intake.rulebook, stored)

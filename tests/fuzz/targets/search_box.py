@@ -5,7 +5,7 @@ from multidict import MultiDict
 
 from gateway.accounts import ANONYMOUS
 from gateway.refusal import Refusal
-from gateway.web.asking import Asking, refusing_bad_queries
+from gateway.services.search.form import SearchForm, refusing_bad_queries
 from gateway.web.highlighting import highlighted
 from mappings.rulebook import load_rulebook
 from plql import Limits
@@ -21,9 +21,9 @@ _rulebook = cache(load_rulebook)
 def run(data: bytes) -> None:
     try:
         with refusing_bad_queries():
-            asking = Asking.read(MultiDict(parse_qsl(data.decode(errors="replace"))))
+            asking = SearchForm.read(MultiDict(parse_qsl(data.decode(errors="replace"))))
             asking.request(ANONYMOUS, _rulebook(), Limits())
     except Refusal:
         return
-    assert Asking.read(MultiDict(asking.parameters)) == asking
+    assert SearchForm.read(MultiDict(asking.parameters)) == asking
     highlighted(asking.text, asking.looser_texts(), "spa", 40)

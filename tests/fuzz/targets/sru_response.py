@@ -1,11 +1,11 @@
 from benchmarks.rig.records import invented
 from benchmarks.rig.targets import sru_response
-from gateway.search.digest import Digester
-from gateway.search.grouping import Grouping
-from gateway.search.identity import work_ids
-from gateway.targets.connector import TargetError
-from gateway.targets.cuttings import as_document, serialised
-from gateway.targets.sru_response import read_response
+from gateway.model.cuttings import as_document, serialised
+from gateway.model.features import FeatureReader
+from gateway.model.identity import work_ids
+from gateway.protocols.connector import TargetError
+from gateway.protocols.sru.response import read_response
+from gateway.search.group import Grouping
 from mappings.query import Sort, SortBy
 from mappings.rulebook import UnknownStandard, load_rulebook
 from mappings.safexml import XmlError, parse_xml
@@ -19,7 +19,7 @@ SEEDS = [
     b"<uri>info:srw/diagnostic/1/61</uri><message>m</message></diagnostic></diagnostics></searchRetrieveResponse>",
 ]
 RULEBOOK = load_rulebook()
-DIGESTER = Digester(("data", "analisis"), [Sort(by, False) for by in SortBy])
+DIGESTER = FeatureReader(("data", "analisis"), [Sort(by, False) for by in SortBy])
 
 
 def run(data: bytes) -> None:

@@ -10,11 +10,11 @@ from types import SimpleNamespace
 from aiohttp import web
 from aiohttp.http import HttpProcessingError, HttpRequestParser
 
-from gateway.deposit.intake import Intake
 from gateway.deposit.quota import Quota
-from gateway.deposit.refusals import DepositRefused
+from gateway.deposit.receiver import DepositReceiver
 from gateway.doors.sword.bodies import BodyReader, flag
 from gateway.doors.sword.documents import refuse_in_sword
+from gateway.model.deposit_refusals import DepositRefused
 from gateway.refusal import Refusal
 from gateway.settings import Settings
 from gateway.settings.deposit import DepositSettings
@@ -40,7 +40,7 @@ atexit.register(shutil.rmtree, _FOLDER)
 _NODE = SimpleNamespace(
     settings=Settings(deposit=DepositSettings(folder=str(_FOLDER), max_file_bytes=2000)),
     rulebook=load_rulebook(),
-    part=lambda _: Intake(_NODE),
+    part=lambda _: DepositReceiver(_NODE),
 )
 
 
@@ -78,7 +78,7 @@ async def _read(data: bytes) -> None:
     else:
         for upload in submission.uploads:
             assert upload.name.isprintable() and "/" not in upload.name and upload.media_type.isascii()
-            await Intake(_NODE).folder.remove(upload.blob.name)
+            await DepositReceiver(_NODE).folder.remove(upload.blob.name)
     assert not list(_FOLDER.glob("*/*"))
 
 

@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 from gateway.deposit.access import embargo_end_of
-from gateway.deposit.refusals import DepositRefused
-from gateway.deposit.sword.entries import entry_of, read_entry
-from gateway.deposit.sword.replies import read_error, read_receipt, read_service_document
+from gateway.model.deposit_refusals import DepositRefused
+from gateway.protocols.sword.entries import entry_of, read_entry
+from gateway.protocols.sword.replies import read_error, read_receipt, read_service_document
 from mappings.rulebook import load_rulebook
 from mappings.safexml import XmlError
 

@@ -5,12 +5,12 @@ import socket
 from contextlib import suppress
 from functools import partial
 
-from gateway.targets.z3950.association import Association
-from gateway.targets.z3950.charsets import record_xml
-from gateway.targets.z3950.connector import hits_of
-from gateway.targets.z3950.errors import Z3950Error
-from gateway.targets.z3950.process import YazProcess
-from gateway.targets.z3950.yaz import YazMissing, load_yaz
+from gateway.protocols.z3950.association import Association
+from gateway.protocols.z3950.charsets import record_xml
+from gateway.protocols.z3950.connector import hits_of
+from gateway.protocols.z3950.errors import Z3950Error
+from gateway.protocols.z3950.process import YazProcess
+from gateway.protocols.z3950.yaz import YazMissing, load_yaz
 
 
 def _value(tag: str, *content: bytes) -> bytes:

@@ -3,10 +3,10 @@
 from contextlib import suppress
 from ctypes import c_char_p, c_void_p
 
-from gateway.targets.z3950.charsets import CharsetError
-from gateway.targets.z3950.connector import abilities_of
-from gateway.targets.z3950.pqf import USE_ATTRIBUTES, render_pqf
-from gateway.targets.z3950.yaz import YazMissing, load_yaz
+from gateway.protocols.z3950.charsets import CharsetError
+from gateway.protocols.z3950.connector import abilities_of
+from gateway.protocols.z3950.pqf import USE_ATTRIBUTES, render_pqf
+from gateway.protocols.z3950.yaz import YazMissing, load_yaz
 from mappings.query import Plan, bind, plan
 from mappings.rulebook import load_rulebook
 from plql import QueryError, parse

@@ -7,8 +7,8 @@ from sqlalchemy import func, select
 
 from gateway.app import serving
 from gateway.delivery.outbox import Outbox, queue_notice
+from gateway.model.outcomes import Failed
 from gateway.node import open_node
-from gateway.search.outcomes import Failed
 from gateway.store.tables.deliveries import deliveries, delivery_batches
 from sqi.faults import Fault, SqiFault
 from sqi.listener import Listener

@@ -9,7 +9,7 @@ import zlib
 import pytest
 
 from gateway.deposit.archives import ArchiveLimits, check_archive
-from gateway.deposit.refusals import DepositRefused
+from gateway.model.deposit_refusals import DepositRefused
 from tests.support.deposits import pdf_of, zip_of
 
 MIB = 2**20

@@ -7,9 +7,9 @@ from aiohttp import web
 
 from gateway.accounts import SHELL, Caller, Role
 from gateway.deposit.outgoing.depositor import Depositor
-from gateway.federation import discovery
 from gateway.federation.catalogue import Catalogue
 from gateway.refusal import Refusal
+from gateway.services.registry import discovery
 from mappings.safexml import parse_xml
 from registry.credentials import Credentials
 from registry.descriptions import SpiDescription, SruDescription, SwordCollection, SwordDescription

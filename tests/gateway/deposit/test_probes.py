@@ -1,9 +1,9 @@
 import pytest
 from aiohttp import web
 
-from gateway.federation import discovery
-from gateway.federation.members import RegisteredTarget
+from gateway.model.members import RegisteredTarget
 from gateway.refusal import Refusal
+from gateway.services.registry import discovery
 from registry.credentials import Credentials
 from registry.protocols import KnownProtocol
 

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from gateway.deposit.quota import Quota
-from gateway.deposit.refusals import DepositRefused
+from gateway.model.deposit_refusals import DepositRefused
 from tests.support.deposits import ATOM, file_headers, link_in
 
 

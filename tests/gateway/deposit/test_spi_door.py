@@ -7,7 +7,7 @@ import zeep
 from aiohttp import web
 
 from gateway.accounts import Role
-from gateway.targets.sqi_transport import transport_of
+from gateway.protocols.sqi.transport import transport_of
 from mappings.safexml import parse_xml
 from sqi.client import SqiClient
 from sqi.soap.service import SoapRequest

@@ -12,7 +12,7 @@ import pytest
 from lxml import etree
 
 from gateway.accounts import Role
-from gateway.deposit.intake import Intake
+from gateway.deposit.receiver import DepositReceiver
 from gateway.node import open_node
 from tests.support.deposits import (
     ATOM,
@@ -231,7 +231,7 @@ async def test_the_sweep_removes_only_old_files_that_nothing_names(repository, h
         orphan.write_bytes(b"left by a crash")
     for path in (kept, old):
         os.utime(path, (time.time() - 2 * 86400,) * 2)
-    await repository.node.part(Intake).sweep()
+    await repository.node.part(DepositReceiver).sweep()
     assert sorted(repository.files()) == sorted([kept, fresh])
 
 

@@ -8,8 +8,8 @@ import pytest
 from aiohttp import web
 
 from gateway.doors import status
-from gateway.doors.caller import base_url, caller_of, peer_of
-from gateway.doors.door import Door
+from gateway.http.caller import base_url, caller_of, peer_of
+from gateway.http.door import Door
 from gateway.logs import JsonFormatter, query_id
 
 

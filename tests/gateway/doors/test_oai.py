@@ -13,7 +13,7 @@ from gateway.doors.oai.listed import ListedSource
 from gateway.doors.oai.names import item_identifier, local_identifier, set_spec
 from gateway.doors.oai.provider import Provider
 from gateway.doors.oai.responses import OAI_DC
-from gateway.doors.oai.source import Item, ItemSet
+from gateway.doors.oai.source import ItemSet, PublishedItem
 from gateway.federation.catalogue import Catalogue
 from gateway.records.model import Incoming, record_key
 from gateway.records.store import RecordStore
@@ -56,7 +56,8 @@ def provider_of(datestamps, page_size=2, sets=SETS):
         return etree.Element(f"{{{OAI_DC.namespace}}}dc")
 
     items = [
-        Item(f"oai:x:{n}", moment, ("a:b",) if n % 2 else (), write) for n, moment in enumerate(datestamps)
+        PublishedItem(f"oai:x:{n}", moment, ("a:b",) if n % 2 else (), write)
+        for n, moment in enumerate(datestamps)
     ]
     return Provider(
         ListedSource("X", [OAI_DC], items, sets), "http://localhost/oai", "a@x.example", page_size
@@ -141,7 +142,7 @@ def test_any_name_has_its_own_valid_identifier_and_set(name, other):
     identifier = item_identifier("x", name)
     assert local_identifier("x", identifier) == name
     assert (set_spec(name) == set_spec(other)) == (name == other)
-    source = ListedSource(name, [OAI_DC], [Item(identifier, NOON, (set_spec(name),), None)])
+    source = ListedSource(name, [OAI_DC], [PublishedItem(identifier, NOON, (set_spec(name),), None)])
     provider = Provider(source, "http://localhost/", "a@x.example", 1)
     assert identifiers_in(asyncio.run(ask(provider, "verb=ListRecords&metadataPrefix=oai_dc"))) == [
         identifier

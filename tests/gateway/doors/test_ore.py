@@ -3,10 +3,10 @@ from rdflib import DC, DCTERMS, Graph, Literal, Namespace, URIRef
 
 from gateway.accounts import Caller, Role
 from gateway.federation.catalogue import Catalogue
+from gateway.model.search import SearchRequest
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
-from gateway.search.model import SearchRequest
-from gateway.search.searcher import Searcher
+from gateway.search.engine import SearchEngine
 from mappings.safexml import parse_xml
 from registry.descriptions import LocalDescription
 from registry.model import Audience
@@ -32,7 +32,7 @@ async def aggregation(node, serve):
         applied = await store.put(collection, [Incoming("tides", xml_in(node, values, "lom"), "lom")])
     await store.wait_searchable(applied.sequence)
     request = SearchRequest(query=None, caller=Caller("ana", Role.CLIENT), linked=True)
-    (found,) = (await node.part(Searcher).page(request, 0, 10)).works
+    (found,) = (await node.part(SearchEngine).page(request, 0, 10)).works
     secret = await node.accounts.add("ana", Role.CLIENT)
     return f"{await serve(node)}/ore/{found.id}", {"Authorization": f"Bearer {secret}"}
 

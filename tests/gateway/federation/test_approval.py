@@ -3,7 +3,7 @@ import pytest
 from gateway.accounts import ANONYMOUS
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.entries import State
-from gateway.federation.registrar import Registrar
+from gateway.services.registry.registrar import Registrar
 from registry.descriptions import SqiDescription
 from registry.model import MetadataCollection, Target
 from tests.gateway.federation.entities import (

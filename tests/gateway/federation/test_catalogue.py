@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from gateway.accounts import ANONYMOUS, SHELL
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.entries import State
-from gateway.federation.registrar import Registrar
 from gateway.refusal import Refusal
+from gateway.services.registry.registrar import Registrar
 from registry.credentials import Credentials
 from registry.descriptions import LocalDescription, SruDescription
 from registry.documents import read_document

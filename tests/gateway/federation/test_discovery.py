@@ -7,12 +7,12 @@ from aiohttp import web
 import plql
 from gateway.accounts import ANONYMOUS, SHELL
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.registrar import Registrar
+from gateway.model.search import SearchRequest
 from gateway.refusal import Refusal
 from gateway.repository.kind import RepositoryKind
 from gateway.repository.serving import mount_repository
-from gateway.search.model import SearchRequest
-from gateway.search.searcher import Searcher
+from gateway.search.engine import SearchEngine
+from gateway.services.registry.registrar import Registrar
 from mappings.safexml import parse_xml
 from plql import Language, find_language
 from registry.credentials import Credentials
@@ -58,7 +58,7 @@ async def added(node, url, **options):
 
 
 async def search(node, query):
-    return await node.part(Searcher).page(
+    return await node.part(SearchEngine).page(
         SearchRequest(query=plql.parse(query, "cql"), caller=ANONYMOUS), 0, 20
     )
 

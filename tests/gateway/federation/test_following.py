@@ -6,9 +6,9 @@ from aiohttp import web
 from gateway.accounts import SHELL
 from gateway.doors import registry
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.following import Follower
-from gateway.federation.registrar import Registrar
 from gateway.refusal import Refusal
+from gateway.services.registry.following import RegistryFollower
+from gateway.services.registry.registrar import Registrar
 from registry.model import Audience, MetadataCollection
 from tests.gateway.federation.entities import collection, policy, ref, repository
 
@@ -28,8 +28,8 @@ async def names(node):
 
 
 async def read_again(node):
-    (followed,) = await node.part(Follower).all()
-    return (await node.part(Follower).read(followed)).problems
+    (followed,) = await node.part(RegistryFollower).all()
+    return (await node.part(RegistryFollower).read(followed)).problems
 
 
 async def test_a_follower_takes_additions_changes_withdrawals_and_restrictions(
@@ -42,7 +42,7 @@ async def test_a_follower_takes_additions_changes_withdrawals_and_restrictions(
         *map(repository, "cde"),
         repository("closed", policy("p", "lms")),
     )
-    assert (await node.part(Follower).follow(url)).problems == ()
+    assert (await node.part(RegistryFollower).follow(url)).problems == ()
     before = await node.part(Catalogue).current()
     assert (await names(node), before.targets["b"].trusted) == (set("abcde"), False)
     assert await read_again(node) == () and await node.part(Catalogue).current() is before
@@ -53,8 +53,8 @@ async def test_a_follower_takes_additions_changes_withdrawals_and_restrictions(
     await read_again(node)
     assert await names(node) == set("abc")
     assert (await node.part(Catalogue).current()).entries["c"].entity.average_annual_increase == 7
-    await node.part(Follower).unfollow(f"{url}/registry")
-    assert (await names(node), await node.part(Follower).all()) == (set(), [])
+    await node.part(RegistryFollower).unfollow(f"{url}/registry")
+    assert (await names(node), await node.part(RegistryFollower).all()) == (set(), [])
 
 
 async def test_an_entry_that_clashes_is_set_aside_with_those_that_need_it(
@@ -67,7 +67,7 @@ async def test_an_entry_that_clashes_is_set_aside_with_those_that_need_it(
         collection("above", contains=(ref(MetadataCollection, "ours"),)),
         repository("fine"),
     )
-    problems = (await node.part(Follower).follow(url)).problems
+    problems = (await node.part(RegistryFollower).follow(url)).problems
     assert [problem.partition(":")[0] for problem in problems] == ["ours", "above"]
     assert await names(node) == {"ours", "fine"}
 
@@ -81,18 +81,18 @@ async def test_a_failed_reading_removes_nothing(make_node, upstream, url, serve_
         return web.Response(body=await (await http.get(f"{url}/registry/oai", params=request.query)).read())
 
     await upstream.part(Catalogue).put(*map(repository, "abc"))
-    await node.part(Follower).follow(await serve_handler(relay))
+    await node.part(RegistryFollower).follow(await serve_handler(relay))
     broken = True
     assert await read_again(node) == ("it could not be read: the repository answered HTTP 502",)
     assert await names(node) == set("abc")
     with pytest.raises(Refusal, match="cannot be followed"):
-        await node.part(Follower).follow("http://127.0.0.1:1/")
+        await node.part(RegistryFollower).follow("http://127.0.0.1:1/")
 
 
 async def test_two_serving_registries_that_follow_each_other_let_a_withdrawal_stand(make_node, serve):
     one, two = [await make_node(registry__follow_seconds=0.05) for _ in "12"]
     for node, other in ((one, two), (two, one)):
-        await other.part(Follower).follow(await serve(node, registry.install))
+        await other.part(RegistryFollower).follow(await serve(node, registry.install))
 
     async def until_both_have(expected):
         async with asyncio.timeout(60):
@@ -115,7 +115,7 @@ async def test_an_entry_that_turns_unreadable_stays_as_it_was_and_holds_up_no_ot
         return web.Response(text=listed.replace("Increase>7<", "Increase>seven<"))
 
     await upstream.part(Catalogue).put(*map(repository, "ab"))
-    await node.part(Follower).follow(await serve_handler(relay))
+    await node.part(RegistryFollower).follow(await serve_handler(relay))
     await upstream.part(Catalogue).put(repository("a", average_annual_increase=7), repository("c"))
     await upstream.part(Catalogue).withdraw("b")
     (problem,) = await read_again(node)

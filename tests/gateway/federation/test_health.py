@@ -3,7 +3,7 @@ import time
 import pytest
 
 from gateway.federation.health import Health
-from gateway.federation.members import RegisteredTarget
+from gateway.model.members import RegisteredTarget
 from registry.descriptions import SruDescription
 
 

@@ -3,7 +3,7 @@ import pytest
 import plql
 from gateway.accounts import ANONYMOUS
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.registrar import Registrar
+from gateway.services.registry.registrar import Registrar
 from mappings.query import bind
 from registry.descriptions import OaiDescription, SqiDescription
 from registry.model import ContentCollection, MetadataCollection, Property, Strength

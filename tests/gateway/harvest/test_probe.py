@@ -1,9 +1,9 @@
 import pytest
 from aiohttp import web
 
-from gateway.federation.members import RegisteredTarget
-from gateway.federation.probes import oai
-from gateway.federation.probes.visit import Visit
+from gateway.model.members import RegisteredTarget
+from gateway.protocols.oai import probe as oai
+from gateway.protocols.probing.context import ProbeContext
 from registry.descriptions import OaiDescription
 from tests.gateway.harvest.provider import Provider, error
 
@@ -41,7 +41,7 @@ async def test_the_service_is_found_from_a_base_address_or_a_home_page(
     node, serve_handler, given, service, page
 ):
     url = await serve_handler(site(service, page))
-    found = await oai.discover(Visit(node, trusted=True), url + given)
+    found = await oai.discover(ProbeContext(node, trusted=True), url + given)
 
     assert (found.location, found.title, found.contact) == (
         url + service,
@@ -55,7 +55,7 @@ async def test_the_service_is_found_from_a_base_address_or_a_home_page(
 async def test_a_pasted_request_chooses_the_sets_and_the_format(node, serve_handler):
     url = await serve_handler(site("/oai"))
     found = await oai.discover(
-        Visit(node, trusted=True), f"{url}/oai?verb=ListRecords&set=a&set=b&metadataPrefix=lre"
+        ProbeContext(node, trusted=True), f"{url}/oai?verb=ListRecords&set=a&set=b&metadataPrefix=lre"
     )
 
     assert (found.location, found.description.sets, found.description.harvest_prefix) == (
@@ -70,11 +70,13 @@ async def test_a_link_to_another_site_is_not_followed(node, serve_handler):
     url = await serve_handler(
         site("/none", f'<a href="{await serve_handler(elsewhere.__call__)}/oai">OAI</a>')
     )
-    visit = Visit(node, trusted=True)
+    visit = ProbeContext(node, trusted=True)
 
     assert (await oai.discover(visit, url), elsewhere.requests) == (None, [])
     assert "a web page" in visit.checks[-1].detail
-    assert (await oai.discover(Visit(node, trusted=True, insist=True), url)).description == OaiDescription()
+    assert (
+        await oai.discover(ProbeContext(node, trusted=True, insist=True), url)
+    ).description == OaiDescription()
 
 
 async def test_the_address_of_another_service_does_not_lead_to_the_sites_repository(node, serve_handler):
@@ -83,7 +85,9 @@ async def test_the_address_of_another_service_does_not_lead_to_the_sites_reposit
     async def handler(request):
         return web.Response(text="<service/>") if request.path == "/sword" else await provider(request)
 
-    assert await oai.discover(Visit(node, trusted=True), f"{await serve_handler(handler)}/sword") is None
+    assert (
+        await oai.discover(ProbeContext(node, trusted=True), f"{await serve_handler(handler)}/sword") is None
+    )
     assert provider.requests == []
 
 
@@ -94,7 +98,7 @@ async def test_the_report_names_each_fault_with_a_fix(node, serve_handler):
         "resumptionToken" in asked and provider.envelope(error("badResumptionToken"))
     )
     target = RegisteredTarget("repo", "repo", (await serve_handler(provider.__call__),), OaiDescription())
-    visit = Visit(node, trusted=True)
+    visit = ProbeContext(node, trusted=True)
     await oai.examine(visit, target)
 
     faults = {check.name: check.verdict for check in visit.checks if check.verdict != "passed" and check.fix}

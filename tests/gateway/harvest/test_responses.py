@@ -1,8 +1,8 @@
 import pytest
 
-from gateway.harvest.datestamps import Granularity, read_datestamp
-from gateway.harvest.intake import Intake
-from gateway.harvest.responses import BadResponse, OaiError, identity_of, page_of, read_response
+from gateway.protocols.oai.datestamps import Granularity, read_datestamp
+from gateway.protocols.oai.responses import BadResponse, OaiError, identity_of, page_of, read_response
+from gateway.records.batch import HarvestBatch
 from mappings.rulebook import load_rulebook
 from tests.gateway.harvest.provider import DC, Provider
 
@@ -38,7 +38,7 @@ def test_real_errors_give_their_code(real, name, code):
 
 @pytest.mark.parametrize(("name", "counts"), RECORDS.items())
 def test_real_pages_give_their_records_and_deletions(real, name, counts):
-    intake = Intake(load_rulebook(), 10**6)
+    intake = HarvestBatch(load_rulebook(), 10**6)
     for item in page_of(read_response(real[name], "ListRecords")).items:
         intake.take(item, "")
 

@@ -4,10 +4,10 @@ from xml.sax.saxutils import escape
 
 import plql
 from gateway.federation.catalogue import Catalogue
+from gateway.protocols.connector import IndexFetch
+from gateway.protocols.local.connector import IndexTarget
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
-from gateway.targets.connector import IndexFetch
-from gateway.targets.index import IndexTarget
 from mappings.query import bind
 
 

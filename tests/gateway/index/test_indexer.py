@@ -10,11 +10,11 @@ from gateway.index import describing
 from gateway.index.checkpoints import current_checkpoint, graph_of
 from gateway.index.embedded import TantivyEngine
 from gateway.index.indexer import Indexer
+from gateway.model.search import SearchRequest
 from gateway.node import open_node
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
-from gateway.search.model import SearchRequest
-from gateway.search.searcher import Searcher
+from gateway.search.engine import SearchEngine
 from registry.descriptions import SruDescription
 from tests.gateway.index.asking import ask, dublin_core, found, hold
 from tests.support.nodes import settings_for
@@ -31,7 +31,7 @@ async def test_a_lost_index_is_built_again_from_the_store(tmp_path):
 
 
 async def test_an_answer_says_when_the_index_is_late_and_another_process_takes_over(make_node, monkeypatch):
-    monkeypatch.setattr("gateway.targets.index._LATE", 0)
+    monkeypatch.setattr("gateway.protocols.local.connector._LATE", 0)
     node = await make_node()
     engine, _ = await node.part(Indexer).index.current()
     async with node.leases.attempt(engine.lease(engine.name)):
@@ -140,7 +140,7 @@ async def test_live_targets_answer_while_opensearch_is_down_and_the_index_catche
     )
 
     async def search():
-        page = await node.part(Searcher).page(
+        page = await node.part(SearchEngine).page(
             SearchRequest(query=plql.parse("algebra"), caller=ANONYMOUS), 0, 10
         )
         titles = {work.record.texts("Title")[0] for work in page.works}

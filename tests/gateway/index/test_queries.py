@@ -1,10 +1,10 @@
 import pytest
 
 from gateway.index.indexer import Indexer
+from gateway.protocols.local.connector import IndexTarget
 from gateway.records.model import record_key
 from gateway.records.store import RecordStore
-from gateway.records.writing import start_new_edition
-from gateway.targets.index import IndexTarget
+from gateway.store.editions import start_new_edition
 from tests.gateway.index.asking import ask, dublin_core, found, hold
 
 RECORDS = [

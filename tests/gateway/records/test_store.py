@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from gateway.records import writing
-from gateway.records.model import Applied, Incoming, Selection, SetAside, State, record_key
+from gateway.records.model import Applied, Incoming, RecordSelection, RecordState, SetAside, record_key
 from gateway.records.store import RecordStore
 from gateway.refusal import Refusal
 
@@ -44,7 +44,7 @@ async def test_the_log_lists_each_record_once_at_its_last_change(store):
     await store.delete("c", ["b", "b", "never held"])
 
     log = [(r.identifier, r.sequence, r.first_sequence, r.state, r.xml) for r in await store.changes(3)]
-    assert log == [("a", 4, 1, State.LIVE, b"<r>two</r>"), ("b", 5, 2, State.DELETED, b"")]
+    assert log == [("a", 4, 1, RecordState.LIVE, b"<r>two</r>"), ("b", 5, 2, RecordState.DELETED, b"")]
     assert (await store.count(), await store.last_sequence(), await store.sizes()) == (3, 5, {"c": 2})
 
 
@@ -66,7 +66,9 @@ async def test_a_take_down_outlasts_updates_deletion_and_withdrawal(store):
     await store.withdraw("c", "c")
     await store.put("c", [incoming("a", "three")])
 
-    assert [(r.state, reason) for r, reason in await store.taken_down()] == [(State.TAKEN_DOWN, "copyright")]
+    assert [(r.state, reason) for r, reason in await store.taken_down()] == [
+        (RecordState.TAKEN_DOWN, "copyright")
+    ]
     await store.restore(A)
     assert (await store.get(A)).xml == b"<r>three</r>"
     with pytest.raises(Refusal, match="no record"):
@@ -81,7 +83,7 @@ async def test_withdrawal_erases_every_version_and_leaves_deletions(store):
 
     assert (await store.withdraw("c", "c")).deleted == len(many) + 1
     assert await store.sizes() == {"other": 1}
-    assert ((await store.get(A)).state, await store.get(A, 1)) == (State.DELETED, None)
+    assert ((await store.get(A)).state, await store.get(A, 1)) == (RecordState.DELETED, None)
     assert (await store.withdraw("c", "c")) == Applied()
 
 
@@ -110,7 +112,7 @@ async def test_a_selection_is_inclusive_at_both_ends(store, monkeypatch):
             await store.put(collection, [incoming(f"at {moment}")])
 
     async def listed(**selection):
-        return [r.identifier for r in await store.changes(selection=Selection(**selection))]
+        return [r.identifier for r in await store.changes(selection=RecordSelection(**selection))]
 
     # The clock went back for the last one, and the log's time did not.
     assert await listed(since=20, until=30) == ["at 20", "at 30", "at 5"]

@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from gateway.search.searcher import Searcher
+from gateway.search.engine import SearchEngine
 from tests.support.shelves import add_shelf
 
 
@@ -13,4 +13,4 @@ def add(node, serve_handler):
 
 @pytest.fixture
 def searcher(node):
-    return node.part(Searcher)
+    return node.part(SearchEngine)

@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import aclosing
 
-from gateway.search.model import LateCopy, Page
+from gateway.model.search import LateCopy, Page
 from tests.support.shelves import Shelf, asking, dc, eventually, numbered, statuses, titles
 
 

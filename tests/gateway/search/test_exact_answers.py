@@ -14,12 +14,12 @@ from hypothesis import example, given, settings
 from gateway.accounts import ANONYMOUS, SHELL
 from gateway.app import serving
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.registrar import Registrar
+from gateway.model.outcomes import Answered, Skipped, is_partial
+from gateway.model.search import SearchRequest
 from gateway.node import open_node
 from gateway.repository import RepositoryKind, mount_repository
-from gateway.search.model import SearchRequest
-from gateway.search.outcomes import Answered, Skipped, is_partial
-from gateway.search.searcher import Searcher
+from gateway.search.engine import SearchEngine
+from gateway.services.registry.registrar import Registrar
 from mappings.query import bind, matches
 from plql import Language, parse
 from registry.descriptions import SqiDescription, SruDescription
@@ -77,7 +77,7 @@ class Federation:
     async def every_page(self, query):
         request, pages = SearchRequest(query=query, caller=ANONYMOUS, session="one"), []
         while not pages or pages[-1].more:
-            pages.append(await self.gateway.part(Searcher).page(request, len(pages) * PAGE, PAGE))
+            pages.append(await self.gateway.part(SearchEngine).page(request, len(pages) * PAGE, PAGE))
         return pages
 
 
@@ -150,7 +150,9 @@ async def test_a_keyword_and_a_creator_reach_each_target_in_its_own_standard(
     described = SqiDescription(query_languages=("plql2",), result_formats=("lom",))
     await gateway.part(Catalogue).add_target("lom", front + "/sqi", described)
     query = parse('lode.keyword = "ecuaciones diferenciales" and dc.creator = "Del Valle"', "cql")
-    [work] = (await gateway.part(Searcher).page(SearchRequest(query=query, caller=ANONYMOUS), 0, PAGE)).works
+    [work] = (
+        await gateway.part(SearchEngine).page(SearchRequest(query=query, caller=ANONYMOUS), 0, PAGE)
+    ).works
     assert {copy.target for copy in work.copies} == {"dc", "lom"}
     assert wire["/sru"] == 'dc.subject = "ecuaciones diferenciales" and dc.creator = "Del Valle"'
     assert 'lom.general.keyword = "ecuaciones diferenciales" and ' in wire["/sqi"]
@@ -167,7 +169,7 @@ async def test_a_search_that_a_fetch_limit_ends_early_says_so(make_node, serve):
     url = await serve(host, lambda app, node: mount_repository(app, node, records, kind))
     await gateway.part(Registrar).register_address(SHELL, url + "/sru", "deep")
     request = SearchRequest(query=parse("dog and lode.dateEmbargoed = 2008"), caller=ANONYMOUS)
-    page = await gateway.part(Searcher).page(request, 0, PAGE)
+    page = await gateway.part(SearchEngine).page(request, 0, PAGE)
     assert (page.works, page.partial) == ((), True)
 
 
@@ -183,7 +185,7 @@ async def test_zebra_gives_what_the_evaluator_finds_in_all_of_its_records(node, 
     await node.part(Registrar).register_address(SHELL, f"http://127.0.0.1:{zebra_port}/")
 
     async def copies(query):
-        page = await node.part(Searcher).page(SearchRequest(query=query, caller=ANONYMOUS), 0, 500)
+        page = await node.part(SearchEngine).page(SearchRequest(query=query, caller=ANONYMOUS), 0, 500)
         assert not page.partial, page.outcomes
         return [copy.record for work in page.works for copy in work.copies]
 

@@ -11,10 +11,10 @@ from benchmarks.rig.targets import sru_response
 from gateway.accounts import Caller, Role
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.health import Health
+from gateway.model.outcomes import is_partial
+from gateway.model.search import SearchError
 from gateway.search import snapshots
-from gateway.search.model import SearchError
-from gateway.search.outcomes import is_partial
-from gateway.search.searcher import Searcher
+from gateway.search.engine import SearchEngine
 from gateway.search.usage import Usage
 from registry.credentials import Credentials
 from registry.descriptions import SruDescription
@@ -125,7 +125,7 @@ async def test_what_a_target_cannot_run_is_checked_here_and_the_outcome_says_so(
 async def test_a_scan_that_finds_nothing_stops_at_its_limit_and_says_so(make_node, serve_handler):
     node = await make_node(search__max_rejected=30, search__largest_fetch=20)
     await add_shelf(node, serve_handler, "old", numbered("old", 900, date=1900))
-    page = await node.part(Searcher).page(asking("algebra and dc.date >= 1997"), 0, 25)
+    page = await node.part(SearchEngine).page(asking("algebra and dc.date >= 1997"), 0, 25)
     assert (page.works, page.capped, page.more, page.exact) == ((), True, True, False)
     assert outcome_of(page, "old").fetched < 100
     assert "There may be more" in page.notices[-1]
@@ -191,7 +191,7 @@ async def test_a_target_that_keeps_failing_is_left_alone_but_one_that_refuses_qu
 async def test_a_target_never_has_more_requests_open_than_its_limit(make_node, serve_handler):
     node = await make_node(search__requests_per_target=6, server__workers=2)
     shelf = await add_shelf(node, serve_handler, "one", Shelf(numbered("one", 2)).closed())
-    pages = asyncio.gather(*(node.part(Searcher).page(asking(f"word{n}"), 0, 5) for n in range(10)))
+    pages = asyncio.gather(*(node.part(SearchEngine).page(asking(f"word{n}"), 0, 5) for n in range(10)))
     await eventually(lambda: shelf.open_now == 3)
     await asyncio.sleep(0.1)
     shelf.gate.set()
@@ -244,7 +244,7 @@ async def test_usage_and_metrics_count_each_targets_outcomes(make_node, serve_ha
     labels = {"target": "counted", "status": "answered"}
     before = REGISTRY.get_sample_value("lodegate_target_searches_total", labels) or 0
     for word in ("one", "two"):
-        await node.part(Searcher).page(asking(word), 0, 10)
+        await node.part(SearchEngine).page(asking(word), 0, 10)
         rows = {row.target: row for row in await node.part(Usage).daily(today, today.max)}
     assert (rows["counted"].answered, rows["counted"].records, rows["faulty"].failed) == (2, 8, 2)
     assert REGISTRY.get_sample_value("lodegate_target_searches_total", labels) == before + 2

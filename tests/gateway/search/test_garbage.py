@@ -7,8 +7,8 @@ import weakref
 import pytest
 from lxml import etree
 
-from gateway.search.model import Copy
-from gateway.search.snapshot import Arrivals
+from gateway.model.search import Copy
+from gateway.search.snapshot import FetchedRecords
 from gateway.workers import collect_by_the_clock
 from sqi.client import SqiClient
 from sqi.soap.transport import AiohttpTransport
@@ -20,7 +20,7 @@ def cyclic_garbage():
     def found():
         gc.set_debug(gc.DEBUG_SAVEALL)
         gc.collect()
-        return [each for each in gc.garbage if isinstance(each, Arrivals | Copy | etree._Element)]
+        return [each for each in gc.garbage if isinstance(each, FetchedRecords | Copy | etree._Element)]
 
     gc.collect()
     gc.disable()

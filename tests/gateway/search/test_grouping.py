@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.search import grouping
-from gateway.search.digest import Digester
-from gateway.search.grouping import Grouping
-from gateway.search.identity import work_ids
+from gateway.model.features import FeatureReader
+from gateway.model.identity import work_ids
+from gateway.search import group as grouping
+from gateway.search.group import Grouping
 from mappings.rulebook import load_rulebook
 from mappings.safexml import parse_xml
 from tests.support.shelves import asking, dc
@@ -15,7 +15,7 @@ ABSTRACT = "How a plant turns light, water and air into sugar, with three experi
 
 
 def digests(*records):
-    digester, read = Digester((), ()), load_rulebook().read
+    digester, read = FeatureReader((), ()), load_rulebook().read
     return [
         digester.digest(read(parse_xml(xml)), xml.encode(), f"t{n}", 1, None, n, 0, 0)
         for n, xml in enumerate(records)

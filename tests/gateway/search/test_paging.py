@@ -7,8 +7,8 @@ import pytest
 
 from gateway.accounts import ANONYMOUS
 from gateway.federation.catalogue import Catalogue
-from gateway.search.model import SnapshotGone
-from gateway.search.searcher import Searcher
+from gateway.model.search import SnapshotGone
+from gateway.search.engine import SearchEngine
 from tests.support.shelves import Shelf, add_shelf, asking, dc, eventually, numbered, statuses, titles
 
 
@@ -35,20 +35,22 @@ async def test_no_work_repeats_or_goes_missing_when_workers_take_turns(
     found, page = [], None
     while page is None or page.more:
         page = (
-            await draw.choice(nodes).part(Searcher).page(asking(session="s"), len(found), draw.randint(1, 12))
+            await draw.choice(nodes)
+            .part(SearchEngine)
+            .page(asking(session="s"), len(found), draw.randint(1, 12))
         )
         found += titles(page)
     expected = {record for records in held for record in records}
     assert len(found) == len(set(found)) == len(expected) == page.total
     assert page.exact
-    assert titles(await nodes[1].part(Searcher).page(asking(session="s"), 0, 200)) == found
+    assert titles(await nodes[1].part(SearchEngine).page(asking(session="s"), 0, 200)) == found
 
 
 async def test_workers_that_deepen_one_snapshot_at_once_agree(workers, serve_handler, database_url):
     nodes = await workers(store__url=database_url)
     for name in "ab":
         await add_shelf(nodes[0], serve_handler, name, numbered(name, 60))
-    one, other = (node.part(Searcher) for node in nodes)
+    one, other = (node.part(SearchEngine) for node in nodes)
     request = asking(snapshot=(await one.page(asking(), 0, 10)).snapshot)
     second, third = await asyncio.gather(one.page(request, 10, 50), other.page(request, 60, 50))
     assert titles(await one.page(request, 0, 120))[10:110] == titles(second) + titles(third)
@@ -91,7 +93,7 @@ async def test_the_list_ends_at_the_stated_depth_and_says_so(make_node, serve_ha
     node = await make_node(search__max_depth=30)
     await add_shelf(node, serve_handler, "big", numbered("big", 90))
     first, second, beyond = [
-        await node.part(Searcher).page(asking(session="s"), at, 25) for at in (0, 25, 10**12)
+        await node.part(SearchEngine).page(asking(session="s"), at, 25) for at in (0, 25, 10**12)
     ]
     assert (first.capped, first.more) == (False, True)
     assert (len(second.works), second.capped, second.more, second.total) == (5, True, False, 90)
@@ -102,7 +104,7 @@ async def test_the_list_ends_at_the_stated_depth_and_says_so(make_node, serve_ha
 async def test_a_target_is_read_no_further_than_the_stated_limit(make_node, serve_handler):
     node = await make_node(search__max_fetched=30)
     await add_shelf(node, serve_handler, "big", numbered("big", 90))
-    page = await node.part(Searcher).page(asking(), 0, 50)
+    page = await node.part(SearchEngine).page(asking(), 0, 50)
     assert (len(page.works), page.capped, page.exact, page.more) == (30, True, False, False)
     assert page.notices == ("Only the first 30 records were read from big.",)
 
@@ -118,21 +120,21 @@ async def test_identical_concurrent_queries_share_one_fan_out_across_workers(
 ):
     nodes = await workers(store__url=database_url, search__cache_seconds=0)
     shelf = await add_shelf(nodes[0], serve_handler, "one", Shelf(numbered("one", 5)).closed())
-    pages = asyncio.gather(*(node.part(Searcher).page(asking(), 0, 10) for node in nodes * 4))
+    pages = asyncio.gather(*(node.part(SearchEngine).page(asking(), 0, 10) for node in nodes * 4))
     await eventually(lambda: shelf.requests)
     await asyncio.sleep(0.5)
     shelf.gate.set()
     assert len({page.snapshot for page in await pages}) == len(shelf.requests) == 1
-    await nodes[1].part(Searcher).page(asking(), 0, 10)
+    await nodes[1].part(SearchEngine).page(asking(), 0, 10)
     assert len(shelf.requests) == 2
 
 
 async def test_a_waiting_worker_searches_itself_when_the_searching_one_dies(workers, serve_handler):
     dying, living = await workers()
     shelf = await add_shelf(living, serve_handler, "one", Shelf(numbered("one", 5)).closed())
-    doomed = asyncio.create_task(dying.part(Searcher).page(asking(), 0, 10))
+    doomed = asyncio.create_task(dying.part(SearchEngine).page(asking(), 0, 10))
     await eventually(lambda: shelf.requests)
-    waiting = asyncio.create_task(living.part(Searcher).page(asking(), 0, 10))
+    waiting = asyncio.create_task(living.part(SearchEngine).page(asking(), 0, 10))
     await dying.aclose()
     shelf.gate.set()
     assert len((await waiting).works) == 5
@@ -152,10 +154,10 @@ async def test_a_complete_answer_is_reused_by_every_worker_until_the_registry_ch
     nodes = await workers()
     shelf = await add_shelf(nodes[0], serve_handler, "one", numbered("one", 5))
     for node in nodes * 2:
-        await node.part(Searcher).page(asking(), 0, 10)
+        await node.part(SearchEngine).page(asking(), 0, 10)
     assert len(shelf.requests) == 1
     await add_shelf(nodes[0], serve_handler, "two", numbered("two", 5))
-    assert (await nodes[1].part(Searcher).page(asking(), 0, 10)).total == 10
+    assert (await nodes[1].part(SearchEngine).page(asking(), 0, 10)).total == 10
 
 
 async def test_a_partial_answer_is_not_reused(add, searcher):
@@ -193,7 +195,7 @@ async def test_a_withdrawn_targets_records_leave_a_sessions_pages(node, add, sea
 async def test_a_client_with_no_session_pages_the_latest_snapshot(make_node, serve_handler):
     node = await make_node(search__cache_seconds=0)
     await add_shelf(node, serve_handler, "one", numbered("one", 30))
-    first, second = [await node.part(Searcher).page(asking(), start, 10) for start in (0, 10)]
+    first, second = [await node.part(SearchEngine).page(asking(), start, 10) for start in (0, 10)]
     assert first.snapshot == second.snapshot
 
 
@@ -213,7 +215,7 @@ async def test_a_snapshot_serves_only_its_own_query(add, searcher):
 async def test_a_linked_work_is_found_again_by_another_worker(workers, serve_handler, database_url):
     nodes = await workers(store__url=database_url)
     await add_shelf(nodes[0], serve_handler, "one", numbered("one", 2))
-    page = await nodes[0].part(Searcher).page(asking(linked=True), 0, 10)
-    again = await nodes[1].part(Searcher).work(page.works[1].id, ANONYMOUS)
+    page = await nodes[0].part(SearchEngine).page(asking(linked=True), 0, 10)
+    again = await nodes[1].part(SearchEngine).work(page.works[1].id, ANONYMOUS)
     assert again.copies[0].xml == page.works[1].copies[0].xml
-    assert await nodes[1].part(Searcher).work("no\0such", ANONYMOUS) is None
+    assert await nodes[1].part(SearchEngine).work("no\0such", ANONYMOUS) is None

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.ratings import Rater, Ratings
-from gateway.search.facets import facet_values
-from gateway.search.model import FacetCount, SearchError
+from gateway.model.facets import facet_values
+from gateway.model.search import FacetCount, SearchError
+from gateway.model.terms import word_finder
+from gateway.model.text import spaced
 from gateway.search.statistics import Statistics
-from gateway.search.terms import word_finder
-from gateway.search.text import spaced
+from gateway.works.ratings import Rater, Ratings
 from mappings.rulebook import load_rulebook
 from mappings.words import split, stem
 from tests.support.shelves import asking, dc, numbered, titles

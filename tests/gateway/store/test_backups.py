@@ -6,13 +6,13 @@ from lxml import etree
 from sqlalchemy import select
 
 from gateway.accounts import Caller, Role
-from gateway.alerts.saved import Alerts
 from gateway.federation.catalogue import Catalogue
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
+from gateway.services.alerts.saved import Alerts
 from gateway.store.backups import back_up, move_to_postgresql, restore
 from gateway.store.database import StoreError
-from gateway.store.schema import whole_schema
+from gateway.store.tables import whole_schema
 from gateway.store.upkeep import erase_account, sweep
 from registry.descriptions import SruDescription
 from sqi.client import SqiClient

@@ -6,7 +6,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 from gateway.store.database import StoreError
-from gateway.store.schema import whole_schema
+from gateway.store.tables import whole_schema
 
 
 async def test_the_migrations_build_the_tables_that_the_code_declares(make_node, database_url):

@@ -3,8 +3,8 @@ import io
 import aiohttp
 from pypdf import PdfWriter
 
+from gateway.services.deposits.uploads import Uploads
 from gateway.web.describing import form_of, record_of
-from gateway.web.uploads import Uploads
 
 
 def pdf(title):

@@ -5,8 +5,8 @@ from sqlalchemy import select, update
 
 from gateway.app import serving
 from gateway.node import open_node
+from gateway.services.lti.platforms import Platforms
 from gateway.store.tables.web import lti_logins, visits
-from gateway.web.lti.platforms import Platforms
 from tests.gateway.web.learning_platform import CORE, LEARNER, TOOL, key_pair, running_platform
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")

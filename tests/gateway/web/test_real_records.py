@@ -3,7 +3,7 @@ import random
 
 from lxml import etree
 
-from gateway.federation.members import IMPORTS
+from gateway.model.members import IMPORTS
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
 from mappings.files import Found, read_records

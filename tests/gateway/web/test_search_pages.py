@@ -3,7 +3,7 @@ import json
 import pytest
 from lxml import etree
 
-from gateway.web.asking import ACCESS_POINTS
+from gateway.services.search.form import ACCESS_POINTS
 from tests.gateway.web.world import MARKUP
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")

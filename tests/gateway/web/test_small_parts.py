@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
 
+from gateway.model.links import local_path, web_address
+from gateway.services.usage.spreadsheet import write_csv
 from gateway.web.charts import Bar, bar_chart
 from gateway.web.highlighting import highlighted
 from gateway.web.languages import LANGUAGES, LOCALES, SOURCE_LANGUAGE, negotiate
-from gateway.web.links import local_path, web_address
-from gateway.web.spreadsheet import write_csv
 from tests.gateway.web.messages import source_messages
 
 

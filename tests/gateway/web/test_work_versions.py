@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.federation.members import IMPORTS
+from gateway.model.members import IMPORTS
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
 

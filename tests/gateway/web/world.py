@@ -11,9 +11,9 @@ from yarl import URL
 
 from gateway.accounts import SHELL
 from gateway.app import serving
-from gateway.federation.registrar import Registrar
 from gateway.node import Node, open_node
 from gateway.repository import RepositoryKind, running_repository
+from gateway.services.registry.registrar import Registrar
 from registry.model import Audience
 from tests.support.nodes import serving_handler, settings_for
 

@@ -10,7 +10,7 @@ from aiohttp import web
 from gateway.accounts import SHELL
 from gateway.doors import registry
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.registrar import Registrar
+from gateway.services.registry.registrar import Registrar
 from registry.descriptions import OaiDescription, SqiDescription, SruDescription
 from registry.documents import to_xml
 from tests.gateway.federation.entities import collection, target

@@ -5,7 +5,7 @@ import sruthi
 from sickle import Sickle
 
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.registrar import Registrar
+from gateway.services.registry.registrar import Registrar
 from registry.documents import read_document, to_xml
 from registry.xml_reader import read_entity
 from sqi.faults import Fault

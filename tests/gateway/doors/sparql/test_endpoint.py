@@ -10,10 +10,10 @@ from rdflib import Graph
 
 from gateway.doors import sparql
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.registrar import Registrar
 from gateway.index.indexer import Indexer
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
+from gateway.services.registry.registrar import Registrar
 from mappings.rdf import COMPETENCY_QUESTIONS
 from mappings.value import Value
 from registry.composing import administrator

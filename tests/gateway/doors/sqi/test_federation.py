@@ -13,9 +13,9 @@ from lxml import etree
 from gateway.app import serving
 from gateway.doors import sqi
 from gateway.federation.catalogue import Catalogue
+from gateway.model.outcomes import TimedOut
 from gateway.node import open_node
 from gateway.repository import RepositoryKind, mount_repository
-from gateway.search.outcomes import TimedOut
 from mappings.files import Found, read_records
 from registry.descriptions import SqiDescription, SruDescription
 from sqi.account import LateCopy

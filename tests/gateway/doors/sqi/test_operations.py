@@ -1,9 +1,9 @@
 import pytest
 from lxml import etree
 
-from gateway.search.loops import via_header
-from gateway.search.outcomes import Answered, Asked, Failed, TimedOut
-from gateway.targets.sqi_transport import transport_of
+from gateway.model.loops import via_header
+from gateway.model.outcomes import Answered, Asked, Failed, TimedOut
+from gateway.protocols.sqi.transport import transport_of
 from plql import Language
 from sqi.client import SqiClient
 from sqi.faults import Fault, SqiFault

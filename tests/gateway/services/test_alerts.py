@@ -4,15 +4,15 @@ import pytest
 from lxml import etree
 
 from gateway.accounts import ANONYMOUS, SHELL
-from gateway.alerts.saved import Alerts
-from gateway.alerts.watching import check
 from gateway.app import listen
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.registrar import Registrar
 from gateway.records.model import Incoming, record_key
 from gateway.records.store import RecordStore
 from gateway.refusal import Refusal
 from gateway.repository import RepositoryKind, running_repository
+from gateway.services.alerts.saved import Alerts
+from gateway.services.alerts.watching import check
+from gateway.services.registry.registrar import Registrar
 from registry.descriptions import SruDescription
 from registry.model import Audience
 from sqi.listener import Listener

@@ -7,10 +7,10 @@ import pytest
 import plql
 from gateway.accounts import ANONYMOUS
 from gateway.federation.catalogue import Catalogue
-from gateway.search.model import SearchRequest
-from gateway.search.searcher import Searcher
-from gateway.targets.z3950.errors import Z3950Error
-from gateway.targets.z3950.yaz import YazMissing, load_yaz
+from gateway.model.search import SearchRequest
+from gateway.protocols.z3950.errors import Z3950Error
+from gateway.protocols.z3950.yaz import YazMissing, load_yaz
+from gateway.search.engine import SearchEngine
 from registry.descriptions import Z3950Description
 from tests.fuzz.targets.z3950_answers import SEEDS, search
 
@@ -58,7 +58,7 @@ async def test_an_answer_that_crashes_libyaz_costs_only_its_own_target(node, zeb
             description = Z3950Description(record_syntax="xml", element_set="dc", standard="dc")
             await node.part(Catalogue).add_target(name, f"z3950://127.0.0.1:{port}/Default", description)
         for word in ("control", "system"):
-            page = await node.part(Searcher).page(
+            page = await node.part(SearchEngine).page(
                 SearchRequest(query=plql.parse(word), caller=ANONYMOUS), 0, 5
             )
             assert {each.name: each.status for each in page.outcomes} == {

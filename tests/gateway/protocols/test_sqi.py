@@ -10,9 +10,9 @@ from aiohttp import web
 from gateway.doors.sqi import install
 from gateway.doors.sqi.callbacks import mount_callbacks
 from gateway.federation.catalogue import Catalogue
-from gateway.federation.members import RegisteredTarget
-from gateway.targets.connector import Fetch, TargetError
-from gateway.targets.sqi import SqiConnector
+from gateway.model.members import RegisteredTarget
+from gateway.protocols.connector import Fetch, TargetError
+from gateway.protocols.sqi.connector import SqiConnector
 from registry.credentials import Credentials
 from registry.descriptions import SqiDescription
 from sqi.dialects import DIALECTS

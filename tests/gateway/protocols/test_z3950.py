@@ -12,15 +12,15 @@ from hypothesis import strategies as st
 
 import plql
 from gateway.accounts import ANONYMOUS
-from gateway.federation import discovery
 from gateway.federation.catalogue import Catalogue
+from gateway.model.outcomes import Answered, explain
+from gateway.model.search import SearchRequest
+from gateway.protocols.z3950.endpoint import Endpoint
+from gateway.protocols.z3950.pqf import render_pqf
+from gateway.protocols.z3950.yaz import YazMissing, load_yaz
 from gateway.refusal import Refusal
-from gateway.search.model import SearchRequest
-from gateway.search.outcomes import Answered, explain
-from gateway.search.searcher import Searcher
-from gateway.targets.z3950.endpoint import Endpoint
-from gateway.targets.z3950.pqf import render_pqf
-from gateway.targets.z3950.yaz import YazMissing, load_yaz
+from gateway.search.engine import SearchEngine
+from gateway.services.registry import discovery
 from registry.credentials import Credentials
 from registry.descriptions import Z3950Description
 from tests.support.programs import free_port, running
@@ -81,7 +81,7 @@ async def register(node, address, name="z", trusted=True, credentials=None, **de
 
 async def search(node, query, size=50, start=0, **options):
     request = SearchRequest(query=plql.parse(query, "cql"), caller=ANONYMOUS, **options)
-    return await node.part(Searcher).page(request, start, size)
+    return await node.part(SearchEngine).page(request, start, size)
 
 
 def titles(page):

@@ -6,10 +6,10 @@ from lxml import etree
 
 from benchmarks.rig.targets import sru_response
 from gateway.federation.catalogue import Catalogue
-from gateway.search.searcher import Searcher
-from gateway.targets.connector import TargetError
-from gateway.targets.cuttings import as_document, serialised
-from gateway.targets.sru_response import read_response
+from gateway.model.cuttings import as_document, serialised
+from gateway.protocols.connector import TargetError
+from gateway.protocols.sru.response import read_response
+from gateway.search.engine import SearchEngine
 from mappings.rulebook import load_rulebook
 from mappings.safexml import parse_xml
 from registry.credentials import Credentials
@@ -77,7 +77,7 @@ async def test_records_in_a_standard_with_no_rules_fail_the_target_by_name(share
         return web.Response(body=(shared_data / "responses/sru/isad-1.2.xml").read_bytes())
 
     await add_shelf(node, serve_handler, "archive", archive)
-    page = await node.part(Searcher).page(asking(collections=frozenset({"archive"})), 0, 20)
+    page = await node.part(SearchEngine).page(asking(collections=frozenset({"archive"})), 0, 20)
     assert "<archivaldescription> is not a record in a known standard" in page.failure
 
 
@@ -116,7 +116,7 @@ async def test_a_record_is_kept_whole_however_the_response_is_written(node, serv
         return web.Response(body=disguise(sru_response([dc("Álgebra"), dc("Anillos")], 2, "dc")))
 
     await add_shelf(node, serve_handler, "odd", handler)
-    assert titles(await node.part(Searcher).page(asking(), 0, 10)) == ["Álgebra", "Anillos"]
+    assert titles(await node.part(SearchEngine).page(asking(), 0, 10)) == ["Álgebra", "Anillos"]
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ async def test_the_space_between_a_records_elements_is_kept(node, serve_handler,
 
     await add_shelf(node, serve_handler, "indented", handler)
     for query in ("algebra", "linear"):
-        (copy,) = (await node.part(Searcher).page(asking(query), 0, 10)).works[0].copies
+        (copy,) = (await node.part(SearchEngine).page(asking(query), 0, 10)).works[0].copies
         assert copy.xml.decode().endswith(marked_up)
         assert copy.summary == copy.record.summary
         assert copy.summary.abstracts == ["Linear algebra"]
@@ -157,7 +157,7 @@ async def test_a_bad_character_costs_no_record_and_is_reported(node, serve_handl
         return web.Response(body=damage(sru_response([dc("Álgebra"), dc("Anillos")], 2, "dc")))
 
     await add_shelf(node, serve_handler, "odd", handler)
-    page = await node.part(Searcher).page(asking(), 0, 10)
+    page = await node.part(SearchEngine).page(asking(), 0, 10)
     assert titles(page) == ["Álgebra", "Anillos"]
     assert said in page.outcomes[0].problems[0]
 
@@ -181,7 +181,7 @@ async def test_a_target_that_counts_from_zero_skips_and_repeats_nothing(node, se
         )
 
     await add_shelf(node, serve_handler, "zero", from_zero)
-    page = await node.part(Searcher).page(asking(), 0, 50)
+    page = await node.part(SearchEngine).page(asking(), 0, 50)
     assert (set(titles(page)), page.partial) == ({f"Algebra z {n}" for n in range(25)}, False)
 
 
@@ -192,7 +192,7 @@ async def test_a_request_keeps_the_addresses_own_parameters_and_carries_the_cred
     await node.part(Catalogue).add_target(
         "one", f"{url}?db=x+y&operation=explain", description, credentials=secret
     )
-    await node.part(Searcher).page(asking('"ñu & 100%"'), 0, 10)
+    await node.part(SearchEngine).page(asking('"ñu & 100%"'), 0, 10)
     (asked,) = shelf.requests
     assert b64decode(asked.pop("headers")["Authorization"].split()[1]).decode() == "ann:pä:ss"
     assert "ñu" in asked.pop("query")
@@ -210,7 +210,7 @@ async def test_a_request_keeps_the_addresses_own_parameters_and_carries_the_cred
 
 async def test_a_query_too_long_for_an_address_is_posted(node, serve_handler):
     shelf = await add_shelf(node, serve_handler, "one", [])
-    await node.part(Searcher).page(asking("ñ" * 900), 0, 10)
+    await node.part(SearchEngine).page(asking("ñ" * 900), 0, 10)
     assert (shelf.requests[0]["method"], shelf.requests[0]["query"].strip('"')) == ("POST", "ñ" * 900)
 
 
@@ -223,7 +223,8 @@ async def test_zebra_is_paged_to_its_own_count(node, zebra_port, http, version):
     )
     expected = int(parse_xml(await direct.read()).findtext("{*}numberOfRecords"))
     pages = [
-        await node.part(Searcher).page(asking("dc.title = a", session="s"), at, 10) for at in range(0, 60, 10)
+        await node.part(SearchEngine).page(asking("dc.title = a", session="s"), at, 10)
+        for at in range(0, 60, 10)
     ]
     assert 20 < expected < 60
     assert len({copy.xml for page in pages for work in page.works for copy in work.copies}) == expected
@@ -233,5 +234,5 @@ async def test_zebra_is_paged_to_its_own_count(node, zebra_port, http, version):
 async def test_zebras_diagnostic_is_its_failure(node, zebra_port):
     url = f"http://127.0.0.1:{zebra_port}/nowhere"
     await node.part(Catalogue).add_target("zebra", url, SruDescription(record_schema="dc"))
-    page = await node.part(Searcher).page(asking(collections=frozenset({"zebra"})), 0, 10)
+    page = await node.part(SearchEngine).page(asking(collections=frozenset({"zebra"})), 0, 10)
     assert "zebra failed" in page.failure
