@@ -42,7 +42,9 @@ on_the_gateway = pytest.mark.asyncio(loop_scope="module")
 def unpack(folder):
     """Returns what the release issued to its users."""
     with tarfile.open(ARCHIVE) as archive:
-        archive.extractall(folder, filter="data")
+        # Debian 12 has a Python from before the `filter` argument.
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(folder)
     issued = json.loads((folder / "issued.json").read_bytes())
     for store in folder.glob("*/lodegate.sqlite"):
         move_times_forward(store, time.time() - issued["written_at"])

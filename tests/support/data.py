@@ -26,7 +26,9 @@ def unpack_records(destination):
             (folder / file.name).write_bytes(file.read_bytes())
         else:
             with tarfile.open(file) as archive:
-                archive.extractall(folder, filter="data")
+                # Debian 12 has a Python from before the `filter` argument.
+                archive.extraction_filter = getattr(tarfile, "data_filter", None)
+                archive.extractall(folder)
     return destination
 
 
