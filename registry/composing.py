@@ -16,7 +16,7 @@ from registry.model import (
     Term,
     Text,
 )
-from registry.protocols import CATALOG, PROTOCOLS
+from registry.protocols import CATALOG, protocol_row
 
 Service = tuple[Sequence[str], Description]
 
@@ -52,7 +52,7 @@ def compose(
     targets = tuple(
         Target(
             Identifier(catalog, f"{name}-{service.protocol}") if position else identifier,
-            PROTOCOLS[service.protocol].identifier,
+            protocol_row(service.protocol).entity.identifier,
             tuple(locations),
             write_description(service, locations[0] if locations else ""),
             access_policy=None if audience is None else policy_for(identifier, audience),

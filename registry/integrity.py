@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from registry.binding import PARTS
 from registry.description_xml import read_description
-from registry.descriptions import Description, SpiDescription, SqiDescription, SwordDescription
+from registry.descriptions import Description
 from registry.model import (
     AccessPolicy,
     Entity,
@@ -19,11 +19,9 @@ from registry.model import (
     related,
     walk,
 )
-from registry.protocols import KnownProtocol, known_protocol
+from registry.protocols import WEB_SCHEMES, known_protocol, protocol_row
 
 MAX_IDENTIFIER_LENGTH = 500
-
-_SCHEMES = {KnownProtocol.Z3950: ("z3950", "z39.50s", "z39.50r", "tcp"), KnownProtocol.LOCAL: ()}
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,20 +57,14 @@ def description_of(target: Target) -> Description | None:
 
 def addresses_of(target: Target) -> tuple[str, ...]:
     """Every address that using the target may make the gateway call."""
-    match description_of(target):
-        case SqiDescription(session_service=sessions, query_service=queries):
-            inner = [queries, sessions]
-        case SpiDescription(session_service=sessions):
-            inner = [sessions]
-        case SwordDescription(collections=collections, collection=chosen):
-            inner = [chosen, *(collection.href for collection in collections)]
-        case _:
-            inner = []
+    description = description_of(target)
+    inner = description.addresses() if description else ()
     return tuple(dict.fromkeys(filter(None, (*target.locations, *inner))))
 
 
-def check_address(address: str, protocol: KnownProtocol | None, place: str) -> None:
-    schemes = ("http", "https") if protocol is None else _SCHEMES.get(protocol, ("http", "https"))
+def check_address(address: str, protocol: str | None, place: str) -> None:
+    """Raise `RegistryError` unless the protocol, or with None the web, could have such an address."""
+    schemes = WEB_SCHEMES if protocol is None else protocol_row(protocol).schemes
     try:
         parts = urlsplit(address)
         sound = parts.scheme in schemes and bool(parts.hostname) and parts.port != 0 and address.isprintable()
@@ -102,7 +94,7 @@ def _check_target(target: Target, place: str) -> Iterator[str]:
         listed = address in target.locations
         where = f"{place}/location[{target.locations.index(address) + 1}]" if listed else inside
         check_address(address, protocol, where)
-    if not addresses and protocol is not KnownProtocol.LOCAL:
+    if not addresses and protocol_row(protocol).schemes:
         yield f"{place}: has no location, so it cannot be called"
 
 

@@ -6,20 +6,13 @@ from typing import Any, get_type_hints
 
 import msgspec
 
-from registry import descriptions as typed
 from registry.description_xml import write_description
+from registry.descriptions import Description
 from registry.integrity import description_of
 from registry.model import RegistryError, Target
 
 _LOCATIONS = "locations"
 _SETTABLE = (str, bool, int | None, tuple[str, ...], tuple[int, ...])
-_FOR_DEPOSIT = ("collection", "standard", "profile")
-_CHOICES: dict[type, tuple[str, ...]] = {
-    typed.OaiDescription: ("sets", "harvest_prefix"),
-    typed.Z3950Description: ("query_charset", "record_charset", "element_set"),
-    typed.SpiDescription: _FOR_DEPOSIT,
-    typed.SwordDescription: _FOR_DEPOSIT,
-}
 
 
 def _converted(name: str, text: str, kind: Any) -> Any:
@@ -31,7 +24,7 @@ def _converted(name: str, text: str, kind: Any) -> Any:
         raise RegistryError(name, str(error)) from None
 
 
-def _described(target: Target, description: typed.Description, changes: dict[str, Any]) -> Target:
+def _described(target: Target, description: Description, changes: dict[str, Any]) -> Target:
     if not changes:
         return target
     location = target.locations[0] if target.locations else ""
@@ -62,7 +55,11 @@ def keeping_choices(old: Target, new: Target) -> Target:
     if after is None or type(before) is not type(after):
         return new
     usual = type(after)()
-    chosen = {name: getattr(before, name) for name in _CHOICES.get(type(after), ())}
+    chosen = {
+        each.name: getattr(before, each.name)
+        for each in dataclasses.fields(after)
+        if each.metadata.get("chosen")
+    }
     return _described(
         new, after, {name: value for name, value in chosen.items() if value != getattr(usual, name)}
     )

@@ -13,7 +13,7 @@ from pyoxigraph import Literal, NamedNode, RdfFormat, Triple, serialize
 from registry.binding import PARTS, Form, Part
 from registry.integrity import links_of
 from registry.model import Entity, Key, Kind, Party, Property, Target, Term, Text, in_language, key_of, walk
-from registry.protocols import PROTOCOLS, known_protocol
+from registry.protocols import known_protocol, protocol_row
 
 PREFIXES = {
     "reg": "urn:lodegate:registry#",
@@ -47,7 +47,7 @@ def iri_of(key: Key, base: str) -> NamedNode:
     """`base` is the address of the registry, which answers at this IRI."""
     kind, identifier = key
     if kind is Kind.PROTOCOL and (known := known_protocol(identifier.entry)):
-        identifier = PROTOCOLS[known].identifier
+        identifier = protocol_row(known).entity.identifier
     catalog, entry = (quote(part, safe="") for part in (identifier.catalog, identifier.entry))
     return NamedNode(f"{base}/id/{kind}?catalog={catalog}&entry={entry}")
 

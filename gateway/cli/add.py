@@ -7,8 +7,7 @@ from gateway.services.registry.registrar import Registrar
 from gateway.services.registry.summary import summary_of
 from gateway.settings import Settings
 from registry.credentials import Credentials
-
-_PROTOCOLS = ("sqi", "sru", "oai", "z3950", "spi", "sword")
+from registry.protocols import addressed_protocols
 
 
 def credential_options(command: Command) -> Command:
@@ -35,7 +34,7 @@ def echo_saved(saved: Saved) -> None:
 @click.option("--name", help="What to call it.  [default: from its host]")
 @click.option(
     "--protocol",
-    type=click.Choice(_PROTOCOLS, case_sensitive=False),
+    type=click.Choice([row.name for row in addressed_protocols()], case_sensitive=False),
     help="Register it in this protocol, even if it does not describe itself.",
 )
 @credential_options

@@ -18,9 +18,11 @@ from registry.model import (
     Target,
 )
 from registry.overriding import keeping_choices
-from registry.protocols import known_protocol
+from registry.protocols import PROTOCOL_TABLE, known_protocol
 
-_DEFAULT_PORTS = {"http": 80, "https": 443, "z3950": 210}
+_DEFAULT_PORTS = {"http": 80, "https": 443} | {
+    row.schemes[0]: row.default_port for row in PROTOCOL_TABLE if row.default_port
+}
 
 
 def service_at(address: str) -> str:
@@ -76,7 +78,7 @@ def refreshed(collection: MetadataCollection, found: Sequence[Target]) -> Metada
     for new in found:
         protocol = known_protocol(new.protocol.entry)
         for position, old in enumerate(targets):
-            if isinstance(old, Target) and known_protocol(old.protocol.entry) is protocol:
+            if isinstance(old, Target) and known_protocol(old.protocol.entry) == protocol:
                 known = service_at(new.locations[0]) in map(service_at, old.locations)
                 locations = old.locations if known else new.locations
                 targets[position] = msgspec.structs.replace(

@@ -18,10 +18,8 @@ from mappings.record import Record
 from mappings.rulebook import Rulebook
 from registry import rdf
 from registry.model import Entity, Kind, Party, Protocol, key_of, walk
-from registry.protocols import PROTOCOLS, KnownProtocol, known_protocol
+from registry.protocols import PROTOCOL_TABLE, known_protocol, protocol_row
 from registry.xml_writer import write_entity
-
-_ACTIONS = {KnownProtocol.OAI: "harvest", KnownProtocol.SPI: "deposit", KnownProtocol.SWORD: "deposit"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,10 +50,10 @@ def predefined_protocols(entries: Iterable[Entry]) -> list[Published]:
     """Each is listed in every catalog that a target names it in, since a client looks it up by both."""
     found: dict[tuple[str, str], Protocol] = {}
     cited = (target.protocol for entry in entries for target in entry.targets.values())
-    for identifier in (*(protocol.identifier for protocol in PROTOCOLS.values()), *cited):
+    for identifier in (*(row.entity.identifier for row in PROTOCOL_TABLE), *cited):
         if known := known_protocol(identifier.entry):
             found[identifier.catalog, identifier.entry] = msgspec.structs.replace(
-                PROTOCOLS[known], identifier=identifier
+                protocol_row(known).entity, identifier=identifier
             )
     return [
         _published(f"protocol {entry} {catalog}", protocol) for (catalog, entry), protocol in found.items()
@@ -96,7 +94,8 @@ def _permissions(collection: RegisteredCollection, responsible: Iterable[Party])
     users = sorted(set.intersection(*roles)) if roles else ["anyone"]
     if any(audience.accounts for audience in collection.audiences):
         users.append("named accounts")
-    for action in dict.fromkeys(_ACTIONS.get(target.protocol, "search") for target in collection.targets):
+    uses = (protocol_row(target.protocol).use for target in collection.targets)
+    for action in dict.fromkeys("search" if use == "hold" else use for use in uses):
         if action == "deposit":
             yield "depositor", action
         else:

@@ -5,14 +5,11 @@ from dataclasses import dataclass, field
 from registry.credentials import Credentials
 from registry.descriptions import Description
 from registry.model import Audience, Key, LangString, in_language
-from registry.protocols import KnownProtocol
+from registry.protocols import PROTOCOL_TABLE, protocol_row
 from registry.selection import Stated
 
 # The local collections that every federation has. Each has one target, of the same name.
 IMPORTS, DEPOSITS = "imports", "deposits"
-
-# The protocols that search live, cheapest first.
-_LIVE = (KnownProtocol.SRU, KnownProtocol.SQI, KnownProtocol.Z3950)
 
 Contents = frozenset[frozenset[Stated]]
 
@@ -20,6 +17,8 @@ Contents = frozenset[frozenset[Stated]]
 # Compared by identity: an unchanged target is the same object in every snapshot, so it can key a cache.
 @dataclass(frozen=True, slots=True, eq=False)
 class RegisteredTarget:
+    """One service of a repository, with all that is needed to call it."""
+
     name: str
     collection: str
     locations: tuple[str, ...]
@@ -31,17 +30,19 @@ class RegisteredTarget:
     owner: str | None = None
 
     @property
-    def protocol(self) -> KnownProtocol:
+    def protocol(self) -> str:
         return self.description.protocol
 
     @property
     def indexed(self) -> bool:
         """Whether its records are searched in the gateway's own index."""
-        return self.description.protocol in (KnownProtocol.OAI, KnownProtocol.LOCAL)
+        return protocol_row(self.protocol).use in ("harvest", "hold")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class RegisteredCollection:
+    """What a user chooses to search: a repository or a part of one, and the targets that reach it."""
+
     # Stable, never given to another collection, and safe in a URL, a query and an OAI-PMH setSpec.
     name: str
     key: Key
@@ -61,7 +62,8 @@ class RegisteredCollection:
     live: tuple[RegisteredTarget, ...] = field(init=False)
 
     def __post_init__(self) -> None:
-        live = tuple(target for protocol in _LIVE for target in self.targets if target.protocol is protocol)
+        searched = [row.name for row in PROTOCOL_TABLE if row.use == "search"]
+        live = tuple(target for name in searched for target in self.targets if target.protocol == name)
         object.__setattr__(self, "live", live)
 
     def title(self, language: str = "en") -> str:
@@ -70,6 +72,8 @@ class RegisteredCollection:
 
 @dataclass(frozen=True, slots=True)
 class RuledOut:
+    """Targets that are not asked, because their entries show that they hold nothing that matches."""
+
     reason: str
     targets: tuple[str, ...]
 

@@ -17,6 +17,7 @@ from gateway.services.registry.registrar import Registrar
 from gateway.services.usage.book import RepositoryUsage, UsageBook, csv_response, period
 from registry.credentials import Credentials
 from registry.model import Audience
+from registry.protocols import addressed_protocols
 
 
 class WhichEntries(msgspec.Struct):
@@ -25,12 +26,17 @@ class WhichEntries(msgspec.Struct):
     limit: Annotated[int, Meta(ge=1, le=1000)] = 100
 
 
+_ProtocolName = Annotated[
+    str, Meta(extra_json_schema={"enum": [str(row.name) for row in addressed_protocols()]})
+]
+
+
 class Joining(msgspec.Struct):
     """`user` and `password` are those that the repository asks of the gateway. They are never returned."""
 
     url: str
     name: str | None = None
-    protocol: Literal["sqi", "sru", "oai", "z3950", "spi", "sword"] | None = None
+    protocol: _ProtocolName | None = None
     user: str = ""
     password: str = ""
 

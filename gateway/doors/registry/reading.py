@@ -19,7 +19,7 @@ from gateway.refusal import Refusal
 from gateway.services.registry.registrar import Registrar
 from registry import rdf
 from registry.model import Entity, Identifier, Kind
-from registry.protocols import EXTENSION_NAMESPACE, PROTOCOLS, known_protocol
+from registry.protocols import EXTENSION_NAMESPACE, known_protocol, protocol_row
 from registry.schema import binding_schema
 from registry.xml_writer import write_entity
 
@@ -109,7 +109,7 @@ class RegistryReading:
         kind, visible = request.match_info["kind"], federation.visible_to(caller)
         identifier = Identifier(request.query.get("catalog", ""), request.query.get("entry", ""))
         if kind == Kind.PROTOCOL and (known := known_protocol(identifier.entry)):
-            form, protocol = forms.form_of(request), PROTOCOLS[known]
+            form, protocol = forms.form_of(request), protocol_row(known).entity
             return forms.respond(
                 forms.body_of(protocol, form, rdf.entity_triples(protocol, self._base)), form
             )

@@ -8,7 +8,7 @@ from gateway.protocols.probing.report import FoundService
 
 
 class Probe(Protocol):
-    """Each module in this package that is named after a `KnownProtocol` provides these two functions.
+    """The `probe` module in each protocol's folder provides these two functions.
 
     Either may let `NetworkError` and `XmlError` through; they are reported as a failed check.
     """

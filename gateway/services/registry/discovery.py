@@ -2,10 +2,8 @@
 
 import asyncio
 import dataclasses
-import importlib
 from collections.abc import Awaitable
-from functools import cache
-from typing import TypeVar, cast
+from typing import TypeVar
 from urllib.parse import urlsplit
 
 from gateway.model.members import RegisteredTarget
@@ -15,15 +13,14 @@ from gateway.node import Node
 from gateway.protocols.probing.context import ProbeContext
 from gateway.protocols.probing.probe import Probe
 from gateway.protocols.probing.report import Check, ConformanceReport, FoundService
+from gateway.protocols.table import probe_for
 from gateway.refusal import Refusal
 from mappings.safexml import XmlError
 from registry.credentials import Credentials
-from registry.protocols import KnownProtocol
+from registry.protocols import addressed_protocols, protocol_row
 
 T = TypeVar("T")
 
-# The first that is found names the entry's main target.
-_ORDER = tuple(map(KnownProtocol, ("sru", "sqi", "z3950", "oai", "sword", "spi")))
 _FIXES: dict[type[Exception], str] = {
     AddressRefused: "Give a public address, or ask the gateway's operator to allow this one.",
     Unreachable: "Check the host name, the port and http or https, and that a firewall lets the gateway in.",
@@ -32,12 +29,9 @@ _FIXES: dict[type[Exception], str] = {
 }
 
 
-@cache
-def installed_probes() -> dict[KnownProtocol, Probe]:
-    return {
-        protocol: cast(Probe, importlib.import_module(f"gateway.protocols.{protocol}.probe"))
-        for protocol in _ORDER
-    }
+def installed_probes() -> dict[str, Probe]:
+    """The probe of each protocol that can be found at an address, best first."""
+    return {row.name: probe_for(row.name) for row in addressed_protocols()}
 
 
 async def _guarded(visit: ProbeContext, work: Awaitable[T]) -> T | None:
@@ -68,13 +62,12 @@ async def needs_trust(node: Node, address: str) -> bool:
 
 
 async def discover(
-    node: Node, address: str, protocol: KnownProtocol | None, credentials: Credentials, trusted: bool
+    node: Node, address: str, protocol: str | None, credentials: Credentials, trusted: bool
 ) -> tuple[list[FoundService], list[str]]:
     """The services at the address, best first, and warnings. With none, raises a `Refusal` that says why."""
     available = installed_probes()
-    over_http = urlsplit(address).scheme in ("http", "https")
     if protocol is None:
-        tried = [each for each in available if over_http != (each is KnownProtocol.Z3950)]
+        tried = [each for each in available if urlsplit(address).scheme in protocol_row(each).schemes]
     elif protocol in available:
         tried = [protocol]
     else:

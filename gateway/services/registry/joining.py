@@ -17,35 +17,42 @@ from registry.composing import administrator, compose
 from registry.credentials import Credentials, split_address
 from registry.integrity import check_address
 from registry.model import MetadataCollection, RegistryError, Target
-from registry.protocols import KnownProtocol, known_protocol
+from registry.protocols import addressed_protocols, known_protocol, protocol_row
 
 _MAX_ADDRESS_LENGTH = 2000
 _MAX_TITLE_LENGTH = 300
-# As YAZ spells a target, or with one of the ports that libraries serve Z39.50 on.
-_BARE_Z3950 = re.compile(r"tcp:|[^/]+:(210|2100|7090)(/|$)")
 
 
-def protocol_named(name: str | None) -> KnownProtocol | None:
+def protocol_named(name: str | None) -> str | None:
+    """The protocol that a person named, in any of its spellings. Refuses a name that is none."""
     protocol = known_protocol(name) if name else None
     if name and protocol is None:
-        raise Refusal(400, f"{name[:40]!r} is no protocol; use sqi, sru, oai, z3950, spi or sword.")
+        *names, last = (row.name for row in addressed_protocols())
+        raise Refusal(400, f"{name[:40]!r} is no protocol; use {', '.join(names)} or {last}.")
     return protocol
 
 
-def read_address(typed: str, protocol: KnownProtocol | None) -> tuple[str, Credentials]:
+def _with_scheme(bare: str, protocol: str | None) -> str:
+    """An address that was typed without `://`, under the scheme of the protocol that is named or that it suggests."""
+    suggested = (
+        row for row in addressed_protocols() if row.bare_address and re.match(row.bare_address, bare)
+    )
+    row = protocol_row(protocol) if protocol else next(suggested, None)
+    schemes = (row and row.schemes) or ("http",)
+    written, _, rest = bare.partition(":")
+    return f"{schemes[0]}://{rest if written in schemes else bare}"
+
+
+def read_address(typed: str, protocol: str | None) -> tuple[str, Credentials]:
     """The address as people paste it: with spaces around it, a fragment, a password, or no scheme."""
     address = typed.strip().strip("<>").partition("#")[0]
-    scheme, marked, rest = address.partition("://")
-    if not marked:
-        z3950 = protocol is KnownProtocol.Z3950 or bool(_BARE_Z3950.match(address))
-        scheme, rest = "z3950" if z3950 else "http", address.removeprefix("tcp:")
+    scheme, _, rest = (address if "://" in address else _with_scheme(address, protocol)).partition("://")
     address = f"{scheme.lower()}://{rest}"
     if len(address) > _MAX_ADDRESS_LENGTH:
         raise Refusal(400, f"The address is longer than {_MAX_ADDRESS_LENGTH} characters.")
+    by_scheme = (row.name for row in addressed_protocols() if scheme.lower() in row.schemes)
     try:
-        check_address(
-            address, protocol or (KnownProtocol.Z3950 if address.startswith(("z39", "tcp")) else None), ""
-        )
+        check_address(address, protocol or next(by_scheme, None), "")
     except RegistryError as error:
         raise Refusal(400, f"That is not a usable address: {error}.") from None
     return split_address(address)
@@ -68,7 +75,7 @@ def _default_name(found: FoundService) -> str:
 def _same_service(entry: Entry, found: FoundService) -> bool:
     return any(
         service_at(found.location) in map(service_at, target.locations)
-        and known_protocol(target.protocol.entry) is found.description.protocol
+        and known_protocol(target.protocol.entry) == found.description.protocol
         for target in entry.targets.values()
     )
 

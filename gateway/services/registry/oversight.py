@@ -62,7 +62,7 @@ def _status(entry: Entry, standings: dict[str, Standing], harvests: dict[str, Ha
     targets, audience = [], None
     for name, target in entry.targets.items():
         standing, known = standings.get(name) or Standing(name), callable_target(entry, target, entry.name)
-        protocol = known.protocol.value if known else None
+        protocol = str(known.protocol) if known else None
         locations = [without_secrets(address) for address in (known or target).locations]
         targets.append(
             TargetStatus(

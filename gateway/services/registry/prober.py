@@ -13,19 +13,20 @@ from gateway.protocols.probing.report import ConformanceReport, FoundService
 from gateway.refusal import Refusal
 from gateway.services.registry import discovery
 from registry.credentials import Credentials
-from registry.protocols import KnownProtocol
 
 _HOSTS_CHECKED = 20
 
 
 class Prober:
+    """Runs `discovery` for a caller. Each method raises `Refusal`."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._settings = node.settings.registry
         self._probing = 0
 
     async def discover(
-        self, caller: Caller, address: str, protocol: KnownProtocol | None, credentials: Credentials
+        self, caller: Caller, address: str, protocol: str | None, credentials: Credentials
     ) -> tuple[list[FoundService], list[str], bool]:
         """The services at the address, any warnings, and whether reaching them took the operator's trust."""
         trusted = caller == SHELL and await discovery.needs_trust(self._node, address)

@@ -20,6 +20,7 @@ from gateway.model.outcomes import Answered, Outcome, is_partial
 from gateway.web.charts import Bar, bar_chart
 from gateway.web.languages import LANGUAGES, negotiate, offered, translations
 from gateway.web.visits import Visitor
+from registry.protocols import PROTOCOL_TABLE
 
 STATIC = Path(__file__).parent.with_name("static")
 COOKIE = "lodegate"
@@ -52,6 +53,7 @@ def _templates(language: str) -> jinja2.Environment:
     }
     environment.tests |= {"partial": is_partial, "telling": _is_telling}
     environment.globals |= {"languages": LANGUAGES, "Bar": Bar, "bar_chart": bar_chart}
+    environment.globals["protocols"] = PROTOCOL_TABLE
     return environment
 
 
