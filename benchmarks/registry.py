@@ -18,8 +18,8 @@ from gateway.federation.catalogue import Catalogue
 from gateway.model.search import SearchRequest
 from gateway.node import Node, open_node
 from gateway.search.engine import SearchEngine
+from gateway.search.pipeline import prepare
 from gateway.search.plan import TargetPlanner
-from gateway.search.prepare import prepare
 from gateway.settings.loading import load_settings
 from gateway.workers import collect_by_the_clock, run_loop, tune_process
 from registry.composing import compose
@@ -64,7 +64,7 @@ def _collections(ports: Iterable[int], registered: int) -> Iterator[MetadataColl
 async def _plan(node: Node, text: str) -> None:
     """Everything from the query's text to the statement for each target, and the account of those skipped."""
     request = SearchRequest(query=plql.parse(text, "cql"), caller=ANONYMOUS)
-    question = prepare(request, await node.part(Catalogue).current(), node.rulebook, node.settings.search)
+    question = await prepare(node, request)
     TargetPlanner(node, question).begin()
 
 

@@ -6,8 +6,9 @@ import click
 import msgspec
 
 from gateway.cli.options import printable, query_language, run_on_node, with_settings
+from gateway.model.facets import FACET_TABLE
 from gateway.model.outcomes import Skipped, explain, is_partial
-from gateway.model.search import FACETS, ORDERS, Order, Page, SearchRequest
+from gateway.model.search import ORDERS, Order, Page, SearchRequest
 from gateway.services.search.report import Report, Result, report_of
 from gateway.settings import Settings
 
@@ -22,9 +23,9 @@ def _filters(
     chosen = set()
     for text in given:
         name, _, value = text.partition("=")
-        facet = next((facet for facet in FACETS if facet == name.strip().lower()), None)
+        facet = next((facet for facet in FACET_TABLE if facet == name.strip().lower()), None)
         if facet is None or not value.strip():
-            raise click.BadParameter(f"write FACET=VALUE, with one of {', '.join(FACETS)}")
+            raise click.BadParameter(f"write FACET=VALUE, with one of {', '.join(FACET_TABLE)}")
         chosen.add((facet, value.strip()))
     return frozenset(chosen)
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from enum import Enum, auto
 from functools import lru_cache
 
-from gateway.model.search import FACETS
+from gateway.model.facets import FACET_TABLE
 from mappings.concepts import Kind
 from mappings.query import SortBy
 from mappings.rulebook import Rulebook
@@ -45,7 +45,7 @@ LARGEST = 1e18
 SHARED_STEMMER = "shared-stemmer"
 
 STEMMER_PREFIX: Mapping[str | None, str] = {name: f"{n}:" for n, name in enumerate((None, *STEMMERS))}
-COUNTED_FACETS = tuple(facet for facet in FACETS if facet != "repository")
+COUNTED_FACETS = tuple(facet for facet in FACET_TABLE if facet != "repository")
 SORTS = tuple(by for by in SortBy if by is not SortBy.RELEVANCE)
 
 

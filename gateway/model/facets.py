@@ -1,20 +1,37 @@
-"""The values that results are counted and narrowed by."""
+"""The facets that results are counted and narrowed by. A facet is one row of `FACET_TABLE`.
+
+A filter is sent to a target as its row's clause, which may match more than the value does. Every record is
+therefore also checked here against its own facet values, which costs far less than evaluating the clause.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import lru_cache
 from math import inf
+from operator import attrgetter
+from typing import Any, Literal
 
-from gateway.model.search import FACETS, Facet, FacetCount
+import msgspec
+
+from gateway.translatable import N_
+from mappings.concepts import Concept
+from mappings.query import BindingError, Condition
+from mappings.query.conditions import NOTHING, all_of, any_of
+from mappings.query.terms import Comparison
 from mappings.record import Record
 
+Facet = str
 FacetValue = tuple[Facet, str]
+# How far a number can be relied on. The list behind an `at_least` is never shorter than it says.
+Accuracy = Literal["exact", "at_least", "estimate"]
 
 MAX_VALUES = 50
 # Records state any range of ages; the facet counts the school stages that each range touches.
 AGE_BANDS = {
-    "3-5": (0, 5),
+    "0-2": (0, 2),
+    "3-5": (3, 5),
     "6-8": (6, 8),
     "9-12": (9, 12),
     "13-15": (13, 15),
@@ -25,35 +42,16 @@ _AGE_RANGE = re.compile(r"(?=-?[0-9])([0-9]+(?:\.[0-9]+)?)?(-)?([0-9]+(?:\.[0-9]
 _LONGEST_VALUE = 200
 
 
-def facet_values(record: Record) -> tuple[FacetValue, ...]:
-    """A record's value of every facet but `repository`, which the record does not know."""
-    summary = record.summary
-    values = _labelled(summary.languages, summary.types, summary.contexts, summary.ages, summary.licences)
-    if summary.year is not None:
-        values += _year(summary.year)
-    return values + _each("classification", summary.classifications) if summary.classifications else values
+class FacetCount(msgspec.Struct, frozen=True, omit_defaults=True):
+    """How many works have one value of a facet. JSON gives `accuracy` only for a count that is not exact."""
+
+    value: str
+    count: int
+    accuracy: Accuracy = "exact"
 
 
-# Records share these few values, so they share the tuples too.
-@lru_cache(maxsize=2048)
-def _labelled(*columns: tuple[str, ...]) -> tuple[FacetValue, ...]:
-    languages, types, levels, ages, licences = columns
-    return (
-        *_each("language", languages),
-        *_each("type", types),
-        *_each("level", levels),
-        *_each("age", _age_bands(ages)),
-        *_each("licence", licences),
-    )
-
-
-@lru_cache(maxsize=512)
-def _year(year: int) -> tuple[FacetValue, ...]:
-    return (("year", str(year)),)
-
-
-def _each(facet: Facet, values: Iterable[str]) -> tuple[FacetValue, ...]:
-    return tuple([(facet, value) for value in dict.fromkeys(values) if len(value) <= _LONGEST_VALUE])
+def _equal_to(value: str) -> Comparison:
+    return Comparison("=", value)
 
 
 def _age_bands(ranges: Iterable[str]) -> Iterator[str]:
@@ -64,20 +62,103 @@ def _age_bands(ranges: Iterable[str]) -> Iterator[str]:
             yield from (band for band, (first, last) in AGE_BANDS.items() if low < last + 1 and high >= first)
 
 
+def _within_age_band(band: str) -> Comparison:
+    first, last = AGE_BANDS.get(band, (0, inf))
+    # A child of five and a half is in the band that ends at five.
+    return Comparison(">=", str(first)) if last == inf else Comparison("within", f"{first} {last + 1}")
+
+
+def _years(record: Record) -> tuple[str, ...]:
+    year = record.summary.year
+    return () if year is None else (str(year),)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FacetRow:
+    """`stated` runs for every record fetched, so it should read only `record.summary` if it can."""
+
+    label: str
+    concept: str | None  # what a filter is a clause on, and whose terms name the values
+    stated: Callable[[Record], Iterable[str]]
+    values: Callable[[Iterable[str]], Iterable[str]] = tuple  # from what is stated, if the two differ
+    clause: Callable[[str], Comparison] = _equal_to  # every record with the value must match it
+    browsed: bool = False  # whether its values are headings on the browse page
+
+
+# In the order in which the pages show them.
+FACET_TABLE: dict[Facet, FacetRow] = {
+    "classification": FacetRow(
+        N_("Subject area"),
+        "Discipline",
+        attrgetter("summary.classifications"),
+        clause=lambda heading: Comparison("exact", heading),
+        browsed=True,
+    ),
+    "type": FacetRow(N_("Type"), "Type", attrgetter("summary.types"), browsed=True),
+    "level": FacetRow(N_("Educational level"), "Context", attrgetter("summary.contexts"), browsed=True),
+    "age": FacetRow(N_("Age"), "AgeRange", attrgetter("summary.ages"), _age_bands, _within_age_band),
+    "language": FacetRow(N_("Language"), "Language", attrgetter("summary.languages"), browsed=True),
+    "licence": FacetRow(N_("Licence"), "Licence", attrgetter("summary.licences")),
+    # No record states its repository. This filter chooses the targets, and the engine does the counting.
+    "repository": FacetRow(N_("Repository"), None, lambda record: ()),
+    "year": FacetRow(N_("Year"), "DatePublished", _years),
+}
+FACETS = tuple(FACET_TABLE)
+
+
+def facet_values(record: Record) -> tuple[FacetValue, ...]:
+    """A record's value of every facet but `repository`."""
+    values: tuple[FacetValue, ...] = ()
+    for facet, row in FACET_TABLE.items():
+        if stated := row.stated(record):
+            values += _labelled(facet, *stated)
+    return values
+
+
+# Records share these few values, so they share the tuples too.
+@lru_cache(maxsize=4096)
+def _labelled(facet: Facet, *stated: Any) -> tuple[FacetValue, ...]:
+    values = dict.fromkeys(FACET_TABLE[facet].values(stated))
+    return tuple([(facet, value) for value in values if len(value) <= _LONGEST_VALUE])
+
+
 def alternatives(filters: Iterable[FacetValue]) -> list[frozenset[FacetValue]]:
     """The chosen values by facet. A record passes with one value of each set."""
     by_facet: dict[Facet, set[FacetValue]] = {}
-    for chosen in filters:
+    for chosen in sorted(filters):
         by_facet.setdefault(chosen[0], set()).add(chosen)
     return [frozenset(values) for values in by_facet.values()]
 
 
-def most_common(counts: Counter[FacetValue]) -> Mapping[Facet, tuple[FacetCount, ...]]:
-    by_facet: dict[Facet, list[tuple[int, str]]] = {facet: [] for facet in FACETS}
+def filter_condition(filters: Iterable[FacetValue], concepts: Mapping[str, Concept]) -> Condition:
+    """A condition that every record which passes these filters matches."""
+    return all_of(
+        any_of(_clause(facet, value, concepts) for facet, value in sorted(chosen))
+        for chosen in alternatives(filters)
+    )
+
+
+def _clause(facet: Facet, value: str, concepts: Mapping[str, Concept]) -> Condition:
+    row = FACET_TABLE[facet]
+    assert row.concept is not None
+    try:
+        return any_of(row.clause(value).on_concepts([concepts[row.concept]], concepts))
+    except BindingError:
+        return NOTHING  # such as a year that is no number: no record has it
+
+
+def most_common(
+    counts: Counter[FacetValue], accuracy_of: Callable[[FacetValue], Accuracy] = lambda value: "exact"
+) -> Mapping[Facet, tuple[FacetCount, ...]]:
+    """Each facet's commonest values, the commonest first."""
+    by_facet: dict[Facet, list[tuple[int, str]]] = {facet: [] for facet in FACET_TABLE}
     for (facet, value), count in counts.items():
         if count > 0:
             by_facet[facet].append((-count, value))
     return {
-        facet: tuple(FacetCount(value, -count) for count, value in sorted(values)[:MAX_VALUES])
+        facet: tuple(
+            FacetCount(value, -count, accuracy_of((facet, value)))
+            for count, value in sorted(values)[:MAX_VALUES]
+        )
         for facet, values in by_facet.items()
     }

@@ -10,6 +10,7 @@ FailureKind = Literal[
     "refused",  # a diagnostic or fault in the target's own protocol
     "garbled",  # not the protocol's answer: HTML, truncated XML, too large a body
     "suspended",  # it kept failing, and is left alone for a while
+    "resting",  # it limits how often it may be asked, and that limit has been reached
     "internal",  # Lodegate's own fault; the log has the traceback
 ]
 
@@ -31,6 +32,8 @@ class _Outcome(msgspec.Struct, frozen=True, kw_only=True, tag_field="status"):
 
 
 class Answered(_Outcome, frozen=True, kw_only=True, tag="answered"):
+    """The target sent its hits, which may be none."""
+
     asked: Asked = Asked()
     seconds: float = 0.0
     hits: int | None = None  # the target's own count, if it gives one
@@ -41,17 +44,24 @@ class Answered(_Outcome, frozen=True, kw_only=True, tag="answered"):
 
 
 class Skipped(_Outcome, frozen=True, kw_only=True, tag="skipped"):
+    """The target was not asked."""
+
     reason: str
     # True when the target may hold matches but cannot be asked for them, so the answer is partial.
     unable: bool = False
+    needs_words: bool = False  # it is unable only because it takes nothing but words, and the query has none
 
 
 class TimedOut(_Outcome, frozen=True, kw_only=True, tag="timed_out"):
+    """The target had not answered by the deadline."""
+
     asked: Asked = Asked()
     seconds: float = 0.0
 
 
 class Failed(_Outcome, frozen=True, kw_only=True, tag="failed"):
+    """The target could not be reached, or answered with an error."""
+
     kind: FailureKind
     reason: str
     asked: Asked = Asked()

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Literal, get_args
 import msgspec
 
 from gateway.model.cuttings import as_document, record_in
+from gateway.model.facets import Accuracy, Facet, FacetCount
 from gateway.model.outcomes import Answered, Failed, Outcome, Skipped, TimedOut, explain, is_partial
+from mappings.query import Sort, SortBy
 from mappings.safexml import Element
 
 if TYPE_CHECKING:
@@ -19,12 +21,17 @@ if TYPE_CHECKING:
     from mappings.rulebook import Rulebook
     from plql import Query
 
-Facet = Literal["language", "type", "level", "age", "licence", "repository", "year", "classification"]
-FACETS: tuple[Facet, ...] = get_args(Facet)
-
 # `newest` and `oldest` go by publication date, `modified` by the record's last change.
 Order = Literal["relevance", "newest", "oldest", "modified", "title", "rating"]
 ORDERS: tuple[Order, ...] = get_args(Order)
+SORTS: dict[Order, tuple[Sort, ...]] = {
+    "relevance": (),
+    "newest": (Sort(SortBy.DATE, descending=True),),
+    "oldest": (Sort(SortBy.DATE, descending=False),),
+    "modified": (Sort(SortBy.MODIFIED, descending=True),),
+    "title": (Sort(SortBy.TITLE, descending=False),),
+    "rating": (Sort(SortBy.RATING, descending=True),),
+}
 
 RANKING_METHOD = "lodegate-bm25f"
 
@@ -39,6 +46,8 @@ class SnapshotGone(SearchError):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SearchRequest:
+    """A query, who asks it, and how it is to be narrowed and ordered."""
+
     query: Query | None  # None browses everything
     caller: Caller
     collections: frozenset[str] = frozenset()  # names or identifiers of collections or targets; empty is all
@@ -53,6 +62,8 @@ class SearchRequest:
     snapshot: str | None = None  # `Page.snapshot` of an earlier page, to go on with it
     linked: bool = False  # the answer links to its works, so keep them for `SearchEngine.work`
     via: tuple[str, ...] = ()  # the gateways that the query has passed through: `loops.via_of(headers)`
+    # If the targets have at most this many more records, they are all read, which makes every count exact.
+    count_up_to: int = 0
 
 
 @dataclass(frozen=True)
@@ -87,6 +98,8 @@ class Copy:
 
 
 class Rating(msgspec.Struct, frozen=True):
+    """The stars that teachers gave a work at this gateway, from 1 to 5."""
+
     mean: float
     count: int
 
@@ -106,22 +119,29 @@ class Work:
         return self.copies[0].record
 
 
-class FacetCount(msgspec.Struct, frozen=True):
-    value: str
-    count: int
-
-
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Answer:
+    """What a page, a progress report and a batch have in common: some works, and an account of the search."""
+
     works: tuple[Work, ...]
     start: int  # of the first work in the whole list, from 0
     total: int
-    exact: bool = True  # False while `total` is an estimate from the targets' own counts
+    exact: bool = True  # every match is known; see `accuracy`
+    at_least: bool = (
+        False  # `total` is the works found, and a target that is missing or cut short may hold more
+    )
     outcomes: tuple[Outcome, ...] = ()
     capped: bool = False  # a limit on depth ended the list before the targets did
     fell_back: bool = False  # the exact clauses selected nothing, and were searched as keywords
     notices: tuple[str, ...] = ()  # sentences for the reader, on `capped` and `fell_back` among others
     query_id: str = ""  # as in the logs
+    in_order: bool = True  # False if a sorted list is, or may come to be, out of order; a notice says so
+    answered_late: bool = False  # slow targets' works were placed after others had been shown
+
+    @property
+    def accuracy(self) -> Accuracy:
+        """How far `total` can be relied on."""
+        return "exact" if self.exact else "at_least" if self.at_least else "estimate"
 
     @property
     def partial(self) -> bool:
@@ -157,6 +177,8 @@ class Progress(Answer):
     """A page so far, while targets are still being waited for. It is append-only: see `SearchEngine.stream`."""
 
     waiting: tuple[str, ...] = ()
+    more: bool = False  # the page is full, and the next one can be asked for already
+    snapshot: str = ""  # the id that the list will have
     facets: Mapping[Facet, tuple[FacetCount, ...]] = field(default_factory=dict)
     words: tuple[str, ...] = ()
 

@@ -32,6 +32,7 @@ async def batches_of_pages(
             start=start,
             total=page.total,
             exact=page.exact,
+            at_least=page.at_least,
             outcomes=page.outcomes,
             capped=page.capped,
             fell_back=page.fell_back,

@@ -8,9 +8,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
+from gateway.model.facets import Facet
 from gateway.model.members import RegisteredTarget
 from gateway.model.outcomes import FailureKind
-from gateway.model.search import Facet, Order
+from gateway.model.search import Order
 from mappings.query import Abilities, BoundQuery, Statement
 from mappings.safexml import Element
 
@@ -25,6 +26,8 @@ class TargetError(Exception):
 
 @dataclass(slots=True)
 class Fetch:
+    """One request to a target: a range of the hits of one statement."""
+
     target: RegisteredTarget
     location: str
     statement: Statement
@@ -32,11 +35,15 @@ class Fetch:
     count: int
     timeout: float  # seconds left, for protocols that can tell the target
     headers: Mapping[str, str]  # the loop guard, to send with each HTTP request
-    resume: int | None = None  # `Hits.resume` of the range before this one
+    resume: int | str | None = None  # `Hits.resume` of the range before this one
+    # For the index, which evaluates concepts itself and is sent no statement. The range is the one above.
+    whole_query: "IndexFetch | None" = None
 
 
 @dataclass(slots=True)
 class Hit:
+    """One record as a target sent it."""
+
     element: Element  # the metadata record's root. The engine detects its standard, and drops the tree
     identifier: str | None = None
     xml: bytes | None = None  # the record's bytes or a cutting (see `cuttings`), if at hand already
@@ -53,7 +60,12 @@ class Hits:
     unreadable: Sequence[str] = ()
     warnings: Sequence[str] = ()  # the target says that its answer is incomplete or inexact
     # Where the next range starts, as the target itself counts.
-    resume: int | None = field(default=None, kw_only=True)
+    resume: int | str | None = field(default=None, kw_only=True)
+    last: bool = field(default=False, kw_only=True)  # the target says that its list ends here
+    # Why the target gives no more, although it has more hits: it lets nobody page any deeper.
+    capped: str = field(default="", kw_only=True)
+    # The target's own counts of all its hits, by the facets and values of `gateway.model.facets`.
+    facets: Mapping[Facet, Mapping[str, int]] = field(default_factory=dict, kw_only=True)
 
 
 class Connector(Protocol):
@@ -73,7 +85,7 @@ class Rewording(Protocol):
 
 @dataclass(slots=True)
 class IndexFetch:
-    """One question for every harvested or local target that the caller may see."""
+    """One query for every harvested or local target that the caller may see."""
 
     targets: Sequence[RegisteredTarget]
     query: BoundQuery | None  # None matches everything
@@ -93,10 +105,12 @@ class IndexHits(Hits):
 
 
 class IndexConnector(Protocol):
+    """The index's connector, which can also tell when its answers change."""
+
     async def revision(self) -> int:
         """Changes whenever a search could answer differently. Read for every search, so it must be cheap."""
 
-    async def fetch(self, fetch: IndexFetch) -> IndexHits: ...
+    async def fetch(self, fetch: Fetch | IndexFetch) -> IndexHits: ...
 
     async def held(self, records: Collection[tuple[str, str]]) -> Collection[tuple[str, str]]:
         """Which of these (target name, `Hit.identifier`) pairs are neither deleted nor taken down."""

@@ -1,1 +1,6 @@
-"""The one search engine: ask every target at once, then filter, group, rank and count."""
+"""The one search engine, which every door uses.
+
+Start at `pipeline`, which runs the stages of a search in order. `engine.SearchEngine` is what doors call. It
+adds what lies between requests: `paging` keeps a list stable from page to page and caches it, and `shared`
+lets identical searches wait for one run.
+"""

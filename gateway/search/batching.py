@@ -1,4 +1,4 @@
-"""Cutting a search in flight into batches, as its targets answer."""
+"""Cuts a running search into batches for an asynchronous query, as its targets answer."""
 
 import asyncio
 import math
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from time import monotonic
 
 from gateway.model.search import LateCopy, Work
+from gateway.search.pipeline import place_works
 from gateway.search.run import SearchRun
 from gateway.search.shared import REST, SharedSearch
 from gateway.search.snapshot import SearchTotals
@@ -14,6 +15,8 @@ from gateway.search.snapshot import SearchTotals
 
 @dataclass(frozen=True, slots=True)
 class BatchSlice:
+    """The works of one batch, and the totals as they stood then."""
+
     number: int
     start: int
     works: tuple[Work, ...]
@@ -26,38 +29,39 @@ class BatchSlice:
 async def cut_into_batches(
     flight: SharedSearch, flying: asyncio.Task[SearchRun], first_size: int, size: int
 ) -> AsyncGenerator[BatchSlice, None]:
-    """While targets are still out, the first batch is a short one, which is sooner written and shown."""
+    """While targets are still to answer, the first batch is a short one, which is sooner written and shown."""
+    shared, task = flight, flying
     sent: list[tuple[str, int, int]] = []  # each work's id, its batch, and how many copies it had then
     number, last = 0, False
     while not last:
-        landed, seen, began = flight.landed, flight.replies, monotonic()
-        gathering = await asyncio.shield(flying) if landed else flight.gathering
-        if gathering is None or not (landed or seen):
-            await flight.news(seen)
+        finished, seen, began = shared.finished, shared.replies, monotonic()
+        run = await asyncio.shield(task) if finished else shared.run
+        if run is None or not (finished or seen):
+            await shared.wait_for_reply(seen)
             continue
-        start, most = len(sent), size if sent or landed else first_size
+        start, most = len(sent), size if sent or finished else first_size
         # Room under the limit is kept for the targets still to answer.
-        room = flight.wanted if landed else math.ceil(flight.wanted * gathering.settled_share)
-        await gathering.serve(min(start + most, room))
-        works = gathering.works(start, start + most)
+        room = shared.wanted if finished else math.ceil(shared.wanted * run.settled_share)
+        await place_works(run, min(start + most, room))
+        works = run.works(start, start + most)
         spent = monotonic() - began
-        if works or landed:
-            tally, number = gathering.tally(with_facets=False), number + 1
+        if works or finished:
+            totals, number = run.tally(with_facets=False), number + 1
             sent += [(work.id, number, len(work.copies)) for work in works]
-            last = landed and (not works or len(sent) >= min(flight.wanted, tally.known))
+            last = finished and (not works or len(sent) >= min(shared.wanted, totals.known))
             yield BatchSlice(
-                number, start, works, tally, gathering.fell_back, last, _late(gathering, sent) if last else ()
+                number, start, works, totals, run.fell_back, last, _late(run, sent) if last else ()
             )
-        if landed or len(works) == most:
+        if finished or len(works) == most:
             await asyncio.sleep(0)
         else:
-            await asyncio.wait([flying], timeout=REST * spent if sent else 0)
-            await flight.news(seen)
+            await asyncio.wait([task], timeout=REST * spent if sent else 0)
+            await shared.wait_for_reply(seen)
 
 
-def _late(gathering: SearchRun, sent: list[tuple[str, int, int]]) -> tuple[LateCopy, ...]:
+def _late(run: SearchRun, sent: list[tuple[str, int, int]]) -> tuple[LateCopy, ...]:
     return tuple(
-        LateCopy(gathering.target_of(copy), work, batch)
-        for (work, batch, known), copies in zip(sent, gathering.served, strict=False)
+        LateCopy(run.target_of(copy), work, batch)
+        for (work, batch, known), copies in zip(sent, run.served, strict=False)
         for copy in copies[known:]
     )

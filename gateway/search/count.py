@@ -1,17 +1,18 @@
-"""Counting a search: its works, its facets, and what the reader should know about both."""
+"""The totals of a search: what became of each target, how many works there are, and notices for the reader."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterable, Sequence
 
-from gateway.model.facets import FacetValue, most_common
 from gateway.model.features import RecordFeatures
 from gateway.model.members import DEPOSITS, IMPORTS
 from gateway.model.outcomes import Answered, Failed, Outcome, Skipped, TimedOut
 from gateway.search.cursors import INDEX, Cursor, for_each_member, outcomes_of
 from gateway.search.snapshot import IndexCounts, SearchTotals
+from gateway.translatable import N_
 
-FELL_BACK = "The exact clauses selected nothing, so their values were searched as keywords."
+FELL_BACK = N_("The exact clauses selected nothing, so their values were searched as keywords.")
+OUT_OF_ORDER = N_(
+    "The list is not wholly in this order: some results were found after the earlier ones had been shown."
+)
 
 
 def account_of(
@@ -20,6 +21,7 @@ def account_of(
     index: IndexCounts,
     digests: Sequence[RecordFeatures],
 ) -> tuple[Outcome, ...]:
+    """An outcome for each target. The index's one cursor gives an outcome to each collection that it holds."""
     outcomes: list[Outcome] = []
     for outcome in outcomes_of(cursors):
         if (
@@ -46,63 +48,54 @@ def _says_something(outcome: Outcome) -> bool:
     return not isinstance(outcome, Answered) or bool(outcome.hits or outcome.problems)
 
 
-def count_facets(
-    works: Sequence[Sequence[int]],
-    digests: Sequence[RecordFeatures],
-    cursors: Sequence[Cursor],
-    index: IndexCounts,
-) -> Counter[FacetValue]:
-    """Each work fetched counts once under each of its values. The index adds the matches not yet fetched."""
-    alone = [digests[copies[0]] for copies in works if len(copies) == 1]
-    counts = Counter(chain.from_iterable([digest.facets for digest in alone]))
-    repositories = Counter([digest.target for digest in alone])
-    for copies in works:
-        if len(copies) > 1:
-            counts.update({value for copy in copies for value in digests[copy].facets})
-            repositories.update({digests[copy].target for copy in copies})
-    counts.update({("repository", name): count for name, count in repositories.items()})
-    if index.facets:
-        unfetched = Counter(dict(index.facets))
-        for digest in digests:
-            if cursors[digest.cursor].target == INDEX:
-                unfetched.subtract((*digest.facets, ("repository", digest.target)))
-        counts.update(+unfetched)
-    return counts
-
-
-def tally_of(
+def totals_of(
     outcomes: tuple[Outcome, ...],
     known: int,
     copies: int,
     cursors: Sequence[Cursor],
-    facets: Counter[FacetValue],
+    *,
     fell_back: bool,
+    in_order: bool = True,
+    answered_late: bool = False,
 ) -> SearchTotals:
+    """The totals of a search that has made `known` works of `copies` records so far. They have no facets yet."""
     deeper = any(cursor.state == "open" for cursor in cursors)
     unfetched = sum(cursor.unfetched for cursor in cursors) * (known / copies if copies else 1)
-    missed = any(isinstance(outcome, Failed | TimedOut) for outcome in outcomes)
+    cut = [cursor for cursor in cursors if cursor.state == "cut"]
+    unsorted = [
+        cursor for cursor in cursors if cursor.state == "open" and cursor.replies and not cursor.sorted
+    ]
+    notices = [FELL_BACK] if fell_back else []
+    if cut:
+        notices.append(
+            f"Only the first {max(each.fetched for each in cut)} records were read from {_named(cut)}."
+        )
+    if unsorted:
+        notices.append(
+            f"The order covers only the records read so far from {_named(unsorted)}, which cannot sort this way."
+        )
+    elif not in_order:
+        notices.append(OUT_OF_ORDER)
     return SearchTotals(
         outcomes=outcomes,
         known=known,
         # While there is more to fetch the count stays ahead of the list, so that a client goes on paging.
         total=known + max(round(unfetched), deeper and known > 0),
-        exact=not missed and all(cursor.state == "ended" for cursor in cursors),
+        exact=all(cursor.state == "ended" for cursor in cursors) and not any(map(_went_wrong, outcomes)),
         deeper=deeper,
-        cut=any(cursor.state == "cut" for cursor in cursors),
-        notices=tuple(_notices(cursors, fell_back)),
-        facets=most_common(facets),
+        cut=bool(cut),
+        notices=tuple(notices),
+        facets={},
+        in_order=in_order and not unsorted,
+        answered_late=answered_late,
     )
 
 
-def _notices(cursors: Sequence[Cursor], fell_back: bool) -> Iterator[str]:
-    if fell_back:
-        yield FELL_BACK
-    if cut := [cursor for cursor in cursors if cursor.state == "cut"]:
-        yield f"Only the first {max(cursor.fetched for cursor in cut)} records were read from {_named(cut)}."
-    if unsorted := [
-        cursor for cursor in cursors if cursor.state == "open" and cursor.replies and not cursor.sorted
-    ]:
-        yield f"The order covers only the records read so far from {_named(unsorted)}, which cannot sort this way."
+def _went_wrong(outcome: Outcome) -> bool:
+    """Whether the same search might find more at this target another time."""
+    return isinstance(outcome, Failed | TimedOut) or (
+        isinstance(outcome, Answered) and bool(outcome.problems)
+    )
 
 
 def _named(cursors: Sequence[Cursor]) -> str:

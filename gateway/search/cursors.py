@@ -6,6 +6,7 @@ from typing import Literal
 
 import msgspec
 
+from gateway.model.facets import FacetValue
 from gateway.model.features import RecordFeatures
 from gateway.model.outcomes import Answered, Asked, Failed, Outcome, TimedOut, explain
 
@@ -15,23 +16,32 @@ _MAX_PROBLEMS = 5
 
 
 class Cursor(msgspec.Struct, array_like=True):
+    """One statement at one target, and how much of its answer has been read. It is stored with the snapshot."""
+
     target: str
     statement: str
     asked: Asked
-    sorted: bool  # the hits come in the order that the question wants
-    # `cut` is a limit of ours; `ended` is the end of the target's list.
+    sorted: bool  # the hits come in the order that the query asks for
+    # `cut` is a limit on how deep it can be read; `ended` is the end of the target's list.
     state: Literal["open", "ended", "cut", "failed"] = "open"
     replies: int = 0
     fetched: int = 0
     kept: int = 0
     total: int | None = None
-    resume: int | None = None
+    resume: int | str | None = None
     last_reply: int = 0  # a checksum, to notice a target that ignores the offset
     seconds: float = 0.0
     unreadable: int = 0
     first_unreadable: str = ""
     warnings: tuple[str, ...] = ()
     failure: Failed | TimedOut | None = None
+    members: tuple[str, ...] = ()  # the targets that the index's cursor stands for
+    facets: tuple[tuple[FacetValue, int], ...] = ()  # the target's own counts of all its hits
+
+    @property
+    def counts_hold(self) -> bool:
+        """Whether the target's own counts can be used: it gave some, and none of its hits has failed a check."""
+        return bool(self.facets) and self.state != "failed" and self.kept + self.unreadable == self.fetched
 
     @property
     def settled(self) -> bool:
@@ -46,6 +56,10 @@ class Cursor(msgspec.Struct, array_like=True):
 
     def warn(self, warnings: Iterable[str]) -> None:
         self.warnings = tuple(dict.fromkeys((*self.warnings, *warnings)))[:_MAX_PROBLEMS]
+
+    def cut(self, reason: str) -> None:
+        self.state = "cut"
+        self.warn([reason])
 
     def fail(self, failure: Failed | TimedOut) -> None:
         self.state, self.failure = "failed", failure

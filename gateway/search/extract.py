@@ -1,7 +1,9 @@
-"""Taking in a target's hits: check each record, keep its digest and its XML, and let go of the tree."""
+"""The extract stage: check each hit, keep its features and its XML, and let go of its parsed tree."""
 
 import asyncio
 from collections import Counter
+from contextlib import suppress
+from operator import attrgetter
 from zlib import crc32
 
 from gateway.model.cuttings import serialised
@@ -11,7 +13,7 @@ from gateway.model.packing import pack
 from gateway.protocols.connector import Hit, Hits, TargetError
 from gateway.search.cursors import Cursor
 from gateway.search.plan import Route
-from gateway.search.prepare import PreparedQuery
+from gateway.search.prepared import PreparedQuery
 from gateway.search.snapshot import FetchedRecords, Skimmed
 from gateway.search.statistics import Statistics
 from gateway.search.target_client import quotable
@@ -19,9 +21,10 @@ from mappings.query import Condition, matches
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 
-# Records digested before other work on the event loop gets a turn, and packed together.
+# Records read before other work on the event loop gets a turn, and packed together.
 _SLICE = 50
 _SAMPLED_PER_SEARCH = 4
+_MAX_NEAR_MISSES = 2000
 # Summaries are kept for the page if all the records' XML fits in this many bytes, each counted as at least the
 # second figure. In a larger search, reading the page's few records again is a small part of the work.
 _SUMMARISED_BYTES, _LEAST_SUMMARY = 2_000_000, 5000
@@ -31,23 +34,30 @@ def _xml_of(hit: Hit) -> bytes:
     return hit.xml or serialised(hit.element)
 
 
+_identity = attrgetter("target", "identifier", "checksum", "size")
+
+
 class HitExtractor:
+    """Adds the hits that match to a run's fetched records."""
+
     def __init__(
         self, question: PreparedQuery, arrivals: FetchedRecords, rulebook: Rulebook, statistics: Statistics
     ) -> None:
-        self._words, self._arrivals, self._rulebook, self._statistics = (
+        self._words, self._records, self._rulebook, self._statistics = (
             question.words,
             arrivals,
             rulebook,
             statistics,
         )
-        self._digester = FeatureReader(question.words, question.query.sort)
+        self._reader = FeatureReader(question.words, question.query.sort)
         self._filters = alternatives(question.filters)
-        self._seen = {(each.target, each.identifier, each.checksum, each.size) for each in arrivals.digests}
+        self._seen = set(map(_identity, arrivals.digests))
         self._to_sample = _SAMPLED_PER_SEARCH
         self._room_for_summaries = _SUMMARISED_BYTES
         self.skimmed: Skimmed = {}
         # Records that fail one facet's filter only, so that the facet still offers its other values.
+        self.nearly_passed: list[RecordFeatures] = []
+        # The works under each of those other values, as counted in this step or an earlier one.
         self.near_misses: Counter[FacetValue] = Counter()
 
     async def take(
@@ -59,9 +69,9 @@ class HitExtractor:
             cursor.total = hits.total
         cursor.warn(quotable(route, warning) for warning in hits.warnings)
         if not received:
-            self._end_early(cursor, hits.total)
+            self._end_early(cursor, hits)
             return
-        ended = cursor.fetched + received >= hits.total if hits.total is not None else False
+        ended = hits.last or (hits.total is not None and cursor.fetched + received >= hits.total)
         checksum = 0
         if hits.hits and (cursor.fetched or not ended):
             checksum = crc32(
@@ -74,59 +84,84 @@ class HitExtractor:
             if first:
                 await asyncio.sleep(0)
             unreadable += self._take_slice(hits, first, cursor, number, check)
-        if route and len(unreadable) == received and not cursor.replies and (ended or received > 1):
+        if (
+            not cursor.members
+            and len(unreadable) == received
+            and not cursor.replies
+            and (ended or received > 1)
+        ):
             raise TargetError(
                 "garbled", f"none of its records could be read: {quotable(route, unreadable[0])}"
             )
         if unreadable:
             cursor.unreadable += len(unreadable)
             cursor.first_unreadable = cursor.first_unreadable or quotable(route, unreadable[0])
+        if hits.facets and not cursor.replies and check is None:
+            cursor.facets = tuple(
+                ((facet, value), count)
+                for facet, counts in hits.facets.items()
+                for value, count in counts.items()
+            )
         cursor.replies += 1
         cursor.fetched += received
         cursor.resume, cursor.last_reply = hits.resume, checksum
-        if ended or (hits.total is None and received < asked_for and hits.resume is None):
+        if hits.capped and not ended:
+            cursor.cut(hits.capped)
+        elif ended or (hits.total is None and received < asked_for and hits.resume is None):
             cursor.state = "ended"
 
+    def take_sample(self, hits: Hits, route: Route) -> None:
+        """Note the near misses among hits of the query without its filters. No record is kept."""
+        for position, hit, record in self._matching(hits, 0, 0, route.statement.check, []):
+            with suppress(ValueError):
+                features = self._reader.digest(
+                    record, _xml_of(hit), route.target.name, position, hit.identifier, 0, 0, 0
+                )
+                if _identity(features) not in self._seen:
+                    self._passes(features)
+
     @staticmethod
-    def _end_early(cursor: Cursor, total: int | None) -> None:
+    def _end_early(cursor: Cursor, hits: Hits) -> None:
+        """For a reply with no records, which ends the list whatever its total says."""
+        total = None if hits.capped else hits.total
         if total and not cursor.fetched:
             raise TargetError("garbled", f"it counts {total} hits but sent none of them")
         if total and total > cursor.fetched:
             cursor.warn([f"it counts {total} hits but sends only the first {cursor.fetched}"])
         cursor.state, cursor.replies = "ended", cursor.replies + 1
+        if hits.capped:
+            cursor.cut(hits.capped)
 
     def _take_slice(
         self, hits: Hits, first: int, cursor: Cursor, number: int, check: Condition | None
     ) -> list[str]:
-        digests, packs = self._arrivals.digests, self._arrivals.packs
-        digest_of, seen = self._digester.digest, self._seen
+        digests, packs = self._records.digests, self._records.packs
+        features_of, seen = self._reader.digest, self._seen
         documents: list[bytes] = []
         kept: list[RecordFeatures] = []
         unreadable: list[str] = []
         for position, hit, record in self._matching(hits, first, cursor.fetched, check, unreadable):
             xml, target = _xml_of(hit), hit.target or cursor.target
             try:
-                digest = digest_of(
+                features = features_of(
                     record, xml, target, position, hit.identifier, number, len(packs), len(kept)
                 )
             except ValueError as error:
                 unreadable.append(str(error))
                 continue
             # One record may be a hit of several statements, or slide into the next range.
-            identity = (target, hit.identifier, digest.checksum, digest.size)
-            if identity in seen or (
-                self._filters and not self._passes(digest, count_miss=hit.target is None)
-            ):
+            identity = _identity(features)
+            if identity in seen or (self._filters and not self._passes(features)):
                 continue
             seen.add(identity)
             documents.append(xml)
-            kept.append(digest)
-            self._room_for_summaries -= max(digest.size, _LEAST_SUMMARY)
+            kept.append(features)
+            self._room_for_summaries -= max(features.size, _LEAST_SUMMARY)
             if self._room_for_summaries > 0 and not record.is_read:
-                self.skimmed[digest.pack, digest.slot] = record.summary
+                self.skimmed[features.pack, features.slot] = record.summary
             if self._to_sample and position % 5 == 0:
                 self._to_sample -= 1
-                self._statistics.sample(record.summary, digest.checksum, self._words)
+                self._statistics.sample(record.summary, features.checksum, self._words)
         if self._room_for_summaries <= 0:
             self.skimmed.clear()
         if kept:
@@ -151,9 +186,10 @@ class HitExtractor:
                 unreadable.append(str(error))
         return matching
 
-    def _passes(self, digest: RecordFeatures, count_miss: bool) -> bool:
-        failed = [chosen for chosen in self._filters if chosen.isdisjoint(digest.facets)]
-        if len(failed) == 1 and count_miss:
-            facet = next(iter(failed[0]))[0]
-            self.near_misses.update(value for value in digest.facets if value[0] == facet)
+    def _passes(self, features: RecordFeatures) -> bool:
+        """Whether the record has a chosen value of every filtered facet. A near miss is noted."""
+        failed = sum(chosen.isdisjoint(features.facets) for chosen in self._filters)
+        if failed == 1 and len(self.nearly_passed) < _MAX_NEAR_MISSES:
+            self._seen.add(_identity(features))
+            self.nearly_passed.append(features)
         return not failed

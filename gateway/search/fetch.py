@@ -1,4 +1,4 @@
-"""Reading from every target at once, under one deadline. A target that fails costs only its own results."""
+"""The fetch stage: every target is read at once, under one deadline. One that fails costs only its own results."""
 
 import asyncio
 from collections.abc import Callable, Mapping
@@ -6,24 +6,23 @@ from time import monotonic
 
 from gateway.model.outcomes import Failed, TimedOut
 from gateway.node import Node
-from gateway.protocols.connector import Hits, IndexFetch, IndexHits
-from gateway.protocols.table import index_connector
-from gateway.search.cursors import INDEX, Cursor
+from gateway.protocols.connector import IndexHits
+from gateway.search.cursors import Cursor
 from gateway.search.extract import HitExtractor
 from gateway.search.plan import Route
-from gateway.search.prepare import SORTS, PreparedQuery
+from gateway.search.prepared import PreparedQuery
 from gateway.search.snapshot import IndexCounts
 from gateway.search.target_client import TargetClient, as_target_error, quotable
-from mappings.query import BoundQuery
-from mappings.query.conditions import EVERYTHING
 
-# Records that one turn may reject before the page as a whole decides whether they are worth going on with.
+# A reader pauses after rejecting this many records, in case the other targets have filled the page by now.
 _REJECTED_PER_TURN = 200
 # Seconds for a cancelled request to close its socket.
 _CLOSING = 0.05
 
 
 class ParallelFetcher:
+    """Reads each cursor in a task of its own. Leaving it as a context manager stops those still reading."""
+
     def __init__(
         self,
         node: Node,
@@ -34,12 +33,24 @@ class ParallelFetcher:
         index: IndexCounts,
         on_reply: Callable[[], None],
     ) -> None:
-        self._node, self._question, self._cursors, self._routes = node, question, cursors, routes
-        self._intake, self._index, self._on_reply = intake, index, on_reply
-        self._settings, self._asker = node.settings.search, node.part(TargetClient)
+        self._node, self._query, self._cursors, self._routes = node, question, cursors, routes
+        self._extractor, self._index, self._on_reply = intake, index, on_reply
+        self._settings, self._client = node.settings.search, node.part(TargetClient)
         self._reading: dict[int, asyncio.Task[None]] = {}
+        # Each cursor's replies and rejected records before this page.
         self._before = [(cursor.replies, cursor.fetched - cursor.kept) for cursor in cursors]
         self._began = monotonic()
+
+    async def __aenter__(self) -> None:
+        self._began = monotonic()
+
+    async def __aexit__(self, *_error: object) -> None:
+        await self.stop()
+        if self._query.min_rating is not None:
+            # Ratings exist only in Lodegate, so targets cannot filter by them. Stop fetching, and mark the
+            # answer partial.
+            for cursor in self._cursors:
+                cursor.state = "cut" if cursor.state == "open" else cursor.state
 
     @property
     def busy(self) -> bool:
@@ -65,6 +76,7 @@ class ParallelFetcher:
             await asyncio.wait(self._reading.values(), timeout=max(seconds, 0))
 
     async def stop(self) -> None:
+        """Cancel the reads in progress. A target that has not answered for this page has timed out."""
         late, self._reading = self._reading, {}
         for number, task in late.items():
             task.cancel()
@@ -81,7 +93,7 @@ class ParallelFetcher:
 
     async def _read(self, number: int, goal: int, first_count: int, until: float) -> None:
         cursor, began = self._cursors[number], monotonic()
-        route = None if cursor.target == INDEX else self._routes[cursor.target, cursor.statement]
+        route = self._routes[cursor.target, cursor.statement]
         give_up_at = min(
             cursor.fetched - cursor.kept + _REJECTED_PER_TURN,
             self._before[number][1] + self._settings.max_rejected,
@@ -108,6 +120,7 @@ class ParallelFetcher:
         self._on_reply()
 
     def _count(self, cursor: Cursor, goal: int, first_count: int) -> int:
+        """How many records to ask for next, given the share of the cursor's records that has been kept."""
         lacking = goal - cursor.kept
         if cursor.fetched:
             lacking = max(lacking * cursor.fetched // max(cursor.kept, 1), self._settings.first_fetch)
@@ -116,32 +129,10 @@ class ParallelFetcher:
         )
         return min(lacking, most, self._settings.max_fetched - cursor.fetched)
 
-    async def _read_once(self, number: int, route: Route | None, count: int, until: float) -> None:
+    async def _read_once(self, number: int, route: Route, count: int, until: float) -> None:
         cursor = self._cursors[number]
-        if route is None:
-            hits: Hits = await self._ask_index(cursor, count)
-        else:
-            hits = await self._asker.fetch(
-                route, cursor.fetched, count, cursor.resume, self._question.via, until
-            )
-        await self._intake.take(hits, cursor, number, route, count)
-
-    async def _ask_index(self, cursor: Cursor, count: int) -> IndexHits:
-        question, index = self._question, self._index
-        members = [target for target in question.selection.indexed if target.name in index.members]
-        order = next(
-            (name for name, sort in SORTS.items() if sort == question.query.sort and cursor.sorted), None
-        )
-        query = None if question.query == BoundQuery(EVERYTHING) else question.query
-        hits = await index_connector(self._node).fetch(
-            IndexFetch(members, query, question.filters, order or "relevance", cursor.fetched, count)
-        )
-        if not cursor.replies:
-            index.members.update(hits.facets.get("repository", {}))
-            index.facets = [
-                ((facet, value), number)
-                for facet, counts in hits.facets.items()
-                for value, number in counts.items()
-            ]
-            index.documents, index.frequencies = hits.documents, dict(hits.frequencies)
-        return hits
+        hits = await self._client.fetch(route, cursor.fetched, count, cursor.resume, self._query.via, until)
+        if isinstance(hits, IndexHits) and not cursor.replies:
+            self._index.members.update(hits.facets.get("repository", {}))
+            self._index.documents, self._index.frequencies = hits.documents, dict(hits.frequencies)
+        await self._extractor.take(hits, cursor, number, route, count)

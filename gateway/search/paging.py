@@ -1,7 +1,9 @@
-"""Which snapshot a request gets, and taking it deep enough for the page."""
+"""Finds the snapshot that a request pages, searches when there is none, and takes it deep enough for the page.
+
+Expiring names in the store lead to a snapshot: from a running search, a cached answer, or a session's query.
+"""
 
 import asyncio
-import secrets
 import time
 from time import monotonic
 from weakref import WeakValueDictionary
@@ -12,7 +14,8 @@ from gateway.model.outcomes import Failed, Outcome, TimedOut
 from gateway.model.search import SearchRequest, SnapshotGone
 from gateway.node import Node
 from gateway.protocols.table import index_connector
-from gateway.search.prepare import PreparedQuery, fingerprint
+from gateway.search.pipeline import find_works, place_works
+from gateway.search.prepared import PreparedQuery, fingerprint
 from gateway.search.run import SearchRun
 from gateway.search.shared import SharedSearch
 from gateway.search.snapshot import Snapshot
@@ -24,19 +27,22 @@ from gateway.works.ratings import TOPIC as RATINGS
 # A worker that searches renews its claim, so that the others notice within this many seconds if it dies.
 _CLAIM_SECONDS = 1.5
 _FIRST_POLL, _LONGEST_POLL = 0.01, 0.1
-# A name that is held as long as its snapshot lasts.
+# The expiry of a name that lasts as long as its snapshot.
 _FOR_GOOD = 1e12
 
+# A running search, and the task that gives its snapshot.
 Launch = tuple[SharedSearch, asyncio.Task[Snapshot]]
 
 
 class SnapshotPager:
+    """Sees that identical searches run once, in one worker, and that later pages continue the same list."""
+
     def __init__(self, node: Node, statistics: Statistics) -> None:
         self._node, self._statistics = node, statistics
         self._settings = node.settings.search
         self.snapshots = Snapshots(node)
         self._alone = node.settings.server.workers == 1 and not node.settings.store.url
-        self._flights: dict[str, Launch] = {}
+        self._running: dict[str, Launch] = {}
         self._cached: LRUCache[str, tuple[str, float]] = LRUCache(4096)
         self._deepening: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
@@ -54,17 +60,18 @@ class SnapshotPager:
         return await self._usable(holder[0], question) if holder else None
 
     async def cached_or_launched(self, question: PreparedQuery, wanted: int) -> Snapshot | Launch:
+        """A recent answer to this query, or else the search that is getting one."""
         name = await self._cache_name(question)
         identifier, until = self._cached.get(name, ("", 0))
         if until > time.time() and (snapshot := await self.snapshots.get(identifier)):
             CACHE.labels("cache").inc()
             return snapshot
-        if name in self._flights:
+        if name in self._running:
             CACHE.labels("shared").inc()
         else:
-            flight = SharedSearch(self._node, question, self._statistics, wanted)
-            self._flights[name] = flight, self._node.spawn(self._search_once(name, question, flight))
-        return self._flights[name]
+            shared = SharedSearch(self._node, question, self._statistics, wanted)
+            self._running[name] = shared, self._node.spawn(self._search_once(name, question, shared))
+        return self._running[name]
 
     async def adopt(self, session: str, question: PreparedQuery, snapshot: Snapshot) -> Snapshot:
         """Make it the session's snapshot, unless a concurrent call has just given the session another."""
@@ -77,6 +84,7 @@ class SnapshotPager:
         return snapshot
 
     async def deepened(self, snapshot: Snapshot, question: PreparedQuery, end: int, until: float) -> Snapshot:
+        """Read on until the places up to `end` are fixed. If another worker gets there first, take its step."""
         identifier, fell_back = snapshot.state.id, snapshot.state.fell_back
         question = question.as_keywords() if fell_back else question
         async with self._deepening.setdefault(identifier, asyncio.Lock()):
@@ -84,19 +92,19 @@ class SnapshotPager:
                 snapshot = await self.snapshots.latest(identifier, snapshot) or snapshot
                 if snapshot.covers(end):
                     return snapshot
-                gathering = SearchRun(self._node, question, self._statistics, snapshot, fell_back=fell_back)
-                await gathering.fill(end, until, self._settings.largest_fetch, lambda: None)
-                deeper = await self._served(gathering, end, identifier)
+                run = SearchRun(self._node, question, self._statistics, snapshot, fell_back=fell_back)
+                await find_works(run, end, until, self._settings.largest_fetch, lambda: None)
+                deeper = await self._served(run, end, identifier)
                 if await self.snapshots.add(deeper, snapshot, question.account, {}):
                     return deeper
                 if await self.snapshots.latest(identifier, snapshot) is None:
                     raise SnapshotGone("These results have expired. Search again.")
 
-    async def _served(self, gathering: SearchRun, end: int, identifier: str) -> Snapshot:
+    async def _served(self, run: SearchRun, end: int, identifier: str) -> Snapshot:
         # With nothing more to come, every place can be fixed now, and later pages need no step.
-        complete = not any(cursor.state == "open" for cursor in gathering.cursors)
-        await gathering.serve(self._settings.max_depth if complete else end)
-        return gathering.snapshot(identifier)
+        complete = not any(cursor.state == "open" for cursor in run.cursors)
+        await place_works(run, self._settings.max_depth if complete else end)
+        return run.snapshot(identifier)
 
     async def _usable(self, identifier: str, question: PreparedQuery) -> Snapshot | None:
         snapshot = await self.snapshots.get(identifier)
@@ -116,25 +124,26 @@ class SnapshotPager:
             await self._node.signals.revision(RATINGS) if question.uses_ratings else 0,
         )
         return fingerprint(
-            question.key, question.audience, revisions, question.deadline, self._settings.cache_seconds
+            (question.key, question.audience, revisions),
+            (question.deadline, question.count_up_to, self._settings.cache_seconds),
         )
 
-    async def _search_once(self, name: str, question: PreparedQuery, flight: SharedSearch) -> Snapshot:
+    async def _search_once(self, name: str, question: PreparedQuery, shared: SharedSearch) -> Snapshot:
         """Search, unless another worker has the answer or is getting it."""
-        own, pause = secrets.token_hex(12), _FIRST_POLL
+        own, pause = shared.snapshot, _FIRST_POLL
         try:
             holder = (
                 (own, 0.0)
                 if self._alone
                 else await self.snapshots.claim(name, own, time.time() + _CLAIM_SECONDS)
             )
-            while holder[0] != own and monotonic() < flight.began + question.deadline + _CLAIM_SECONDS:
+            while holder[0] != own and monotonic() < shared.began + question.deadline + _CLAIM_SECONDS:
                 still = await self.snapshots.holder(name)
                 if snapshot := await self.snapshots.get(holder[0]):
                     CACHE.labels("store").inc()
                     if still and still[1] > time.time() + _CLAIM_SECONDS:
                         self._cached[name] = still
-                    flight.wanted = 0  # how deep the other worker went is the snapshot's to say
+                    shared.wanted = 0  # how deep the other worker went is the snapshot's to say
                     return snapshot
                 await asyncio.sleep(pause)
                 pause = min(pause * 1.5, _LONGEST_POLL)
@@ -143,23 +152,23 @@ class SnapshotPager:
                         name, own, time.time() + _CLAIM_SECONDS, over=holder[0]
                     )
             CACHE.labels("targets").inc()
-            flight.began = monotonic()
-            return await self._search(name, own, question, flight)
+            shared.began = monotonic()
+            return await self._search(name, own, question, shared)
         finally:
-            del self._flights[name]
-            flight.announce()
+            del self._running[name]
+            shared.announce()
 
     async def _search(
-        self, name: str, identifier: str, question: PreparedQuery, flight: SharedSearch
+        self, name: str, identifier: str, question: PreparedQuery, shared: SharedSearch
     ) -> Snapshot:
-        landed = asyncio.Event()
-        renewing = self._node.spawn(self._renew(name, identifier, landed))
+        finished = asyncio.Event()
+        renewing = self._node.spawn(self._renew(name, identifier, finished))
         try:
-            gathering = await flight.fly(self._settings.largest_fetch)
+            run = await shared.search(self._settings.largest_fetch)
         finally:
-            landed.set()
+            finished.set()
         await renewing
-        snapshot = await self._served(gathering, flight.wanted, identifier)
+        snapshot = await self._served(run, shared.wanted, identifier)
         reusable = not any(map(_may_pass, snapshot.state.tally.outcomes))
         until = time.time() + self._settings.cache_seconds if reusable and self._settings.cache_seconds else 0
         await self.snapshots.add(
@@ -168,10 +177,10 @@ class SnapshotPager:
         self._cached[name] = identifier, until
         return snapshot
 
-    async def _renew(self, name: str, identifier: str, landed: asyncio.Event) -> None:
-        while not (landed.is_set() or self._alone):
+    async def _renew(self, name: str, identifier: str, finished: asyncio.Event) -> None:
+        while not (finished.is_set() or self._alone):
             try:
-                await asyncio.wait_for(landed.wait(), _CLAIM_SECONDS / 2)
+                await asyncio.wait_for(finished.wait(), _CLAIM_SECONDS / 2)
             except TimeoutError:
                 await self.snapshots.claim(name, identifier, time.time() + _CLAIM_SECONDS, over=identifier)
 

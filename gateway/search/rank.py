@@ -1,16 +1,25 @@
-"""Scores and order. Targets' scores cannot be compared, so every record is scored here, by one formula.
+"""The rank stage. Targets' scores cannot be compared, so every record is scored here, by one formula.
 
 A copy's score is its BM25F, times a little for standing high in its target's own order, times a little for
 coming from a target whose best records are good. A work has its best copy's score.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from heapq import nlargest
-from typing import Any
+from itertools import chain
 
 from gateway.model.features import RecordFeatures
-from gateway.model.sorting import SortValue
-from mappings.query import Sort, SortBy
+from gateway.node import Node
+from gateway.search.cursors import Cursor
+from gateway.search.given_ratings import GivenRatings
+from gateway.search.order import in_order
+from gateway.search.prepared import PreparedQuery
+from gateway.search.snapshot import IndexCounts
+from gateway.search.statistics import Statistics
+
+# The number of a work's leading copy, which `Grouping` knows it by, and the work's score.
+RankedWork = tuple[int, float]
 
 # Tuned on the odd-numbered questions of the relevance benchmark.
 SATURATION = 2.5
@@ -70,32 +79,60 @@ def score_works(works: Mapping[int, Sequence[int]], scores: Sequence[float]) -> 
     }
 
 
-def in_order(
-    works: Mapping[int, Sequence[int]],
-    digests: Sequence[RecordFeatures],
-    scores: Mapping[int, float],
-    sort: Sequence[Sort],
-    ratings: Mapping[int, float],
-) -> list[int]:
-    """The works' leaders by each sort key, then by score. Works that lack a key's value come last."""
-    leaders = sorted(
-        works, key=lambda leader: (-scores[leader], digests[leader].target, digests[leader].position)
-    )
-    for column, key in reversed(list(enumerate(sort))):
-        values: dict[int, Any] = {}
-        for leader in leaders:
-            value = _sort_value([digests[copy].sort_values[column] for copy in works[leader]], key)
-            if key.by is SortBy.RELEVANCE:
-                value = scores[leader]
-            elif key.by is SortBy.RATING:
-                value = ratings.get(leader, value)
-            if value is not None:
-                values[leader] = value
-        lacking = [leader for leader in leaders if leader not in values]
-        leaders = sorted(values, key=values.__getitem__, reverse=key.descending) + lacking
-    return leaders
+class Ranking:
+    """The works of one run that have no place yet, best first. A later page keeps the first page's `weights`."""
 
+    def __init__(
+        self,
+        node: Node,
+        query: PreparedQuery,
+        statistics: Statistics,
+        features: Sequence[RecordFeatures],
+        weights: list[float] | None,
+    ) -> None:
+        self._query, self._statistics, self._features = query, statistics, features
+        self._weights_fixed = weights is not None
+        self._ranked_records = 0
+        self.weights = weights or []
+        self.ratings = GivenRatings(node, features)
+        self.works: list[RankedWork] = []
+        self.reranked = False
 
-def _sort_value(values: list[Any], key: Sort) -> SortValue:
-    stated = [value for value in values if value is not None]
-    return (max if key.descending else min)(stated, default=None)
+    def update(
+        self, works: Mapping[int, Sequence[int]], cursors: Sequence[Cursor], index: IndexCounts
+    ) -> None:
+        """Rank `works`, which are lists of copies by their leader, if any record has arrived since the last call."""
+        if self._ranked_records == len(self._features):
+            return
+        if not self._weights_fixed:
+            self.weights = self._word_weights(cursors, index)
+        ratings, least = self.ratings.of(works), self._query.min_rating
+        if least is not None:
+            works = {leader: copies for leader, copies in works.items() if ratings.get(leader, 0) >= least}
+        scores = score_works(works, score_copies(self._features, self.weights))
+        leaders = in_order(works, self._features, scores, self._query.query.sort, ratings)
+        self.works = [(leader, scores[leader]) for leader in leaders]
+        self._ranked_records, self.reranked = len(self._features), False
+
+    def _word_weights(self, cursors: Sequence[Cursor], index: IndexCounts) -> list[float]:
+        """How much each of the query's words counts: the rarer in the federation, the more."""
+        words, statistics = self._query.words, self._statistics
+        hits = {cursor.target: cursor.total or cursor.fetched for cursor in cursors}
+        size = max(statistics.federation_size(hits), len(self._features))
+        if len(words) == 1:
+            if self._query.is_lone_word and all(cursor.settled for cursor in cursors):
+                statistics.note_lone_word(words[0], sum(hits.values()))
+            return [1.0]
+        holders = Counter(
+            chain.from_iterable([{**each.in_headings, **each.in_abstract} for each in self._features])
+        )
+        return [
+            statistics.weight(
+                word,
+                size,
+                holders[number],
+                index.frequencies.get(word, 0),
+                index.documents if word in index.frequencies else 0,
+            )
+            for number, word in enumerate(words)
+        ]

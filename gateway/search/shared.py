@@ -1,66 +1,72 @@
-"""A search's first fan-out, which every identical search in this process watches in place of making its own."""
+"""A search's first run, which every identical search in this process watches in place of making its own."""
 
 import asyncio
 import contextlib
 import logging
+import secrets
 from time import monotonic
 
 from gateway.model.outcomes import Answered, Skipped, explain
 from gateway.node import Node
-from gateway.search.prepare import PreparedQuery
+from gateway.search.pipeline import find_works
+from gateway.search.prepared import PreparedQuery
 from gateway.search.run import SearchRun
 from gateway.search.statistics import Statistics
 from gateway.search.usage import Usage
 
 log = logging.getLogger(__name__)
 
-# A watcher rests this many times as long as its last ranking took, so many targets cost few rankings.
+# Streaming ranks again as targets reply. It pauses this many times as long as the last ranking took, to
+# leave CPU for other requests.
 REST = 4
 # With less time than this left, asking again as keywords would only turn an empty answer into timeouts.
 _LEAST_FOR_FALLBACK = 0.05
 
 
 class SharedSearch:
-    def __init__(self, node: Node, question: PreparedQuery, statistics: Statistics, wanted: int) -> None:
-        self._node, self._question, self._statistics = node, question, statistics
-        self.wanted = wanted
-        self.began = monotonic()
-        self.gathering: SearchRun | None = None
-        self.landed = False
-        self.replies = 0
-        self._news = asyncio.Event()
+    """One task calls `search`. Any number of others read `run`, and wait for replies with `wait_for_reply`."""
 
-    async def fly(self, first_count: int) -> SearchRun:
-        question, until = self._question, self.began + self._question.deadline
+    def __init__(self, node: Node, question: PreparedQuery, statistics: Statistics, wanted: int) -> None:
+        self._node, self._query, self._statistics = node, question, statistics
+        self.wanted = wanted
+        self.began, self.deadline = monotonic(), question.deadline
+        self.snapshot = secrets.token_hex(12)  # the id that its snapshot will have
+        self.run: SearchRun | None = None
+        self.finished = False
+        self.replies = 0
+        self._replied = asyncio.Event()
+
+    async def search(self, first_count: int) -> SearchRun:
+        """Run the query, and again as keywords if that was asked for and it selects nothing."""
+        query, until = self._query, self.began + self.deadline
         try:
-            self.gathering = SearchRun(self._node, question, self._statistics)
-            await self.gathering.fill(self.wanted, until, first_count, self.announce)
+            self.run = SearchRun(self._node, query, self._statistics)
+            await find_works(self.run, self.wanted, until, first_count, self.announce)
             in_time = until - monotonic() > _LEAST_FOR_FALLBACK
-            if question.query.fallback is not None and self.gathering.found_nothing and in_time:
-                self.gathering = SearchRun(
-                    self._node, question.as_keywords(), self._statistics, fell_back=True
-                )
-                await self.gathering.fill(self.wanted, until, first_count, self.announce)
-            self._account(self.gathering)
-            return self.gathering
+            if query.query.fallback is not None and self.run.found_nothing and in_time:
+                self.run = SearchRun(self._node, query.as_keywords(), self._statistics, fell_back=True)
+                await find_works(self.run, self.wanted, until, first_count, self.announce)
+            self._record_usage(self.run)
+            return self.run
         finally:
-            self.landed = True
+            self.finished = True
             self.announce()
 
     def announce(self) -> None:
+        """Wake those who wait for a reply."""
         self.replies += 1
-        self._news.set()
-        self._news.clear()
+        self._replied.set()
+        self._replied.clear()
 
-    async def news(self, since: int, timeout: float | None = None) -> None:
+    async def wait_for_reply(self, since: int, timeout: float | None = None) -> None:
         """Wait until `replies` is past `since`."""
         if self.replies == since:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(timeout):
-                    await self._news.wait()
+                    await self._replied.wait()
 
-    def _account(self, gathering: SearchRun) -> None:
-        outcomes = gathering.outcomes()
+    def _record_usage(self, run: SearchRun) -> None:
+        outcomes = run.outcomes()
         self._node.part(Usage).record(outcomes)
         missed = {each.name: explain(each) for each in outcomes if not isinstance(each, Answered | Skipped)}
         fields = {"targets": len(outcomes), "missed": missed, "seconds": round(monotonic() - self.began, 3)}

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from gateway.model.facets import FacetValue
+from gateway.model.facets import Facet, FacetCount, FacetValue
 from gateway.model.features import RecordFeatures
 from gateway.model.identity import work_ids
 from gateway.model.outcomes import Outcome
 from gateway.model.packing import unpack
-from gateway.model.search import Copy, Facet, FacetCount, Work
+from gateway.model.search import Copy, Work
 from gateway.search.cursors import Cursor
 from mappings.record import Summary
 from mappings.rulebook import Rulebook
 
-# What a digest takes in memory, roughly.
-_DIGEST_BYTES = 1200
+# What one record's features take in memory, roughly.
+_FEATURE_BYTES = 1200
 
 # Records' summaries, by pack and slot.
 Skimmed = dict[tuple[int, int], Summary]
@@ -33,18 +33,22 @@ class SearchTotals(msgspec.Struct, kw_only=True):
     cut: bool
     notices: tuple[str, ...]
     facets: Mapping[Facet, tuple[FacetCount, ...]]
+    in_order: bool = True
+    answered_late: bool = False
 
 
 class IndexCounts(msgspec.Struct):
     """What the index said of all its matches, fetched or not."""
 
     members: dict[str, int] = {}
-    facets: list[tuple[FacetValue, int]] = []
+    facets: list[tuple[FacetValue, int]] = []  # a released field; the engine reads `Cursor.facets`
     documents: int = 0
     frequencies: dict[str, int] = {}
 
 
 class SnapshotState(msgspec.Struct, kw_only=True):
+    """What a `SearchRun` needs in order to go on, apart from the records. Each step replaces it."""
+
     id: str
     step: int
     key: str
@@ -59,9 +63,12 @@ class SnapshotState(msgspec.Struct, kw_only=True):
     served: list[list[int]]  # each work's copies, in the order served
     scores: list[float]
     tally: SearchTotals
+    awaited: list[int] = []
 
 
 class FetchedRecords(msgspec.Struct):
+    """The records that a search has kept: their features, and their XML in compressed packs."""
+
     digests: list[RecordFeatures] = []
     packs: list[bytes] = []
 
@@ -76,7 +83,7 @@ class FetchedRecords(msgspec.Struct):
         unpacked: dict[int, list[bytes]] = {}
         works = []
         for group, score in zip(groups, scores, strict=True):
-            digests = sorted((self.digests[number] for number in group), key=_best_described_first)
+            digests = [self.digests[number] for number in group]
             copies = []
             for each in digests:
                 if each.pack not in unpacked:
@@ -102,13 +109,10 @@ class FetchedRecords(msgspec.Struct):
         return tuple(works)
 
 
-def _best_described_first(digest: RecordFeatures) -> tuple[object, ...]:
-    stated = len(digest.facets) + bool(digest.creators) + bool(digest.abstract_length)
-    return not digest.titles, -stated, -digest.abstract_length, digest.target, digest.position
-
-
 @dataclass(slots=True)
 class Snapshot:
+    """A result list as it is stored between pages."""
+
     state: SnapshotState
     arrivals: FetchedRecords = field(repr=False)
     expires_at: float = 0.0
@@ -116,10 +120,11 @@ class Snapshot:
     skimmed: Skimmed = field(default_factory=dict, repr=False)
 
     def covers(self, end: int) -> bool:
+        """Whether the places up to `end`, or all that there are, have been fixed."""
         tally = self.state.tally
         return len(self.state.served) >= (end if tally.deeper else min(end, tally.known))
 
     @property
     def weight(self) -> int:
         entries = len(self.arrivals.digests) + len(self.state.tally.outcomes) + 4
-        return entries * _DIGEST_BYTES + sum(map(len, self.arrivals.packs))
+        return entries * _FEATURE_BYTES + sum(map(len, self.arrivals.packs))

@@ -25,7 +25,10 @@ _LATER_STEPS = (
 
 
 class Snapshots:
-    """A name is held for a time: by a search in progress, by a cached answer, or by a session."""
+    """Stores result lists so that any worker can page them.
+
+    Expiring names map a running search, a cached query or a session's query to its list.
+    """
 
     def __init__(self, node: Node) -> None:
         self._database = node.database

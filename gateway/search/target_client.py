@@ -12,7 +12,7 @@ from gateway.model.outcomes import FailureKind
 from gateway.node import Node
 from gateway.printable import printable
 from gateway.protocols.connector import Fetch, Hits, TargetError
-from gateway.protocols.table import connector_for
+from gateway.protocols.table import connector_for, index_connector
 from gateway.search.plan import Route
 from mappings.safexml import XmlError
 
@@ -48,6 +48,8 @@ def quotable(route: Route | None, text: str) -> str:
 
 
 class TargetClient:
+    """Sends a route's statement through its protocol's connector. One serves the whole process."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._health = node.part(Health)
@@ -56,15 +58,27 @@ class TargetClient:
         self._turns: dict[str, asyncio.Semaphore] = {}
 
     async def fetch(
-        self, route: Route, start: int, count: int, resume: int | None, via: tuple[str, ...], until: float
+        self,
+        route: Route,
+        start: int,
+        count: int,
+        resume: int | str | None,
+        via: tuple[str, ...],
+        until: float,
     ) -> Hits:
         """Raises `TargetError`, or `TimeoutError` once `until` has passed."""
         target = route.target
 
         def at(location: str) -> Fetch:
             seconds = max(until - monotonic(), 0.001)
-            return Fetch(target, location, route.statement, start, count, seconds, via_header(via), resume)
+            headers = via_header(via)
+            return Fetch(
+                target, location, route.statement, start, count, seconds, headers, resume, route.whole_query
+            )
 
+        if route.whole_query:
+            # The gateway's own index has no address, so it has no queue and no health either.
+            return await index_connector(self._node).fetch(at(""))
         turn = self._turns.get(target.name) or self._turns.setdefault(
             target.name, asyncio.Semaphore(self._limit)
         )

@@ -16,8 +16,9 @@ from gateway.doors.api.operations import (
     json_response,
     problem_of,
 )
+from gateway.model.facets import FACET_TABLE
 from gateway.model.loops import via_of
-from gateway.model.search import FACETS, Order, Page, SearchRequest
+from gateway.model.search import Order, Page, SearchRequest
 from gateway.refusal import Refusal
 from gateway.search.engine import SearchEngine
 from gateway.services.search.form import read_filter, refusing_bad_queries
@@ -35,7 +36,9 @@ class FirstPage(msgspec.Struct):
     ] = "plql"
     limit: Annotated[int, Meta(ge=0, le=200, description="The most results to return.")] = 25
     filter: list[
-        Annotated[str, Meta(pattern=f"^({'|'.join(FACETS)}):.", description="A facet and one of its values.")]
+        Annotated[
+            str, Meta(pattern=f"^({'|'.join(FACET_TABLE)}):.", description="A facet and one of its values.")
+        ]
     ] = []
     collection: list[Annotated[str, Meta(description="Search only these collections.")]] = []
     sort: Order | UnsetType = UNSET

@@ -12,24 +12,16 @@ from gateway.index.engine import IndexQuery, IndexUnavailable, QueryTooComplex
 from gateway.index.filters import Filter, any_token, every
 from gateway.index.indexer import Indexer
 from gateway.index.searching import IndexAnswer, IndexSearch
-from gateway.model.facets import MAX_VALUES
-from gateway.model.search import Facet, Order
+from gateway.model.facets import MAX_VALUES, Facet
+from gateway.model.search import SORTS
 from gateway.model.terms import ranking_words
 from gateway.node import Node
-from gateway.protocols.connector import Hit, IndexFetch, IndexHits, TargetError
+from gateway.protocols.connector import Fetch, Hit, IndexFetch, IndexHits, TargetError
 from gateway.records.model import record_key
 from gateway.records.store import RecordStore
-from mappings.query import Sort, SortBy
 from mappings.query.conditions import EVERYTHING
 from mappings.safexml import parse_xml
 
-_SORT_OF: Mapping[Order, Sort] = {
-    "newest": Sort(SortBy.DATE, True),
-    "oldest": Sort(SortBy.DATE, False),
-    "modified": Sort(SortBy.MODIFIED, True),
-    "title": Sort(SortBy.TITLE, False),
-    "rating": Sort(SortBy.RATING, True),
-}
 # Live targets are not asked until the revision is known, so an index that hangs gets little time for it.
 _REVISION_PATIENCE = 0.3
 _LEFT_ALONE = 2.0
@@ -39,12 +31,15 @@ _LATE = 5.0
 
 
 class IndexTarget:
+    """The connector that searches the index, for all the collections that it holds in one request."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._indexer = node.part(Indexer)
         self._store = node.part(RecordStore)
         self._search: IndexSearch | None = None
         self._silent_until = 0.0
+        self._started_at = time.time()
 
     async def revision(self) -> int:
         engine, end = await self._indexer.index.current()
@@ -54,7 +49,10 @@ class IndexTarget:
             self._silent_until = time.monotonic() + _LEFT_ALONE
         return -end
 
-    async def fetch(self, fetch: IndexFetch) -> IndexHits:
+    async def fetch(self, fetch: Fetch | IndexFetch) -> IndexHits:
+        if isinstance(fetch, Fetch):
+            assert fetch.whole_query is not None
+            fetch = replace(fetch.whole_query, start=fetch.start, count=fetch.count)
         try:
             return await self._fetch(fetch)
         except IndexUnavailable as error:
@@ -73,8 +71,8 @@ class IndexTarget:
         engine, end = await self._indexer.index.current()
         if not end:
             return IndexHits((), 0)
-        if not self._indexer.serving and await engine.position() < end:
-            await self._indexer.reach(end, _CATCH_UP_PATIENCE)
+        if (patience := self._patience()) > 0 and await engine.position() < end:
+            await self._indexer.reach(end, patience)
         search, position = self._search, await engine.position()
         if search is None or search.engine is not engine or search.position != position:
             search = self._search = IndexSearch(self._node, engine, position)
@@ -82,14 +80,14 @@ class IndexTarget:
         target_of = {target.collection: target.name for target in reversed(fetch.targets)}
         words = ranking_words(fetch.query.terms) if fetch.query else ()
         condition = fetch.query.condition if fetch.query else EVERYTHING
-        answer = await search.search(condition, words, _question(fetch, target_of))
+        answer = await search.search(condition, words, _index_query(fetch, target_of))
         facets = _facets(answer, target_of)
         # Choosing a value must not hide the others of its facet, so that facet is counted without its filter.
         for facet in {facet for facet, _ in fetch.filters}:
             others = frozenset(chosen for chosen in fetch.filters if chosen[0] != facet)
-            question = _question(replace(fetch, filters=others, start=0, count=0), target_of)
-            alone = tuple(counted for counted in question.facets if counted[0] == fields.facet_field(facet))
-            widened = await search.search(condition, (), replace(question, facets=alone))
+            query = _index_query(replace(fetch, filters=others, start=0, count=0), target_of)
+            alone = tuple(counted for counted in query.facets if counted[0] == fields.facet_field(facet))
+            widened = await search.search(condition, (), replace(query, facets=alone))
             facets[facet] = _facets(widened, target_of)[facet]
         documents, frequencies = await search.frequencies(any_token(fields.COLLECTION, target_of), words)
         stored = await self._store.get_many(answer.found.keys)
@@ -104,18 +102,26 @@ class IndexTarget:
             frequencies,
         )
 
+    def _patience(self) -> float:
+        """Seconds to wait for an index that is behind: in a shell command, and just after a server's start."""
+        if not self._indexer.serving:
+            return _CATCH_UP_PATIENCE
+        return min(self._started_at + _CATCH_UP_PATIENCE - time.time(), _CATCH_UP_PATIENCE / 2)
+
     async def _is_late(self, position: int) -> bool:
-        return any(
-            oldest.changed < time.time() - _LATE for oldest in await self._store.changes(position, limit=1)
+        """Whether it lacks more than the last few seconds' changes, which a harvest always leaves it short of."""
+        due = max(time.time() - _LATE, self._started_at)
+        return not position or any(
+            oldest.changed < due for oldest in await self._store.changes(position, limit=1)
         )
 
 
-def _question(fetch: IndexFetch, target_of: Mapping[str, str]) -> IndexQuery:
+def _index_query(fetch: IndexFetch, target_of: Mapping[str, str]) -> IndexQuery:
     chosen: dict[Facet, set[str]] = {}
     for facet, value in fetch.filters:
         chosen.setdefault(facet, set()).add(value)
     scope: list[Filter] = [any_token(fields.facet_field(facet), chosen[facet]) for facet in sorted(chosen)]
-    sort = _SORT_OF.get(fetch.order) or (fetch.query.sort[0] if fetch.query and fetch.query.sort else None)
+    sort = next(iter(SORTS[fetch.order] or (fetch.query.sort if fetch.query else ())), None)
     counted = [(fields.facet_field(facet), 2 * MAX_VALUES) for facet in fields.COUNTED_FACETS]
     return IndexQuery(
         every([any_token(fields.COLLECTION, target_of), *scope]),

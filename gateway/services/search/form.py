@@ -9,7 +9,8 @@ from multidict import MultiMapping
 
 import plql
 from gateway.accounts import Caller
-from gateway.model.search import FACETS, ORDERS, Facet, Order, SearchError, SearchRequest, SnapshotGone
+from gateway.model.facets import FACET_TABLE, Facet
+from gateway.model.search import ORDERS, Order, SearchError, SearchRequest, SnapshotGone
 from gateway.refusal import Refusal
 from gateway.translatable import N_
 from mappings.rulebook import Rulebook
@@ -143,10 +144,12 @@ class SearchForm:
 
 def read_filter(text: str) -> tuple[Facet, str]:
     name, _, value = text.partition(":")
-    for facet in FACETS:
+    for facet in FACET_TABLE:
         if facet == name and value:
             return facet, value
-    raise Refusal(400, f"A filter is written facet:value, with one of these facets: {', '.join(FACETS)}.")
+    raise Refusal(
+        400, f"A filter is written facet:value, with one of these facets: {', '.join(FACET_TABLE)}."
+    )
 
 
 @contextmanager

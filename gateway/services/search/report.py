@@ -5,8 +5,9 @@ from weakref import WeakKeyDictionary
 
 import msgspec
 
+from gateway.model.facets import Facet, FacetCount
 from gateway.model.outcomes import Outcome
-from gateway.model.search import Copy, Facet, FacetCount, Page, Progress, Rating, Work
+from gateway.model.search import Copy, Page, Progress, Rating, Work
 from mappings.converters.identifiers import address_of
 
 

@@ -5,30 +5,14 @@ from functools import lru_cache
 import langcodes
 
 from gateway.federation.federation import Federation
-from gateway.model.search import Facet
-from gateway.translatable import N_
+from gateway.model.facets import FACET_TABLE, Facet
 from mappings.converters.languages import language_name
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 
-# In the order in which the page shows them.
-FACET_NAMES: dict[Facet, str] = {
-    "classification": N_("Subject area"),
-    "type": N_("Type"),
-    "level": N_("Educational level"),
-    "age": N_("Age"),
-    "language": N_("Language"),
-    "licence": N_("Licence"),
-    "repository": N_("Repository"),
-    "year": N_("Year"),
-}
-_FACET_CONCEPTS = {
-    "type": "Type",
-    "level": "Context",
-    "age": "AgeRange",
-    "language": "Language",
-    "licence": "Licence",
-}
+FACET_NAMES = {facet: row.label for facet, row in FACET_TABLE.items()}
+# Concepts that have no list of terms, and whose values are shown by name all the same.
+_NAMED = ("Type", "AgeRange", "Language", "Licence")
 
 
 @lru_cache(maxsize=1024)
@@ -38,6 +22,8 @@ def language_tag(code: str | None) -> str:
 
 
 class Labels:
+    """Turns the keys that records and addresses hold into what one reader is shown."""
+
     def __init__(self, rulebook: Rulebook, federation: Federation, language: str) -> None:
         self._concepts = rulebook.concepts
         self._federation = federation
@@ -46,9 +32,8 @@ class Labels:
         self.reading_language = langcodes.get(language).to_alpha3()
 
     def facet(self, facet: Facet, value: str) -> str:
-        if facet == "repository":
-            return self.repository(value)
-        return self.term(_FACET_CONCEPTS[facet], value) if facet in _FACET_CONCEPTS else _capitalised(value)
+        concept = FACET_TABLE[facet].concept
+        return self.term(concept, value) if concept else self.repository(value)
 
     def repository(self, name: str) -> str:
         """The title of a collection, given its name or that of one of its targets."""
@@ -68,7 +53,7 @@ class Labels:
 
     def terms(self, record: Record, concept: str) -> list[str]:
         """A record's distinct values of a concept: free text as it is, and a vocabulary's by their names."""
-        named = bool(self._concepts[concept].terms) or concept in _FACET_CONCEPTS.values()
+        named = bool(self._concepts[concept].terms) or concept in _NAMED
         return list(
             dict.fromkeys(self.term(concept, v.normal) if named else v.text for v in record.values(concept))
         )

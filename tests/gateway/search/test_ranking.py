@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.model.facets import facet_values
-from gateway.model.search import FacetCount, SearchError
+from gateway.model.facets import FacetCount, facet_values
+from gateway.model.search import SearchError
 from gateway.model.terms import word_finder
 from gateway.model.text import spaced
 from gateway.search.statistics import Statistics

@@ -1,0 +1,71 @@
+"""The way of a search, from top to bottom. Each stage is the module of its name.
+
+    bind → rewrite → select → plan → fetch → extract → group → rank → rerank → place → present
+                                       └───── until the page is full ────┘
+
+The way is cut in two places. After `prepare`, a request may find its list in a snapshot or join an identical
+search. And `place_works` also runs while `find_works` is still waiting, to show the first results early.
+"""
+
+from collections.abc import Callable
+from time import monotonic
+
+from gateway.federation.catalogue import Catalogue
+from gateway.model.search import SearchRequest
+from gateway.node import Node
+from gateway.search.bind import bind
+from gateway.search.fetch import ParallelFetcher
+from gateway.search.goals import first_goals, further_goals
+from gateway.search.other_values import sampling_other_values
+from gateway.search.place import place
+from gateway.search.prepared import PreparedQuery
+from gateway.search.rerank import rerank
+from gateway.search.rewrite import rewrite
+from gateway.search.run import SearchRun
+from gateway.search.select import select
+
+# How often within the deadline the targets that have answered are read further without waiting for the rest.
+_ROUNDS = 5
+
+
+async def prepare(node: Node, request: SearchRequest) -> PreparedQuery:
+    """Bind, rewrite and select. `SearchRun(node, query, …)` then plans."""
+    federation = await node.part(Catalogue).current()
+    bound = bind(request, node.rulebook)
+    rewritten = await rewrite(node, request, bound, federation)
+    return select(request, rewritten, federation, node.settings.search)
+
+
+async def find_works(
+    run: SearchRun, wanted: int, until: float, first_count: int, on_reply: Callable[[], None]
+) -> None:
+    """Fetch, extract, group and rank, until the first `wanted` works are known, no more exist, or time is up."""
+    is_first, round_seconds = run.earlier is None, (until - monotonic()) / _ROUNDS
+    fetcher = ParallelFetcher(
+        run.node, run.query, run.cursors, run.planner.routes, run.extractor, run.index, on_reply
+    )
+    async with sampling_other_values(run, run.planner.samples, until), fetcher:
+        await _group_and_rank(run)
+        goals = first_goals(run, wanted) if is_first else further_goals(run, wanted, fetcher.idle())
+        while (goals or fetcher.busy) and (is_first or monotonic() < until):
+            fetcher.read(goals, first_count, until)  # each reply is extracted as it arrives
+            await fetcher.wait(min(round_seconds, until - monotonic()))
+            if monotonic() >= until:
+                break
+            await _group_and_rank(run)
+            goals = further_goals(run, wanted, fetcher.idle())
+
+
+async def place_works(run: SearchRun, end: int) -> None:
+    """Rerank the works found so far, and give the best the places up to `end`. `Presenter` then presents them."""
+    await _group_and_rank(run)
+    rerank(run)
+    place(run, end)
+
+
+async def _group_and_rank(run: SearchRun) -> None:
+    """Costs nothing unless records have arrived since the last call."""
+    if run.query.uses_ratings:
+        await run.ranking.ratings.catch_up()
+    run.grouping.catch_up()
+    run.ranking.update(run.grouping.waiting, run.cursors, run.index)

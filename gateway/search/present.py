@@ -1,0 +1,157 @@
+"""The present stage: placed works and their totals, as the page, progress report or batch that a door gets."""
+
+import contextlib
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cachetools import LRUCache
+
+from gateway.logs import query_id
+from gateway.model.search import Batch, Page, Progress, SearchRequest, Work
+from gateway.node import Node
+from gateway.search.batching import BatchSlice
+from gateway.search.prepared import PreparedQuery
+from gateway.search.run import SearchRun
+from gateway.search.snapshot import SearchTotals, Snapshot
+from gateway.settings.search import SearchSettings
+from gateway.translatable import N_
+from gateway.works.found import FoundWorks
+from gateway.works.ratings import Ratings
+
+# A parsed and mapped record takes about this many times its XML.
+_PARSED_WEIGHT = 10
+_STOPPED = N_("The search stopped at its deadline or its limit of records to check. There may be more.")
+
+
+def depth_limit(request: SearchRequest, settings: SearchSettings) -> int:
+    """The most works that this request can page through."""
+    return min(request.max_results or settings.max_depth, settings.max_depth)
+
+
+@dataclass(slots=True)
+class _Shown:
+    """A page's works, with whatever the doors have already read from their records."""
+
+    works: tuple[Work, ...]
+    linked: bool = False
+
+    def weight(self) -> int:
+        return 1000 + _PARSED_WEIGHT * sum(len(copy.held) for work in self.works for copy in work.copies)
+
+
+class Presenter:
+    """Builds the works of an answer, adds their ratings, and keeps them if the answer links to them."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._settings = node, node.settings.search
+        self._found, self._ratings = node.part(FoundWorks), node.part(Ratings)
+        room = node.share(self._settings.cache_bytes // 2) if self._settings.cache_seconds else 0
+        self._shown: LRUCache[tuple[str, int, int, int], _Shown] = LRUCache(room, getsizeof=_Shown.weight)
+
+    async def page(
+        self, request: SearchRequest, query: PreparedQuery, snapshot: Snapshot, start: int, end: int
+    ) -> Page:
+        state, totals = snapshot.state, snapshot.state.tally
+        key = (state.id, state.step, start, end)
+        shown = self._shown.get(key)
+        if shown is None:
+            groups, scores = state.served[start:end], state.scores[start:end]
+            skimmed, snapshot.skimmed = snapshot.skimmed, {}
+            rulebook = self._node.rulebook
+            shown = _Shown(snapshot.arrivals.works(groups, scores, state.collections, rulebook, skimmed))
+            with contextlib.suppress(ValueError):  # larger than the whole cache
+                self._shown[key] = shown
+        works = await self._finished(shown.works, query, link=request.linked and not shown.linked)
+        shown.linked |= request.linked
+        reached = start + len(works)
+        return Page(
+            **self._whole(
+                request, query, totals, state.fell_back, reached, ended=start < end and reached < end
+            ),
+            works=works,
+            start=start,
+            more=reached < depth_limit(request, self._settings) and (totals.deeper or reached < totals.known),
+            facets=totals.facets,
+            words=query.words,
+            snapshot=state.id,
+        )
+
+    async def progress(
+        self, request: SearchRequest, run: SearchRun, snapshot: str, start: int, end: int
+    ) -> Progress:
+        """The part of a page that has its places while targets are still being waited for."""
+        placed = run.works(start, end)
+        totals, waiting = run.tally(with_facets=bool(placed)), run.unheard()
+        whole = self._whole(request, run.query, totals, run.fell_back, 0, ended=False)
+        reached, limit = start + len(placed), depth_limit(request, self._settings)
+        return Progress(
+            **whole,
+            works=await self._finished(placed, run.query, link=request.linked),
+            start=start,
+            waiting=waiting,
+            facets=totals.facets,
+            words=run.query.words,
+            more=start < end == reached < min(totals.known, limit),
+            snapshot=snapshot,
+        )
+
+    async def batch(self, request: SearchRequest, query: PreparedQuery, cut: BatchSlice) -> Batch:
+        reached, works = cut.start + len(cut.works), cut.works
+        if not query.query.sort:
+            # An identical query may have fixed these places in two goes.
+            works = tuple(sorted(works, key=lambda work: -work.score))
+        return Batch(
+            **self._whole(request, query, cut.tally, cut.fell_back, reached, ended=cut.last),
+            works=await self._finished(works, query, link=request.linked),
+            start=cut.start,
+            number=cut.number,
+            last=cut.last,
+            late_copies=cut.late_copies,
+        )
+
+    async def _finished(
+        self, works: tuple[Work, ...], query: PreparedQuery, *, link: bool
+    ) -> tuple[Work, ...]:
+        if link:
+            await self._found.keep(works, query.audience)
+        rated = await self._ratings.of_works(name for work in works for name in (work.id, *work.aliases))
+        if not rated:
+            return works
+        given = [[rated[name] for name in (work.id, *work.aliases) if name in rated] for work in works]
+        return tuple(
+            replace(work, rating=max(ratings, key=lambda rating: rating.count)) if ratings else work
+            for work, ratings in zip(works, given, strict=True)
+        )
+
+    def _whole(
+        self,
+        request: SearchRequest,
+        query: PreparedQuery,
+        totals: SearchTotals,
+        fell_back: bool,
+        reached: int,
+        *,
+        ended: bool,
+    ) -> dict[str, Any]:
+        """What an answer says of the whole search. `ended`: no more works could be had for this answer."""
+        depth, cap = self._settings.max_depth, request.max_results or math.inf
+        notices = query.notices + totals.notices
+        at_depth = reached >= depth < cap and (totals.deeper or totals.known > depth)
+        stopped = ended and totals.deeper and reached < depth_limit(request, self._settings)
+        if at_depth:
+            notices += (f"The list ends at its first {depth} works. Narrow the query to see others.",)
+        if stopped:
+            notices += (_STOPPED,)
+        return {
+            "total": min(totals.total, cap),
+            "exact": totals.exact or totals.known >= cap,
+            "at_least": not totals.exact and totals.total == totals.known < cap,
+            "outcomes": totals.outcomes,
+            "capped": totals.cut or at_depth or stopped,
+            "fell_back": fell_back,
+            "in_order": totals.in_order,
+            "answered_late": totals.answered_late,
+            "notices": notices,
+            "query_id": query_id.get() or "",
+        }
