@@ -189,7 +189,7 @@ NAMES = {
     "gateway.search.ranking:in_order": "gateway.search.order:in_order",
     "gateway.search.routes:Router": "gateway.search.plan:TargetPlanner",
     "gateway.search.searcher:Searcher": "gateway.search.engine:SearchEngine",
-    "gateway.search.snapshot:Arrivals": "gateway.search.snapshot:FetchedRecords",
+    "gateway.search.snapshot:Arrivals": "gateway.search.fetched:FetchedRecords",
     "gateway.search.snapshot:State": "gateway.search.snapshot:SnapshotState",
     "gateway.search.snapshot:Tally": "gateway.search.snapshot:SearchTotals",
     "gateway.search.snapshots:T": "gateway.model.packing:T",

@@ -12,9 +12,9 @@ from gateway.model.features import FeatureReader, RecordFeatures
 from gateway.model.packing import pack
 from gateway.protocols.connector import Hit, Hits, TargetError
 from gateway.search.cursors import Cursor
+from gateway.search.fetched import FetchedRecords, Skimmed
 from gateway.search.plan import Route
 from gateway.search.prepared import PreparedQuery
-from gateway.search.snapshot import FetchedRecords, Skimmed
 from gateway.search.statistics import Statistics
 from gateway.search.target_client import quotable
 from mappings.query import Condition, matches

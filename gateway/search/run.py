@@ -9,12 +9,13 @@ from gateway.node import Node
 from gateway.search.count import account_of, totals_of
 from gateway.search.extract import HitExtractor
 from gateway.search.facet_counts import FacetCounter
+from gateway.search.fetched import FetchedRecords
 from gateway.search.group import Grouping
 from gateway.search.order import is_in_order
 from gateway.search.plan import TargetPlanner
 from gateway.search.prepared import PreparedQuery
 from gateway.search.rank import Ranking
-from gateway.search.snapshot import FetchedRecords, IndexCounts, SearchTotals, Snapshot, SnapshotState
+from gateway.search.snapshot import IndexCounts, SearchTotals, Snapshot, SnapshotState
 from gateway.search.statistics import Statistics
 
 

@@ -6,20 +6,12 @@ from dataclasses import dataclass, field
 import msgspec
 
 from gateway.model.facets import Facet, FacetCount, FacetValue
-from gateway.model.features import RecordFeatures
-from gateway.model.identity import work_ids
 from gateway.model.outcomes import Outcome
-from gateway.model.packing import unpack
-from gateway.model.search import Copy, Work
 from gateway.search.cursors import Cursor
-from mappings.record import Summary
-from mappings.rulebook import Rulebook
+from gateway.search.fetched import FetchedRecords, Skimmed
 
 # What one record's features take in memory, roughly.
 _FEATURE_BYTES = 1200
-
-# Records' summaries, by pack and slot.
-Skimmed = dict[tuple[int, int], Summary]
 
 
 class SearchTotals(msgspec.Struct, kw_only=True):
@@ -64,49 +56,6 @@ class SnapshotState(msgspec.Struct, kw_only=True):
     scores: list[float]
     tally: SearchTotals
     awaited: list[int] = []
-
-
-class FetchedRecords(msgspec.Struct):
-    """The records that a search has kept: their features, and their XML in compressed packs."""
-
-    digests: list[RecordFeatures] = []
-    packs: list[bytes] = []
-
-    def works(
-        self,
-        groups: list[list[int]],
-        scores: list[float],
-        collections: Mapping[str, str],
-        rulebook: Rulebook,
-        skimmed: Skimmed | None = None,
-    ) -> tuple[Work, ...]:
-        unpacked: dict[int, list[bytes]] = {}
-        works = []
-        for group, score in zip(groups, scores, strict=True):
-            digests = [self.digests[number] for number in group]
-            copies = []
-            for each in digests:
-                if each.pack not in unpacked:
-                    unpacked[each.pack] = unpack(self.packs[each.pack])
-                xml, collection = (
-                    unpacked[each.pack][each.slot],
-                    collections.get(each.target, ""),
-                )
-                copies.append(
-                    Copy(
-                        each.target,
-                        xml,
-                        rulebook,
-                        collection,
-                        each.position,
-                        each.identifier,
-                        each.identifiers,
-                        skimmed.get((each.pack, each.slot)) if skimmed else None,
-                    )
-                )
-            own, *aliases = work_ids(digests)
-            works.append(Work(own, tuple(copies), score, aliases=tuple(aliases)))
-        return tuple(works)
 
 
 @dataclass(slots=True)

@@ -11,7 +11,8 @@ from sqlalchemy import Connection, bindparam, delete, select, update
 
 from gateway.model.packing import decoded, encoded
 from gateway.node import Node
-from gateway.search.snapshot import FetchedRecords, Snapshot, SnapshotState
+from gateway.search.fetched import FetchedRecords
+from gateway.search.snapshot import Snapshot, SnapshotState
 from gateway.store.schema import upsert
 from gateway.store.tables.searches import snapshot_names as names
 from gateway.store.tables.searches import snapshot_steps as steps
