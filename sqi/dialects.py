@@ -1,9 +1,11 @@
 """The deployed forms of SQI. Each is one row, read by both the server and the client."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from urllib.parse import urlsplit
 
+from sqi import parsers
 from sqi.faults import Fault
 from sqi.operations import (
     CEN_NAMESPACE,
@@ -13,11 +15,16 @@ from sqi.operations import (
     SESSION_OPERATIONS,
     fault_form,
 )
+from sqi.parsers import ResultParser
 from sqi.soap.interface import FaultForm, Interface, Operation
+
+_ONE_PASTED_TERM = re.compile(r"<simpleQuery><term>(.*)</term></simpleQuery>", re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False)
 class Dialect:
+    """One deployed system's form of SQI: its addresses and namespaces, and where it departs from the standard."""
+
     name: str
     session_service: str
     """The last segment of the session service's path; deployments differ in what comes before it."""
@@ -43,6 +50,11 @@ class Dialect:
     matches_any_term: bool = False
     """A VSQL query finds records with any of its terms, so the caller must check for the rest."""
 
+    # What the application that calls at this system's addresses needs.
+    result_parser: ResultParser | None = None
+    unescaped_term: bool = False
+    """It pastes what the user typed into one VSQL `<term>`, without escaping it."""
+
     @cached_property
     def session_interface(self) -> Interface:
         return Interface(self.session_service, self.session_namespace, SESSION_OPERATIONS, self.faults)
@@ -61,6 +73,14 @@ class Dialect:
         """What the WSDL of a service describes: its half of the operations, if there are two services."""
         halves = {self.session_service: self.session_interface, self.query_service: self.query_interface}
         return halves.get(service, self.whole_interface) if len(halves) == 2 else self.whole_interface
+
+    def statement_meant(self, statement: str) -> str:
+        """The query that a client of this dialect meant by what it sent."""
+        pasted = _ONE_PASTED_TERM.fullmatch(statement) if self.unescaped_term else None
+        if pasted is None or "</term>" in pasted[1] or pasted[1].startswith("<![CDATA["):
+            return statement
+        # VSQL's parser already takes a bare `&` for itself.
+        return f"<simpleQuery><term>{pasted[1].replace('<', '&lt;')}</term></simpleQuery>"
 
     def sibling(self, address: str) -> str:
         """The session service's address given the query service's, and the other way round."""
@@ -81,7 +101,23 @@ CEN = Dialect(
     only_records=False,
     default_language="plql1",
 )
-LRE = Dialect("lre", "SessionManagementServiceBinding", "TargetServiceBinding")
+LRE = Dialect(
+    "lre",
+    "SessionManagementServiceBinding",
+    "TargetServiceBinding",
+    # The parser is that of Moodle's LRE plugin.
+    result_parser=ResultParser(
+        ("strict_lre",),
+        (
+            parsers.a_title,
+            parsers.link_as_first_location,
+            parsers.one_oai_identifier,
+            parsers.no_language_on_first_strings,
+            parsers.keywords_in_one_element,
+            parsers.no_tags_in_text,
+        ),
+    ),
+)
 ARIADNE = Dialect(
     "ariadne", "SqiSessionManagement", "SqiTarget", default_language="plql1", default_page_size=12
 )
@@ -92,7 +128,20 @@ SCAM = Dialect(
     faults=fault_form("SQIFaultType", "_SQIFault", "SqiFault"),
     past_the_end=Fault.NO_MORE_RESULTS,
 )
-MERLOT = Dialect("merlot", "MerlotTargetService", "MerlotTargetService")
+MERLOT = Dialect(
+    "merlot",
+    "MerlotTargetService",
+    "MerlotTargetService",
+    result_parser=ResultParser(
+        ("lom",),
+        (
+            parsers.a_title,
+            parsers.link_as_first_location,
+            parsers.link_as_first_identifier,
+            parsers.no_namespace,
+        ),
+    ),
+)
 AGREGA = Dialect(
     "agrega",
     "SrvSesionesService",
@@ -104,6 +153,13 @@ AGREGA = Dialect(
     zero_is_first_page=True,
     uncapped=10_000,
     matches_any_term=True,
+    result_parser=ResultParser(
+        ("lom", "lom-es"),
+        (parsers.a_title, parsers.a_description, parsers.link_as_first_location),
+        # It stops reading at a `<lom` that directly follows a `</lom>`.
+        before_record="\n",
+    ),
+    unescaped_term=True,
 )
 
 DIALECTS = {dialect.name: dialect for dialect in (CEN, LRE, ARIADNE, SCAM, MERLOT, AGREGA)}

@@ -36,16 +36,18 @@ class _Version:
 
 
 def arrange(copies: Sequence[Copy], rulebook: Rules, identifier: Identifier | None = None) -> Work:
-    """The best copy comes first: the work is described by it, with its gaps filled from the others."""
+    """The best copy comes first: the work is described by it, with its gaps filled from the others.
+
+    `identifier` goes before those of the records. An LMS keys on the first, so pass one that is unique.
+    """
     versions = _versions(each for copy in copies for each in renditions(copy, rulebook))
     described = merge([copy.record for copy in copies], rulebook)
-    identifiers = _identifiers(described)
+    identifiers = tuple(dict.fromkeys([*([identifier] if identifier else []), *_identifiers(described)]))
     seen = set(identifiers)
     expressions = tuple(
         _expression(version, len(versions) > 1, described, seen, rulebook) for version in versions
     )
-    own = (identifier,) if identifier and identifier not in identifiers else ()
-    return Work(expressions, (*own, *identifiers), (Description(described, "main"),))
+    return Work(expressions, identifiers, (Description(described, "main"),))
 
 
 def merge(records: Sequence[Record], rulebook: Rules) -> Record:

@@ -77,3 +77,5 @@ class Copy:
     identifier: str = ""
     # Where the record itself can be had. It is the item of a record that gives no address for the object.
     address: str | None = None
+    # A web page about the object. It is preferred to `address` for that item, since a person can open it.
+    page: str | None = None

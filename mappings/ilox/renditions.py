@@ -45,9 +45,8 @@ def renditions(copy: Copy, rulebook: Rules) -> list[Rendition]:
     values = record.by_concept
     placed = placements(values)
     if all(placement.name in ("thumbnail", "preview") for placement in placed):
-        placed.insert(
-            0, Placement("metadata in", standard.namespace if standard else None, copy.address or "")
-        )
+        of_record = Placement("metadata in", standard.namespace if standard else None, copy.address or "")
+        placed.insert(0, Placement("landing page", None, copy.page) if copy.page else of_record)
     return [Rendition(copy, record, _dimensions(values), [Address(each, values) for each in placed])]
 
 

@@ -114,7 +114,7 @@ class Depositor:
                 title = federation.collections[target.collection].title()
                 found[target.name] = (
                     target,
-                    Destination(target.name, title, target.protocol.value, standard, profile),
+                    Destination(target.name, title, str(target.protocol), standard, profile),
                 )
         return found
 

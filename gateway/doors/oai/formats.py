@@ -35,7 +35,8 @@ def record_writer(
 ) -> Callable[[MetadataFormat], Element]:
     """An `Item.write`. With `verbatim`, a record that is in the format already is not written anew.
 
-    `address` is where the record can be had: the ILOX item of one that gives no address for its object.
+    `address` is where the record can be had. In ILOX it is the first identifier, since no other record has it,
+    and the item of a record that gives no address for its object.
     """
 
     def write(wanted: MetadataFormat) -> Element:
@@ -45,7 +46,10 @@ def record_writer(
             copy.tail = None
             return copy
         if standard.embeds and address:
-            return ilox.write_work(ilox.arrange([ilox.Copy(record, address=address)], rulebook), rulebook)
+            work = ilox.arrange(
+                [ilox.Copy(record, address=address)], rulebook, ilox.Identifier("URI", address)
+            )
+            return ilox.write_work(work, rulebook)
         written = rulebook.write(record, standard.name)
         if written.missing:
             raise ValueError("; ".join(map(str, written.missing)))

@@ -148,7 +148,9 @@ class SessionPublishing:
         read = await self._read(record)
 
         def add(holdings: Holdings) -> str:
-            if identifier is not None and holdings.record_named(identifier):
+            # ARIADNE's harvester submits every record again on each run, and abandons its batch at a fault.
+            earlier = None if identifier is None else holdings.record_named(identifier)
+            if earlier and earlier.account != holdings.caller.name:
                 raise SpiFault(Fault.INVALID_METADATA_IDENTIFIER, f"the identifier {identifier} is in use")
             return holdings.save_record(
                 new_identifier() if identifier is None else identifier, read

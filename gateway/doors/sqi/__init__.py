@@ -1,5 +1,7 @@
 """The SQI door: SOAP in every deployed dialect, and ARIADNE's REST binding, over any `SearchSource`."""
 
+from functools import partial
+
 from aiohttp import web
 
 from gateway.doors.sqi.offer import SqiOffer
@@ -13,6 +15,8 @@ def install(app: web.Application, node: Node) -> None:
     # Imported here, since a lone repository mounts this door without the federation behind it.
     from gateway.doors.sqi.callbacks import mount_callbacks
     from gateway.search.engine import SearchEngine
+    from gateway.works.found import FoundWorks
 
-    mount_sqi(app, node, node.part(SearchEngine))
+    keep_pages = partial(FoundWorks(node).keep, audience="sqi")
+    mount_sqi(app, node, node.part(SearchEngine), offer=SqiOffer(keep_pages=keep_pages))
     mount_callbacks(app, node)

@@ -1,6 +1,6 @@
 """What one SQI door offers: its query languages, result formats, modes and dialect."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from gateway.model.search import Work
@@ -31,6 +31,8 @@ class SqiOffer:
     """Send a record as it is held when it is in the standard asked for, valid or not, as a repository does."""
     write_record: Callable[[Work], str] | None = None
     """For works that are not learning objects: their XML, whatever the format."""
+    keep_pages: Callable[[Sequence[Work]], Awaitable[None]] | None = None
+    """Makes these works' pages open. With it, a work that has no address gets its page as its link."""
 
     def language_named(self, identifier: str) -> Language:
         language = find_language(identifier)

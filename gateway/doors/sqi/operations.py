@@ -37,6 +37,7 @@ class _Visit:
     session: Session
     dialect: Dialect
     via: tuple[str, ...]
+    base_url: str
 
 
 def check_range(name: str, value: int, fault: Fault, most: int = _MAX_INT) -> None:
@@ -66,9 +67,9 @@ class QueryOperations:
             "asynchronousQuery": self._accept,
         }
 
-    async def perform(self, call: Call, dialect: Dialect, via: tuple[str, ...]) -> Value:
+    async def perform(self, call: Call, dialect: Dialect, via: tuple[str, ...], base_url: str = "") -> Value:
         identifier, *arguments = call.arguments
-        visit = _Visit(await session_named(self._node, identifier), dialect, via)
+        visit = _Visit(await session_named(self._node, identifier), dialect, via, base_url)
         return await self._operations[call.operation](visit, *arguments)
 
     async def page(self, question: SqiQuery, caller: Caller, start: int, size: int, **options: Any) -> Page:
@@ -121,13 +122,15 @@ class QueryOperations:
             self.offer.format_named(chosen) if chosen else self.offer.default_format(visit.dialect, language)
         )
         return SqiQuery(
-            statement=statement,
+            statement=visit.dialect.statement_meant(statement),
             language=language,
             results_format=results_format.name,
             size=settings.get("page_size", self._settings.page_size) or self._settings.max_page_size,
             max_results=settings.get("max_results", 0),
             only_records=visit.dialect.only_records or self.offer.write_record is not None,
             via=visit.via,
+            dialect=visit.dialect.name,
+            base_url=visit.base_url,
         )
 
     async def _page_in_session(self, session: Session, question: SqiQuery, start: int, size: int) -> Page:

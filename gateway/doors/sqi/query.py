@@ -23,6 +23,10 @@ class SqiQuery(msgspec.Struct, frozen=True, kw_only=True):
     max_results: int = 0
     only_records: bool = False
     via: tuple[str, ...] = ()
+    dialect: str = "cen"
+    """A key of `sqi.dialects.DIALECTS`."""
+    base_url: str = ""
+    """The gateway's address as the client reached it, for links to works' pages."""
 
     def request(
         self, node: Node, caller: Caller, *, session: str | None = None, deadline: float | None = None

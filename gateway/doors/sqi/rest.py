@@ -7,7 +7,7 @@ from aiohttp import web
 from gateway.doors.sqi.offer import SYNCHRONOUS
 from gateway.doors.sqi.operations import QueryOperations, check_range
 from gateway.doors.sqi.query import SqiQuery
-from gateway.http.caller import caller_of
+from gateway.http.caller import base_url, caller_of
 from gateway.model.loops import via_of
 from gateway.node import Node
 from gateway.refusal import Refusal
@@ -48,6 +48,7 @@ async def _results(node: Node, operations: QueryOperations, request: web.Request
         size=size or largest,
         only_records=True,
         via=via_of(request.headers),
+        base_url=base_url(request),
     )
     return await operations.write(
         await operations.page(question, caller, start or 1, question.size), question

@@ -58,7 +58,7 @@ class _SoapDoor:
                 return True
             if call.operation in SESSION_CALLS:
                 return await perform_session_call(self._node, peer_of(request), call)
-            return await self._operations.perform(call, dialect, via_of(request.headers))
+            return await self._operations.perform(call, dialect, via_of(request.headers), base_url(request))
 
         namespace = dialect.session_namespace if soap.operation in SESSION_CALLS else dialect.query_namespace
         return response_of(

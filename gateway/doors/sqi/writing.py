@@ -9,10 +9,12 @@ from gateway.doors.sqi.offer import SqiOffer
 from gateway.doors.sqi.query import SqiQuery
 from gateway.model.outcomes import Answered, Outcome, Skipped, explain
 from gateway.model.search import RANKING_METHOD, Answer, Work
-from gateway.services.works.sqi_results import sqi_result
+from gateway.services.works.exporting import link_of, page_of
+from gateway.services.works.sqi_results import original_result, sqi_result
 from mappings.rulebook import Rulebook
 from sqi.account import Account, TargetReport
-from sqi.formats import Result, ResultList, ResultsFormat, write_results
+from sqi.dialects import CEN, DIALECTS
+from sqi.formats import Result, ResultList, write_results
 
 log = logging.getLogger(__name__)
 
@@ -33,31 +35,48 @@ def account_of(answer: Answer) -> Account:
     return Account(tuple(map(_report, answer.outcomes)), not answer.exact, answer.partial, answer.notices)
 
 
-def _result(work: Work, results_format: ResultsFormat, offer: SqiOffer, rulebook: Rulebook) -> Result:
-    if offer.write_record:
-        record = offer.write_record(work) if results_format.holds_records else ""
-        return Result(record, work.id, work.score) if results_format.level else Result(record)
-    return sqi_result(work, results_format, rulebook, originals=offer.originals)
+class _ResultWriter:
+    """Writes the works of one answer, and notes those that it links to their page at this gateway."""
+
+    def __init__(self, question: SqiQuery, offer: SqiOffer, rulebook: Rulebook) -> None:
+        self.format = offer.format_named(question.results_format)
+        self.linked_to_page: list[Work] = []
+        self._offer, self._rulebook = offer, rulebook
+        self._parser = DIALECTS.get(question.dialect, CEN).result_parser
+        self._base_url = question.base_url if offer.keep_pages else ""
+
+    def result(self, work: Work) -> Result:
+        offer = self._offer
+        if offer.write_record:
+            return Result(offer.write_record(work) if self.format.holds_records else "", work.id, work.score)
+        if offer.originals and work.record.standard == self.format.standard:
+            return original_result(work, self.format)
+        link = link_of(work)
+        if link is None and self._base_url:
+            link = page_of(work, self._base_url)
+            self.linked_to_page.append(work)
+        return sqi_result(work, self.format, self._rulebook, link, self._parser)
 
 
 async def write_answer(
     answer: Answer, account: Account, question: SqiQuery, offer: SqiOffer, rulebook: Rulebook
 ) -> str:
-    results_format = offer.format_named(question.results_format)
+    """The string that SQI returns. A work that cannot be written is left out, and the account says so."""
+    writer = _ResultWriter(question, offer, rulebook)
     results, resumed = [], time.perf_counter()
-    for work in answer.works if results_format.level != 0 else ():
+    for work in answer.works if writer.format.level != 0 else ():
         try:
-            results.append(_result(work, results_format, offer, rulebook))
+            results.append(writer.result(work))
         except ValueError as error:
-            log.warning("Work %s cannot be written as %s", work.id, results_format.name, exc_info=error)
-            note = (
-                f"A record from {work.copies[0].target} cannot be written as {results_format.name}: {error}"
-            )
+            log.warning("Work %s cannot be written as %s", work.id, writer.format.name, exc_info=error)
+            note = f"A record from {work.copies[0].target} cannot be written as {writer.format.name}: {error}"
             account = replace(account, partial=True, notes=(*account.notes, note))
         if time.perf_counter() - resumed > _SLICE:
             await asyncio.sleep(0)
             resumed = time.perf_counter()
+    if offer.keep_pages and writer.linked_to_page:
+        await offer.keep_pages(writer.linked_to_page)
     listed = ResultList(
         results, answer.total, answer.start + 1, question.language.identifier, RANKING_METHOD, account
     )
-    return write_results(results_format, listed, only_records=question.only_records)
+    return write_results(writer.format, listed, only_records=question.only_records)

@@ -8,7 +8,7 @@ from functools import partial
 from lxml import etree
 
 from gateway.model.search import Work
-from mappings import ilox
+from gateway.services.works.exporting import export, link_of
 from mappings.query import bind
 from mappings.query.context_sets import CONTEXT_SETS, SORT_KEYS
 from mappings.rulebook import Rulebook
@@ -75,7 +75,10 @@ def learning_offer(
     )
 
     def write(work: Work, schema: SruSchema) -> Element:
-        element = deepcopy(work.copies[0].element) if held else _converted(work, by_schema[schema], rulebook)
+        if held:
+            element = deepcopy(work.copies[0].element)
+        else:
+            element = export(work, by_schema[schema].name, rulebook, link_of(work))
         return _under_srw_root(element) if schema == _SRW_DC else element
 
     return SruOffer(description, write, partial(bind, rulebook=rulebook, strict=True))
@@ -89,13 +92,6 @@ def _schemas(standard: Standard) -> list[SruSchema]:
     if standard.name == _SRW_DC.name:
         return [_SRW_DC, SruSchema(standard.oai_prefix, standard.namespace)]
     return [SruSchema(standard.name, standard.sru_schema or standard.namespace)]
-
-
-def _converted(work: Work, standard: Standard, rulebook: Rulebook) -> Element:
-    if not standard.embeds:
-        return rulebook.write(work.record, standard.name).element
-    copies = [ilox.Copy(copy.record, copy.target, copy.identifier or "") for copy in work.copies]
-    return ilox.write_work(ilox.arrange(copies, rulebook), rulebook)
 
 
 def _under_srw_root(record: Element) -> Element:

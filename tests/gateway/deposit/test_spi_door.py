@@ -158,7 +158,6 @@ async def test_each_mistake_gets_its_own_fault_and_changes_nothing(repository):
         (spi.submit_value(b"y", "r"), Fault.INVALID_RESOURCE_IDENTIFIER),
         (spi.submit_value(b"y", ""), Fault.INVALID_RESOURCE_IDENTIFIER),
         (spi.submit_value(zip_of({"../x": ""})), Fault.DATA_FORMAT_NOT_SUPPORTED),
-        (spi.submit_record(lom("Again"), "m"), Fault.INVALID_METADATA_IDENTIFIER),
         (spi.submit_record(lom("Long"), "m" * 501), Fault.INVALID_METADATA_IDENTIFIER),
         (spi.submit_record("<lom"), Fault.VALIDATION_FAILURE),
         (spi.submit_record("<recipe/>"), Fault.VALIDATION_FAILURE),
@@ -174,6 +173,14 @@ async def test_each_mistake_gets_its_own_fault_and_changes_nothing(repository):
         assert await fault_of(call) is fault
     assert [record.texts("Title") for record in await repository.published()] == [["Tides"]]
     assert len(repository.files()) == 1
+
+
+async def test_a_harvesters_second_run_replaces_its_own_records_and_nobody_elses(repository):
+    for title in ("Tides", "Tides, revised"):
+        await (await repository.spi("ana")).submit_record(lom(title), "oai:a:1")
+    taking = (await repository.spi("bo")).submit_record(lom("Taken"), "oai:a:1")
+    assert await fault_of(taking) is Fault.INVALID_METADATA_IDENTIFIER
+    assert [record.texts("Title") for record in await repository.published()] == [["Tides, revised"]]
 
 
 async def test_a_submission_is_held_to_the_sessions_schema_and_format(repository):

@@ -83,11 +83,13 @@ async def test_merli_is_answered_though_it_sends_no_namespace(replay):
     assert returned["synchronousQuery"][0].count("</lom>") == 25
 
 
-@pytest.mark.parametrize(("name", "size"), [("ariadne-axis2.jsonl", 10), ("merlot-axis1.jsonl", 25)])
-async def test_ariadne_and_merlot_get_counted_lom(replay, name, size):
+@pytest.mark.parametrize(
+    ("name", "tags"), [("ariadne-axis2.jsonl", [LOM] * 10), ("merlot-axis1.jsonl", ["lom"] * 25)]
+)
+async def test_ariadne_and_merlot_get_counted_lom(replay, name, tags):
     (text,) = (await replay(name))["synchronousQuery"]
     assert text.splitlines()[1].split('"')[:2] == ["<results cardinality=", "30"]
-    assert [record.tag for record in etree.fromstring(text.encode())] == [LOM] * size
+    assert [record.tag for record in etree.fromstring(text.encode())] == tags
 
 
 @pytest.mark.parametrize(

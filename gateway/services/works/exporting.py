@@ -1,0 +1,54 @@
+"""A found work as one record for another program, in any standard, with an identifier and a link."""
+
+from urllib.parse import quote
+
+from gateway.model.links import web_address
+from gateway.model.search import Work
+from mappings import ilox
+from mappings.ilox.placement import placements
+from mappings.record import Values
+from mappings.rulebook import Rulebook
+from mappings.safexml import Element
+from mappings.standards import Standard
+from mappings.value import Value
+
+
+def urn_of(work: Work) -> str:
+    """The one identifier that no other work has. Those in records are often shared, such as a series' number."""
+    return f"urn:lodegate:work:{quote(work.id)}"
+
+
+def page_of(work: Work, base_url: str) -> str:
+    return f"{base_url}/works/{work.id}"
+
+
+def link_of(work: Work) -> str | None:
+    return next(filter(None, (_own_link(copy.record.by_concept) for copy in work.copies)), None)
+
+
+def _own_link(values: Values) -> str | None:
+    placed = (each for each in placements(values) if each.name not in ("thumbnail", "preview"))
+    return next(filter(None, (web_address(each.uri) for each in placed)), None)
+
+
+def _keeps_locations_apart(standard: Standard) -> bool:
+    """Dublin Core and DataCite do not: they write a location as an identifier."""
+    return any(rule.writes and rule.concept == "Location" for rule in standard.rules)
+
+
+def export(work: Work, standard: str, rulebook: Rulebook, link: str | None) -> Element:
+    """A fresh element. `link` opens the work, and is given to a record that has no address of its own."""
+    urn, wanted = urn_of(work), rulebook.standard(standard)
+    if wanted.embeds:
+        copies = [
+            ilox.Copy(each.record, each.target, each.identifier or "", urn, link) for each in work.copies
+        ]
+        return ilox.write_work(ilox.arrange(copies, rulebook, ilox.Identifier("URI", urn)), rulebook)
+    values = dict(work.record.by_concept)
+    if link and not _own_link(values):
+        values["Location"] = [Value(link, link), *values.get("Location", ())]
+    if "Identifier" not in values and ("Location" not in values or _keeps_locations_apart(wanted)):
+        values["Identifier"] = [Value(urn, urn, source="URI")]
+    if titles := next(filter(None, (copy.record.by_concept.get("Title") for copy in work.copies)), None):
+        values["Title"] = titles
+    return rulebook.writer(wanted.name).write(values)
