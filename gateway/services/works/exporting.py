@@ -45,9 +45,10 @@ def export(work: Work, standard: str, rulebook: Rulebook, link: str | None) -> E
         ]
         return ilox.write_work(ilox.arrange(copies, rulebook, ilox.Identifier("URI", urn)), rulebook)
     values = dict(work.record.by_concept)
-    if link and not _own_link(values):
+    apart = _keeps_locations_apart(wanted)
+    if link and ((apart and "Location" not in values) or not _own_link(values)):
         values["Location"] = [Value(link, link), *values.get("Location", ())]
-    if "Identifier" not in values and ("Location" not in values or _keeps_locations_apart(wanted)):
+    if "Identifier" not in values and (apart or "Location" not in values):
         values["Identifier"] = [Value(urn, urn, source="URI")]
     if titles := next(filter(None, (copy.record.by_concept.get("Title") for copy in work.copies)), None):
         values["Title"] = titles
