@@ -1,12 +1,14 @@
 """What the planner may send to a target, worked out from its description."""
 
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from mappings.query.abilities import Abilities
+from mappings.query.abilities import Abilities, OwnIndex
 from plql.languages import Language, find_language
-from registry.descriptions import SqiDescription, SruDescription
+from registry.descriptions import SqiDescription, SruDescription, SruIndex
+from registry.sru_indexes import ANYWHERE, index_concepts
 
 if TYPE_CHECKING:
     from mappings.rulebook import Rulebook
@@ -63,12 +65,14 @@ def sqi_language(description: SqiDescription) -> tuple[str, Language]:
 
 
 def sqi_format(description: SqiDescription, rulebook: "Rulebook") -> Format:
+    """The result format to ask for: the one that it holds its records in, or else the richest."""
     named = ((name, standard_of(name, rulebook)) for name in description.result_formats)
     formats = [Format(name, standard) for name, standard in named if standard]
     return _best(formats, description.standard) or Format("", description.standard or "lom")
 
 
 def sru_schema(description: SruDescription, rulebook: "Rulebook") -> Format:
+    """The record schema to ask for: the one that the entry names, or else the richest."""
     formats = []
     for schema in description.schemas:
         standard = standard_of(schema.identifier, rulebook) or standard_of(schema.name, rulebook)
@@ -87,24 +91,43 @@ def sru_relations(description: SruDescription) -> list[str]:
     return [relation for relation in _RELATIONS if relation in stated]
 
 
+def _planned_relations(relations: Iterable[str]) -> frozenset[str]:
+    return frozenset({"=", *(_RELATIONS[each] for each in relations if each in _RELATIONS)})
+
+
+def _own_indexes(
+    description: SruDescription, meanings: Mapping[str, Sequence[SruIndex]]
+) -> Iterator[OwnIndex]:
+    for concept, indexes in meanings.items():
+        # Several indexes for one concept each hold a part of it, so all of them must be asked.
+        if concept != ANYWHERE and (len(indexes) == 1 or "or" in description.booleans):
+            offered = (_planned_relations(each.relations or description.relations) for each in indexes)
+            names, sortable = tuple(each.full_name for each in indexes), indexes[0].sortable
+            yield OwnIndex(concept, names, frozenset.intersection(*offered), sortable)
+
+
 def _sru_abilities(description: SruDescription, rulebook: "Rulebook") -> Abilities:
-    names = {index: f"{index.set}.{index.name}".lstrip(".") for index in description.indexes}
+    names = {index: index.full_name for index in description.indexes}
+    meanings = index_concepts(description, rulebook)
     everything = any(name.lower() == "cql.allrecords" for name in names.values())
     return Abilities.of(
         Language.CQL,
         sru_schema(description, rulebook).standard,
         operators=frozenset(description.booleans),
         # Beyond `=`, CQL obliges a target to nothing, and what is not sent is checked here.
-        relations=frozenset({"=", *map(_RELATIONS.__getitem__, sru_relations(description))}),
+        relations=_planned_relations(sru_relations(description)),
         indexes=frozenset(names.values()) or None,
         modifiers=frozenset(description.relation_modifiers) & {"language", "source"},
         sort_indexes=frozenset(name for index, name in names.items() if index.sortable),
         match_all="cql.allRecords = 1" if everything else None,
+        own_indexes=tuple(_own_indexes(description, meanings)),
+        keyword_index=meanings[ANYWHERE][0].full_name if ANYWHERE in meanings else None,
     )
 
 
 @lru_cache(maxsize=4096)
 def abilities_of(description: SqiDescription | SruDescription, rulebook: "Rulebook") -> Abilities:
+    """What the planner may send to an SQI or SRU target."""
     if isinstance(description, SruDescription):
         return _sru_abilities(description, rulebook)
     language = sqi_language(description)[1]

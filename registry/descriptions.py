@@ -80,6 +80,11 @@ class SruIndex:
     relations: tuple[str, ...] = ()
     sortable: bool = False
 
+    @property
+    def full_name(self) -> str:
+        """Its name as a query spells it."""
+        return f"{self.set}.{self.name}".lstrip(".")
+
 
 @dataclass(frozen=True, slots=True)
 class SruSchema:
@@ -108,6 +113,8 @@ class SruDescription(Description):
     booleans: tuple[str, ...] = ("and", "or", "not")
     maximum_records: int | None = None
     standard: str = ""
+    # What the target's own indexes search, each as `pica.tit=Title`. `anywhere` names its index for keywords.
+    index_concepts: tuple[str, ...] = described((), chosen=True)
 
     def summary(self) -> str:
         indexes = f"{len(self.indexes)} indexes" if self.indexes else "no index listed"

@@ -9,8 +9,9 @@ from registry.descriptions import SruDescription, SruIndex, SruSchema
 from registry.elements import add, child, children, text_of
 
 NAMESPACE = "http://explain.z3950.org/dtd/2.0/"
-# ZeeRex leaves the types of its settings open, and has none for these two.
+# ZeeRex leaves the types of its settings open, and has none for these.
 _STANDARD, _BOOLEANS = "lodegateStandard", "lodegateBooleans"
+_INDEX_CONCEPT = "lodegateIndexConcept"
 _ALL_BOOLEANS = SruDescription().booleans
 
 
@@ -38,6 +39,7 @@ def _read_indexes(index_info: Element | None, default_set: str) -> tuple[SruInde
 
 
 def read_zeerex(explain: Element) -> SruDescription:
+    """Read a server's explain record, or one that `write_zeerex` made."""
     configuration, index_info, server = (
         child(explain, name) for name in ("configInfo", "indexInfo", "serverInfo")
     )
@@ -63,6 +65,7 @@ def read_zeerex(explain: Element) -> SruDescription:
         booleans=tuple(word for word in booleans if word != "none") if booleans else _ALL_BOOLEANS,
         maximum_records=(int(maximum) or None) if maximum.isdecimal() and len(maximum) < 10 else None,
         standard=first("setting", _STANDARD),
+        index_concepts=_typed(configuration, "setting", _INDEX_CONCEPT),
     )
 
 
@@ -73,6 +76,7 @@ def _write_configuration(explain: Element, description: SruDescription) -> None:
         ("setting", "maximumRecords", str(description.maximum_records or "")),
         ("setting", _STANDARD, description.standard),
         ("setting", _BOOLEANS, booleans),
+        *(("setting", _INDEX_CONCEPT, each) for each in description.index_concepts),
         *(("supports", "relation", relation) for relation in description.relations),
         *(("supports", "relationModifier", modifier) for modifier in description.relation_modifiers),
     ]
@@ -83,6 +87,7 @@ def _write_configuration(explain: Element, description: SruDescription) -> None:
 
 
 def write_zeerex(description: SruDescription, location: str) -> Element:
+    """The explain record of the target at this location."""
     address = urlsplit(location)
     explain = etree.Element(f"{{{NAMESPACE}}}explain", nsmap={None: NAMESPACE})
     server = add(explain, "serverInfo", protocol="SRU", version=description.version)

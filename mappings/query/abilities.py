@@ -1,9 +1,29 @@
 """What a target can run. Targets with equal abilities share one plan."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from plql.languages import Language
+
+
+@dataclass(frozen=True, slots=True)
+class OwnIndex:
+    """An index in the target's own naming, such as Alma's `alma.title`, and the concept that it searches.
+
+    It may search more than that concept, so what it finds is always checked.
+    """
+
+    concept: str
+    # With several names, a clause goes to all of them, joined by `or`.
+    names: tuple[str, ...]
+    relations: frozenset[str] = frozenset({"="})
+    sortable: bool = False
+    # The target's own values for each of the concept's terms. With none, they are spelt as its records spell them.
+    values: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    # The converter that writes the one spelling that the target takes, such as `language-shortest`.
+    converter: str = ""
+    # A filter is sent beside the query, and so can only narrow the whole of it. It takes one value, or alternatives.
+    filter: Literal["one", "any"] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,9 +51,13 @@ class Abilities:
     match_all: str | None = None
     # Agrega finds the records that hold any one of a VSQL query's terms.
     matches_any_term: bool = False
+    own_indexes: tuple[OwnIndex, ...] = ()
+    # The index for keywords, at a target that takes none without one.
+    keyword_index: str | None = None
 
     @staticmethod
     def of(language: Language, standard: str, **departures: Any) -> "Abilities":
+        """What the language offers, for records of this standard, with the departures given."""
         return replace(_BY_LANGUAGE[language], standard=standard, **departures)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from mappings.query import operands
 from mappings.query.abilities import Abilities
@@ -48,8 +48,11 @@ def _rewritten(rewriter: Rewriter, test: ValueTest) -> Draft:
 
 
 class Drafter:
+    """Drafts the parts of one query. With `guessing`, it also sends values that may be spelt otherwise there."""
+
     def __init__(self, abilities: Abilities, places: Places, *, guessing: bool = False) -> None:
         self._abilities = abilities
+        self._places = places
         self._guessing = guessing
         self._roots = places.roots(abilities.standard)
         self._rewriter = _rewriter_for(abilities, places, guessing)
@@ -59,7 +62,18 @@ class Drafter:
         self.lost: dict[str, None] = {}
         self.everything = parse(abilities.match_all, abilities.language).root if abilities.match_all else None
 
+    @cached_property
+    def without_filters(self) -> "Drafter":
+        """A drafter for the same target that uses none of its filters."""
+        indexes = tuple(own for own in self._abilities.own_indexes if not own.filter)
+        drafter = Drafter(
+            replace(self._abilities, own_indexes=indexes), self._places, guessing=self._guessing
+        )
+        drafter.lost = self.lost
+        return drafter
+
     def draft(self, condition: Condition) -> Draft:
+        """A formula that finds every match of the condition, and whether it finds nothing else."""
         if condition not in self._drafts:
             draft = self._draft(condition)
             self._drafts[condition] = draft if length(draft.formula) <= MAX_LENGTH else UNSAID
@@ -116,6 +130,7 @@ class Drafter:
         ]
 
     def joined(self, drafts: Sequence[tuple[Condition, Draft]]) -> Formula:
+        """The drafts from `conjoined` as one formula."""
         wanted = both(draft.formula for part, draft in drafts if not isinstance(part, Not))
         excluded = [draft.formula for part, draft in drafts if isinstance(part, Not)]
         nodes = [formula for formula in excluded if not isinstance(formula, bool)]
@@ -144,6 +159,7 @@ class Drafter:
         return draft if draft.exact and runs else Draft(False, False)
 
     def runs(self, node: Node) -> bool:
+        """Whether the target has every boolean in the node."""
         used = {each.operator for each, _depth in walk(node) if isinstance(each, Boolean)}
         return used <= self._abilities.operators
 

@@ -6,11 +6,12 @@ from itertools import product
 from operator import itemgetter
 
 from mappings.query.abilities import Abilities
-from mappings.query.bound import BoundQuery
+from mappings.query.bound import BoundQuery, SortBy
 from mappings.query.conditions import EVERYTHING, Condition, Not, all_of, conjuncts
 from mappings.query.context_sets import SORT_KEYS
 from mappings.query.drafting import Drafter
 from mappings.query.drafts import MAX_LENGTH, Draft, Formula, both, length, operands
+from mappings.query.own_indexes import as_filters, in_own_names
 from mappings.query.places import Places, places_of
 from mappings.query.plans import Plan, Statement, Unasked
 from mappings.query.wording import describe
@@ -21,10 +22,18 @@ from plql import Boolean, Language, Modifier, Node, Query, SortKey, render
 MAX_STATEMENTS = 8
 MAX_STATEMENTS_AT_NEED = 32
 
+_CQL = (Language.CQL, Language.XCQL)
+_SORTED_BY = {
+    "Date": SortBy.DATE,
+    "DatePublished": SortBy.DATE,
+    "Title": SortBy.TITLE,
+    "Creator": SortBy.CREATOR,
+}
 _GUESSED = "a value could be sent only in its usual spellings, so a record that holds it otherwise is missed"
 
 
 def plan(bound: BoundQuery, abilities: Abilities, rulebook: Rulebook) -> Plan | Unasked:
+    """What to send to a target with these abilities, or why it should not be asked."""
     for drafter in _drafters(abilities, places_of(rulebook)):
         formulas, unchecked = _narrowest(bound.condition, drafter, abilities)
         if formulas != [True]:
@@ -42,11 +51,12 @@ def plan(bound: BoundQuery, abilities: Abilities, rulebook: Rulebook) -> Plan | 
     any_term = abilities.matches_any_term and any(isinstance(node, Boolean) for node in nodes)
     check = bound.condition if any_term else all_of(unchecked)
     sort = _sort_keys(bound, abilities) if len(nodes) == 1 else ()
-    queries = [Query(node, sort) for node in nodes if isinstance(node, Node)]
+    queries = [Query(in_own_names(node, abilities), sort) for node in nodes if isinstance(node, Node)]
     return Plan(
         tuple(
             Statement(
-                render(query, abilities.language),
+                # Only CQL has sort keys. Elsewhere a connector sends them beside the text.
+                render(query if abilities.language in _CQL else Query(query.root), abilities.language),
                 abilities.language,
                 query,
                 None if check == EVERYTHING else check,
@@ -75,7 +85,31 @@ def _narrowest(
     condition: Condition, drafter: Drafter, abilities: Abilities
 ) -> tuple[list[Formula], list[Condition]]:
     """The alternatives to send, of which there are none if nothing can match, and the parts to check."""
-    drafts = _shortened(drafter.conjoined(conjuncts(condition)))
+    drafts, filters = _without_filters(drafter.conjoined(conjuncts(condition)), drafter, abilities)
+    alternatives, unchecked = _statements(_shortened(drafts), drafter, abilities)
+    if filters and (drafter.everything or True not in alternatives):
+        alternatives = [both([alternative, *filters]) for alternative in alternatives]
+    return alternatives, unchecked
+
+
+def _without_filters(
+    drafts: list[tuple[Condition, Draft]], drafter: Drafter, abilities: Abilities
+) -> tuple[list[tuple[Condition, Draft]], list[Formula]]:
+    """Set apart what goes in the target's filters. A part that they cannot take is drafted again without them."""
+    kept: list[tuple[Condition, Draft]] = []
+    filters: list[Formula] = []
+    for part, draft in drafts:
+        if apart := as_filters(draft.formula, filters, abilities):
+            kept.append((part, replace(draft, formula=apart[0])))
+            filters += apart[1]
+        else:
+            kept.append((part, drafter.without_filters.draft(part)))
+    return kept, filters
+
+
+def _statements(
+    drafts: list[tuple[Condition, Draft]], drafter: Drafter, abilities: Abilities
+) -> tuple[list[Formula], list[Condition]]:
     formula = drafter.joined(drafts)
     # With nothing left to exclude from, no negation is sent after all.
     unchecked = [
@@ -140,11 +174,13 @@ def _alternatives(formula: Formula, most: int, abilities: Abilities) -> tuple[li
 def _sort_keys(bound: BoundQuery, abilities: Abilities) -> tuple[SortKey, ...]:
     """The query's sort keys in the target's names, if it has every one."""
     offered = {name.lower(): name for name in abilities.sort_indexes}
+    own = {_SORTED_BY.get(each.concept): each.names[0] for each in abilities.own_indexes if each.sortable}
     keys = []
     for sort in bound.sort:
         names = next(names for usual, names in SORT_KEYS.items() if usual.by is sort.by)
         name = next((offered[name.lower()] for name in names if name.lower() in offered), None)
-        if name is None or abilities.language not in (Language.CQL, Language.XCQL):
+        name = name or own.get(sort.by)
+        if name is None:
             return ()
         keys.append(SortKey(name, (Modifier("sort.descending" if sort.descending else "sort.ascending"),)))
     return tuple(keys)

@@ -9,13 +9,15 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 
 from mappings.concepts import Concept, Kind
+from mappings.converters import CONVERTERS
 from mappings.query import operands
-from mappings.query.abilities import Abilities
+from mappings.query.abilities import Abilities, OwnIndex
 from mappings.query.binder import Binder
 from mappings.query.bound import BindingError
 from mappings.query.conditions import And, AtPath, Condition, Equals, Or, Range, ValueTest, disjuncts
 from mappings.query.drafts import Formula, absorbed, both, either
 from mappings.query.evaluator import value_passes
+from mappings.query.own_indexes import drafted_name, own_clauses
 from mappings.query.places import OWN_CONTEXT_SETS, Place, Places
 from mappings.value import Value
 from plql import Boolean, Clause, Language, Modifier, Node, Selector
@@ -34,6 +36,7 @@ class Rewriter:
             None if abilities.indexes is None else {name.lower(): name for name in abilities.indexes}
         )
         self._by_index = abilities.language in (Language.CQL, Language.XCQL)
+        self._own = {own.concept: own for own in abilities.own_indexes if "=" in abilities.relations}
         self._premises: dict[tuple[str, str, frozenset[str]], Formula] = {}
         self._held: dict[str, list[Place]] = {}
         self._parts = {name: self._parts_of(concept) for name, concept in self._concepts.items()}
@@ -59,6 +62,8 @@ class Rewriter:
         """Whether the formula, read back, stays within alternatives that the condition has too."""
         if isinstance(formula, bool):
             return not formula
+        if own_clauses(formula):
+            return False
         # Compared as text, "March 1990" is after "2008", so a range is never taken on trust.
         if any(isinstance(each, Range) for each in disjuncts(condition)):
             return False
@@ -173,6 +178,8 @@ class Rewriter:
 
     def _within_host(self, test: ValueTest, host: str) -> Formula:
         assert test.concept is not None
+        if own := self._own.get(test.concept):
+            return self._at_own_index(own, test, [test.key] if isinstance(test, Equals) else (), whole=False)
         if self._concepts[test.concept].kind is not Kind.TEXT or isinstance(test, Equals | Range):
             return self._as_keywords(test, False) if isinstance(test, Equals) else True
         inside = replace(test, concept=host, language=None, source=None)
@@ -205,6 +212,8 @@ class Rewriter:
             if not spellings:
                 return False
         whole = whole and not (rule.converter or rule.pieces or rule.prefix or rule.pattern)
+        if own := self._own_index_of(place):
+            return self._at_own_index(own, test, spellings, whole=whole)
         for names in self._names(place):
             formula = either(self._at_index(name, test, spellings, whole=whole) for name in names)
             if isinstance(test, Equals) and not self._covers(formula, test):
@@ -214,6 +223,34 @@ class Rewriter:
             if self._covers(formula, test):
                 return self._modified(self._qualified(formula, place, test), test)
         return self._as_keywords(test, whole, spellings)
+
+    def _own_index_of(self, place: Place) -> OwnIndex | None:
+        """The target's own index for the place's concept, for a broader one, or for the one that its rule names."""
+        concept, names = self._concepts[place.rule.concept], [place.rule.concept]
+        while concept.broader:
+            concept = self._concepts[concept.broader]
+            names.append(concept.name)
+        if len(named := self._places.named(place.rule.index or "")) == 1:
+            names.append(named[0].name)
+        return next(filter(None, map(self._own.get, names)), None)
+
+    def _at_own_index(
+        self, own: OwnIndex, test: ValueTest, spellings: Sequence[str], *, whole: bool
+    ) -> Formula:
+        abilities = replace(self._abilities, relations=own.relations)
+        if own.filter:
+            abilities = replace(abilities, phrases=True, masks=False)
+        if isinstance(test, Range):
+            return operands.on_range(drafted_name(own), test, self._concepts[test.concept], abilities, False)
+        if not isinstance(test, Equals):
+            # An index of codes, which `values` or `converter` gives, cannot be searched for words.
+            coded = own.values or own.converter
+            return True if coded else operands.on_text(drafted_name(own), test, abilities, whole)
+        if own.values:
+            spellings = dict(own.values).get(test.key, ())
+        elif own.converter and (write := CONVERTERS[own.converter].write):
+            spellings = list(filter(None, [write(Value(test.text, test.key))]))
+        return operands.spelt(drafted_name(own), spellings, abilities) if spellings else True
 
     def _spellings(self, test: Equals, place: Place) -> list[str]:
         concept = self._concepts[test.concept]

@@ -21,6 +21,7 @@ from mappings.safexml import Element
 from registry.abilities import sru_relations, sru_schema, standard_of
 from registry.descriptions import SruDescription, SruIndex, SruSchema
 from registry.elements import child, text_of
+from registry.sru_indexes import ANYWHERE, index_concepts
 from registry.zeerex import read_zeerex
 
 _REQUEST_PARAMETERS = frozenset(
@@ -31,44 +32,67 @@ _USUAL_SCHEMAS = ("lom", "mods", "dc", "oai_dc", "marcxml")
 _USUAL_INDEXES = ("title", "creator", "subject", "description", "publisher", "date", "language", "identifier")
 _SCHEMAS_TRIED = 12
 _ALL_RECORDS = SruIndex("cql", "allRecords")
+_UNKNOWN_INDEX = SruIndex("dc", ABSENT_WORD)
+_IGNORES_INDEXES = "it answers an index that it does not have with records, as if the clause were not there"
 
 
 def _test_query(index: SruIndex, relation: str = "=") -> str:
     name = index.name.lower()
     term = "1" if name == "allrecords" else "en" if "language" in name else "2000"
-    return f"{index.set}.{index.name} {relation} {term}".lstrip(".")
+    return f"{index.full_name} {relation} {term}"
 
 
-def _used_indexes(visit: ProbeContext, indexes: tuple[SruIndex, ...]) -> list[SruIndex]:
+def _boolean_query(service: SruService, boolean: str) -> str:
+    return f"{service.keyword(ABSENT_WORD)} {boolean} {service.keyword('de')}"
+
+
+def _use_keyword_index(service: SruService, description: SruDescription) -> None:
+    indexes = index_concepts(description, service.visit.node.rulebook).get(ANYWHERE)
+    service.keyword_index = indexes[0].full_name if indexes else None
+
+
+def _used_indexes(visit: ProbeContext, description: SruDescription) -> list[SruIndex]:
     """Those that the planner may send. A library lists hundreds of others, which are not worth a call each."""
     known = {name.lower() for concept in visit.node.rulebook.concepts.values() for name in concept.indexes}
     known = {name for name in known if name.startswith("dc.")} | {"cql.allrecords"}
-    return [index for index in indexes if f"{index.set}.{index.name}".lower() in known]
+    usual = (index for index in description.indexes if index.full_name.lower() in known)
+    mapped = (index for each in index_concepts(description, visit.node.rulebook).values() for index in each)
+    return list(dict.fromkeys((*usual, *mapped)))
 
 
-async def _working_indexes(service: SruService, listed: tuple[SruIndex, ...]) -> tuple[SruIndex, ...]:
-    candidates = listed or tuple(SruIndex("dc", name) for name in _USUAL_INDEXES)
-    # A target that accepts any index at all searches everything, so only those that it lists mean something.
-    if not listed and await service.accepts(_test_query(SruIndex("dc", ABSENT_WORD))):
+async def _is_ignored(service: SruService, index: SruIndex) -> bool:
+    return index.name.lower() != "allrecords" and await service.ignores(index.full_name)
+
+
+async def _working_indexes(service: SruService, described: SruDescription) -> tuple[SruIndex, ...]:
+    candidates = described.indexes or tuple(SruIndex("dc", name) for name in _USUAL_INDEXES)
+    # Such a target gives no diagnostic, so that an answer to `cql.allRecords` or any other index proves nothing.
+    if lenient := await service.ignores(_UNKNOWN_INDEX.full_name):
+        service.visit.warned("Refuses unknown indexes", f"{_IGNORES_INDEXES}, so each index was tried")
+    elif not described.indexes and await service.accepts(_test_query(_UNKNOWN_INDEX)):
+        # It searches any index as keywords, so only those that it lists mean something.
         candidates = ()
-    if not any(index.name.lower() == "allrecords" for index in candidates):
+    if not lenient and not any(index.name.lower() == "allrecords" for index in candidates):
         with suppress(TargetError):
             if (await service.search(_test_query(_ALL_RECORDS))).total:
                 candidates += (_ALL_RECORDS,)
     broken = [
         each
-        for each in _used_indexes(service.visit, candidates)
-        if not await service.accepts(_test_query(each))
+        for each in _used_indexes(service.visit, replace(described, indexes=candidates))
+        if not await service.accepts(_test_query(each)) or (lenient and await _is_ignored(service, each))
     ]
     return tuple(index for index in candidates if index not in broken) or (SruIndex("cql", "serverChoice"),)
 
 
 def _relation_queries(visit: ProbeContext, description: SruDescription) -> dict[str, str]:
     """A query for each relation that is claimed, on a date if there is one."""
-    indexes = [each for each in _used_indexes(visit, description.indexes) if each.set.lower() == "dc"]
-    index = min(
-        indexes, key=lambda each: each.name.lower() != "date", default=SruIndex("cql", "serverChoice")
+    used = _used_indexes(visit, description)
+    meanings = index_concepts(description, visit.node.rulebook)
+    dates = (*meanings.get("Date", ()), *meanings.get("DatePublished", ()))
+    dublin_core = sorted(
+        (each for each in used if each.set.lower() == "dc"), key=lambda each: each.name.lower() != "date"
     )
+    index = next(iter((*dublin_core, *dates)), SruIndex("cql", "serverChoice"))
     return {relation: _test_query(index, relation) for relation in sru_relations(description)}
 
 
@@ -108,8 +132,9 @@ async def _with_schema(service: SruService, described: SruDescription, query: st
 
 
 async def _describe(service: SruService, described: SruDescription) -> SruDescription:
-    booleans = [each for each in described.booleans if await service.accepts(f"{ABSENT_WORD} {each} de")]
-    indexes = await _working_indexes(service, described.indexes)
+    _use_keyword_index(service, described)
+    booleans = [each for each in described.booleans if await service.accepts(_boolean_query(service, each))]
+    indexes = await _working_indexes(service, described)
     described = replace(described, version=service.version, booleans=tuple(booleans), indexes=indexes)
     # Zebra's own example claims >= and <=, and answers both with a diagnostic.
     claimed = _relation_queries(service.visit, described)
@@ -128,6 +153,7 @@ async def _discover_at(visit: ProbeContext, location: str, insist: bool) -> Foun
     with suppress(TargetError):
         explain = await service.explain()
     described = SruDescription() if explain is None else read_zeerex(explain)
+    _use_keyword_index(service, described)
     try:
         await service.settle_version()
     except TargetError as error:
@@ -146,6 +172,7 @@ async def _discover_at(visit: ProbeContext, location: str, insist: bool) -> Foun
 
 
 async def discover(visit: ProbeContext, address: str) -> FoundService | None:
+    """The SRU service at the address, or at `sru` below it."""
     typed = http_url(address)
     kept = [(name, value) for name, value in typed.query.items() if name.lower() not in _REQUEST_PARAMETERS]
     location = typed.with_query([pair for pair in kept if pair[0].lower() != "recordschema"])
@@ -189,31 +216,45 @@ async def _check_pages(service: SruService, query: str, schema: str) -> None:
     )
 
 
-async def _check_claims(service: SruService, description: SruDescription) -> None:
-    claims = [
-        (f"Index {each.set}.{each.name}", _test_query(each))
-        for each in _used_indexes(service.visit, description.indexes)
-    ]
-    claims += [
-        (f"Relation {each}", query) for each, query in _relation_queries(service.visit, description).items()
-    ]
-    claims += [(f"Operator {each}", f"{ABSENT_WORD} {each} de") for each in description.booleans]
-    for name, query in (*claims, ("Accepts UTF-8", "educación")):
-        try:
-            await service.search(query)
-        except TargetError as error:
-            service.visit.failed(name, str(error), OVERCLAIM_FIX)
+async def _check_indexes(service: SruService, description: SruDescription) -> None:
+    visit = service.visit
+    if lenient := await service.ignores(_UNKNOWN_INDEX.full_name):
+        visit.warned("Refuses unknown indexes", _IGNORES_INDEXES, "Send diagnostic 16.")
+    for index in _used_indexes(visit, description):
+        name = f"Index {index.full_name}"
+        if lenient and await _is_ignored(service, index):
+            visit.failed(name, "a made-up word finds records under it, so it is not searched", OVERCLAIM_FIX)
         else:
-            service.visit.passed(name)
+            await _check_claim(service, name, _test_query(index))
+
+
+async def _check_claims(service: SruService, description: SruDescription) -> None:
+    await _check_indexes(service, description)
+    for relation, query in _relation_queries(service.visit, description).items():
+        await _check_claim(service, f"Relation {relation}", query)
+    for boolean in description.booleans:
+        await _check_claim(service, f"Operator {boolean}", _boolean_query(service, boolean))
+    await _check_claim(service, "Accepts UTF-8", service.keyword("educación"))
+
+
+async def _check_claim(service: SruService, name: str, query: str) -> None:
+    try:
+        await service.search(query)
+    except TargetError as error:
+        service.visit.failed(name, str(error), OVERCLAIM_FIX)
+    else:
+        service.visit.passed(name)
 
 
 async def examine(visit: ProbeContext, target: RegisteredTarget) -> None:
+    """Check that the target searches, pages, and does what its entry claims."""
     description = target.description
     assert isinstance(description, SruDescription)
     service = SruService(visit, target.locations[0], description.version)
+    _use_keyword_index(service, description)
     await _check_explain(service)
     try:
-        absent = await service.search(ABSENT_WORD)
+        absent = await service.search(service.keyword(ABSENT_WORD))
         if absent.total:
             visit.failed(
                 "Searches", f"a made-up word has {absent.total} hits", "Return only records that match."

@@ -17,9 +17,17 @@ _RESPONSES = ("explainResponse", "searchRetrieveResponse")
 
 @dataclass(slots=True)
 class SruService:
+    """One SRU address, as a probe calls it. The calls raise `TargetError`."""
+
     visit: ProbeContext
     location: str
     version: str = _VERSIONS[0]
+    # The index for keywords, where the target needs one.
+    keyword_index: str | None = None
+
+    def keyword(self, word: str) -> str:
+        """The query that looks for the word anywhere in a record."""
+        return f"{self.keyword_index} = {word}" if self.keyword_index else word
 
     async def call(self, **parameters: str) -> Element:
         credentials, headers = self.visit.credentials, {}
@@ -48,6 +56,13 @@ class SruService:
         except TargetError:
             return False
 
+    async def ignores(self, index: str) -> bool:
+        """Whether a made-up word finds records under this index, which shows that the clause was dropped."""
+        try:
+            return bool((await self.search(f"{index} = {ABSENT_WORD}")).total)
+        except TargetError:
+            return False
+
     async def explain(self) -> Element | None:
         """The ZeeRex record. Raises `TargetError` if the answer is not SRU at all."""
         root = await self.call(operation="explain")
@@ -63,7 +78,7 @@ class SruService:
         errors = []
         for self.version in _VERSIONS:
             try:
-                await self.search(ABSENT_WORD)
+                await self.search(self.keyword(ABSENT_WORD))
             except TargetError as error:
                 errors.append(error)
             else:
@@ -72,7 +87,8 @@ class SruService:
         raise errors[0]
 
     async def sample_query(self) -> str | None:
-        for query in (*COMMON_WORDS, "cql.allRecords = 1"):
+        """A query that finds records here, if any of the usual ones does."""
+        for query in (*map(self.keyword, COMMON_WORDS), "cql.allRecords = 1"):
             with suppress(TargetError):
                 if (await self.search(query)).total:
                     return query

@@ -11,6 +11,7 @@ from mappings.rulebook import Rulebook
 from registry import descriptions as typed
 from registry.integrity import description_of
 from registry.model import Target
+from registry.sru_indexes import slips_in_index_concepts
 from sqi.dialects import DIALECTS
 from sqi.spi.interfaces import DIALECTS as SPI_DIALECTS
 
@@ -26,6 +27,8 @@ _CHOICES: Mapping[type, Mapping[str, Collection[str]]] = {
 
 
 def _unusable(description: object, field: str, values: Iterable[str], rulebook: Rulebook) -> Iterator[str]:
+    if field == "index_concepts":
+        yield from (f"{field}: {slip}" for slip in slips_in_index_concepts(values, rulebook))
     allowed: Mapping[str, Collection[str]] = {
         "standard": rulebook.standards,
         "profile": rulebook.profiles,
