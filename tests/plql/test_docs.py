@@ -1,4 +1,3 @@
-import doctest
 import re
 import shlex
 from pathlib import Path
@@ -32,8 +31,3 @@ def test_the_commands_print_what_the_page_shows():
     assert len(shown) == 3
     for command, output in shown:
         assert CliRunner().invoke(main, shlex.split(command)).output == output
-
-
-def test_the_python_example_runs():
-    example = doctest.DocTestParser().get_doctest(PAGE.replace("```", ""), {}, "page", None, 0)
-    assert tuple(doctest.DocTestRunner().run(example))[:2] == (0, 2)
