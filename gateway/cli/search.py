@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from gateway.model.facets import FacetValue
     from gateway.node import Node
 
+_QUALIFIERS = {"exact": "", "at_least": "At least ", "estimate": "About "}
+
 
 def _filters(
     _context: click.Context, _option: click.Parameter, given: tuple[str, ...]
@@ -109,7 +111,7 @@ def _listing(report: Report) -> Iterator[str]:
     for number, result in enumerate(report.results, report.start + 1):
         yield from _entry(number, result)
     answered = sum(outcome.status == "answered" for outcome in report.targets)
-    count = f"{'' if report.exact else 'About '}{report.total} {'work' if report.total == 1 else 'works'}"
+    count = f"{_QUALIFIERS[report.accuracy]}{report.total} {'work' if report.total == 1 else 'works'}"
     yield f"{count}; {answered} of {len(report.targets)} repositories answered."
     yield from report.notices
 

@@ -19,3 +19,7 @@ class WebSettings:
     launch_hours: float = setting(2.0, "How long an LTI launch lasts.")
     invitation_days: float = setting(7.0, "How long an unused LTI registration address stays valid.")
     use_retention_days: float = setting(730.0, "How long daily counts of views and course links are kept.")
+    count_up_to: int = setting(
+        300,
+        "If a search has at most this many more records, its page reads them all, to make every count exact.",
+    )

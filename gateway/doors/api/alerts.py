@@ -7,6 +7,7 @@ import msgspec
 from gateway.doors.api.operations import ApiCall, ApiOperation
 from gateway.services.alerts.model import Alert
 from gateway.services.alerts.saved import Alerts
+from gateway.services.search.form import SearchForm, read_filter
 
 
 class NewAlert(msgspec.Struct):
@@ -16,6 +17,8 @@ class NewAlert(msgspec.Struct):
     language: Annotated[str, msgspec.Meta(examples=["plql", "cql"])] = "plql"
     title: str = ""
     listener: str | None = None
+    filter: list[Annotated[str, msgspec.Meta(examples=["language:spa"])]] = []
+    collection: list[str] = []
 
 
 async def list_alerts(call: ApiCall) -> list[Alert]:
@@ -25,9 +28,12 @@ async def list_alerts(call: ApiCall) -> list[Alert]:
 
 async def create_alert(call: ApiCall, body: NewAlert) -> Alert:
     """Save a query. Works that match it from now on appear in the Atom feed at `feed_path`."""
-    return await call.node.part(Alerts).create(
-        call.caller, body.query, body.language, body.title, body.listener
-    )
+    alerts = call.node.part(Alerts)
+    if not (body.filter or body.collection):
+        return await alerts.create(call.caller, body.query, body.language, body.title, body.listener)
+    filters = tuple(map(read_filter, body.filter))
+    form = SearchForm(body.query.strip(), body.language, filters=filters, collections=tuple(body.collection))
+    return await alerts.save(call.caller, form, body.title, body.listener)
 
 
 async def delete_alert(call: ApiCall, id: str) -> None:

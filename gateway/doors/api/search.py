@@ -49,6 +49,10 @@ class FirstPage(msgspec.Struct):
     fallback: Annotated[bool, Meta(description="Retry exact clauses as keywords if they find nothing.")] = (
         False
     )
+    count_up_to: Annotated[
+        int,
+        Meta(ge=0, le=1000, description="Read up to this many more records if that makes every count exact."),
+    ] = 0
 
 
 class AnyPage(FirstPage):
@@ -70,6 +74,7 @@ def _request(call: ApiCall, query: FirstPage, snapshot: str = "") -> SearchReque
         snapshot=snapshot or None,
         linked=True,
         via=via_of(call.request.headers),
+        count_up_to=query.count_up_to,
     )
 
 

@@ -91,7 +91,7 @@ class Responses:
         if page.outcomes or page.notices:
             _account(_add(root, "extraResponseData"), page)
         if self._second:
-            precision = "estimate" if not page.exact else "minimum" if page.partial else "exact"
+            precision = "estimate" if page.accuracy == "estimate" else "minimum" if page.partial else "exact"
             _add(root, "resultCountPrecision", f"info:srw/vocabulary/resultCountPrecision/1/{precision}")
             _facets(root, page, search.facet_limit)
         return root

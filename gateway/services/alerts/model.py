@@ -1,3 +1,5 @@
+"""An alert, and what its feed says of a match."""
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +9,8 @@ from sqlalchemy import Row
 
 @dataclass(frozen=True, slots=True)
 class Alert:
+    """A saved search. `parameters` are those of the page that shows it, and hold all of its state."""
+
     id: str
     owner: str
     title: str
@@ -19,6 +23,7 @@ class Alert:
     checked_at: float
     # What kept the last check from being complete.
     problem: str | None
+    parameters: tuple[tuple[str, str], ...] = ()
 
 
 class Match(msgspec.Struct, frozen=True):
@@ -44,4 +49,5 @@ def alert_of(row: Row[Any]) -> Alert:
         row.created_at,
         row.checked_at,
         row.problem,
+        tuple(map(tuple, row.parameters or [("q", row.query), ("language", row.language)])),
     )

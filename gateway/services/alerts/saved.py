@@ -2,47 +2,86 @@
 
 import secrets
 import time
+from collections.abc import Sequence
 
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, delete, insert, select
 
 from gateway.accounts import Caller
-from gateway.model.search import SearchError
 from gateway.network import NetworkError
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.services.alerts.model import Alert, alert_of
-from gateway.services.alerts.survey import remember, survey
+from gateway.services.alerts.survey import Survey, remember, survey, survey_of
+from gateway.services.search.form import SearchForm, refusing_bad_queries
 from gateway.store.signals import bump
 from gateway.store.tables.alerts import alerts
-from plql import QueryError
+from gateway.translatable import N_
 
-_MAX_TITLE = 200
+MAX_TITLE = 200
 
 
 class Alerts:
+    """Each method acts on the caller's own alerts, and refuses an anonymous caller."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
 
     async def create(
         self, caller: Caller, query: str, language: str = "plql", title: str = "", listener: str | None = None
     ) -> Alert:
-        """What the query matches now is its starting point; only later matches are reported."""
+        """Save a query. What it matches now is its starting point; only later matches are reported."""
         caller.require()
-        if len(title) > _MAX_TITLE:
-            raise Refusal(400, f"An alert's title has at most {_MAX_TITLE} characters.")
+        with refusing_bad_queries():
+            await self._check(title, listener)
+            found = await survey(self._node, caller, query, language)
+        return await self._store(caller, found, title, listener, query=query, language=language)
+
+    async def save(
+        self, caller: Caller, form: SearchForm, title: str = "", listener: str | None = None
+    ) -> Alert:
+        """Save a search with its fields, filters and collections. Saving it again gives the same alert."""
+        caller.require()
+        if form.is_empty:
+            raise Refusal(400, N_("An alert needs something to search for."))
+        with refusing_bad_queries():
+            await self._check(title, listener)
+            request = form.request(caller, self._node.rulebook, self._node.settings.query.limits)
+            found = await survey_of(self._node, request)
+        return await self._store(
+            caller,
+            found,
+            title,
+            listener,
+            query=form.text,
+            language=form.language,
+            parameters=form.parameters,
+        )
+
+    async def _check(self, title: str, listener: str | None) -> None:
+        if len(title) > MAX_TITLE:
+            raise Refusal(400, f"An alert's title has at most {MAX_TITLE} characters.")
         try:
             if listener:
                 await self._node.http.policy.check(listener)
-            found = await survey(self._node, caller, query, language)
         except NetworkError as error:
             raise Refusal(400, f"The listener cannot be used: {error}.") from None
-        except (QueryError, SearchError) as error:
-            raise Refusal(400, str(error)) from None
+
+    async def _store(
+        self,
+        caller: Caller,
+        found: Survey,
+        title: str,
+        listener: str | None,
+        *,
+        query: str,
+        language: str,
+        parameters: Sequence[tuple[str, str]] = (),
+    ) -> Alert:
         now, limit = time.time(), self._node.settings.alerts.per_account
         row = insert(alerts).values(
             id=f"alert-{secrets.token_hex(8)}",
             account=caller.name,
-            title=title.strip() or query[:_MAX_TITLE],
+            title=title.strip() or query[:MAX_TITLE],
             query=query,
             language=language,
             listener=listener or None,
@@ -51,11 +90,16 @@ class Alerts:
             checked_at=now,
             unheard=sorted(found.missed),
             problem=found.problem,
+            parameters=parameters or None,
         )
 
         def store(connection: Connection) -> Alert:
-            bump(connection, "alerts")
-            if (connection.scalar(select(func.count()).where(alerts.c.account == caller.name)) or 0) >= limit:
+            bump(connection, "alerts")  # which also makes two saves take turns
+            own = list(map(alert_of, connection.execute(select(alerts).filter_by(account=caller.name))))
+            for each in own:
+                if sorted(each.parameters) == sorted(parameters) and each.listener == (listener or None):
+                    return each
+            if len(own) >= limit:
                 raise Refusal(409, f"An account keeps at most {limit} alerts. Delete one first.")
             alert = alert_of(connection.execute(row.returning(alerts)).one())
             remember(connection, alert.id, found.works)

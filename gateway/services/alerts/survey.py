@@ -29,6 +29,8 @@ _DAY = 86_400
 
 @dataclass(frozen=True, slots=True)
 class Survey:
+    """All of a search's works, and the targets that did and did not answer it."""
+
     works: Sequence[Work]
     answered: frozenset[str]
     missed: frozenset[str]
@@ -38,9 +40,14 @@ class Survey:
 async def survey(
     node: Node, owner: Caller, text: str, language: str, only: frozenset[str] = frozenset()
 ) -> Survey:
-    """The latest changes come first, so a query with more matches than the depth limit still sees those."""
+    """Everything that a query matches, in the collections `only` if any are given."""
     query = plql.parse(text, language, node.settings.query.limits)
-    request = SearchRequest(query=query, caller=owner, collections=only, order="modified")
+    return await survey_of(node, SearchRequest(query=query, caller=owner, collections=only))
+
+
+async def survey_of(node: Node, request: SearchRequest) -> Survey:
+    """The latest changes come first, so a search with more matches than the depth limit still sees those."""
+    request = replace(request, order="modified", linked=False)
     works: list[Work] = []
     while True:
         page = await node.part(SearchEngine).page(request, len(works), _PAGE)
@@ -49,7 +56,10 @@ async def survey(
             break
         request = replace(request, snapshot=page.snapshot)
     missed = [outcome for outcome in page.outcomes if isinstance(outcome, Failed | TimedOut)]
-    problems = [*(f"{outcome.name} {explain(outcome)}." for outcome in missed[:5]), *page.notices]
+    problems = [
+        *(f"{outcome.name} {explain(outcome)}." for outcome in missed[:5]),
+        *(page.notices if page.capped else ()),
+    ]
     return Survey(
         works,
         frozenset(outcome.name for outcome in page.outcomes if outcome.status == "answered"),

@@ -3,7 +3,9 @@
 import asyncio
 import logging
 import time
+from dataclasses import replace
 
+from multidict import MultiDict
 from sqlalchemy import select, update
 
 from gateway.federation.catalogue import Catalogue
@@ -13,7 +15,8 @@ from gateway.model.search import SearchError
 from gateway.node import Node
 from gateway.records.store import RecordStore
 from gateway.services.alerts.model import Alert, alert_of
-from gateway.services.alerts.survey import report_news, survey
+from gateway.services.alerts.survey import report_news, survey_of
+from gateway.services.search.form import SearchForm
 from gateway.store.tables.alerts import alerts
 from plql import QueryError
 
@@ -55,12 +58,15 @@ async def check(node: Node, alert: Alert, *, whole: bool = True) -> None:
     owner = await node.accounts.by_name(alert.owner)
     if owner is None:
         return
-    only: frozenset[str] = frozenset()
-    if not whole:
-        indexed = (await node.part(Catalogue).current()).select(owner, None).indexed
-        only = frozenset(target.collection for target in indexed)
+    form = SearchForm.read(MultiDict(alert.parameters))
     try:
-        found = await survey(node, owner, alert.query, alert.language, only)
+        request = form.request(owner, node.rulebook, node.settings.query.limits)
+        if not whole:
+            indexed = (await node.part(Catalogue).current()).select(owner, None, request.collections).indexed
+            if not indexed:
+                return
+            request = replace(request, collections=frozenset(target.collection for target in indexed))
+        found = await survey_of(node, request)
     except (QueryError, SearchError) as error:
         # A collection that the query names may have been withdrawn since.
         noted = update(alerts).filter_by(id=alert.id).values(checked_at=time.time(), problem=str(error))

@@ -19,6 +19,8 @@ from mappings.words import split
 
 @dataclass(frozen=True, slots=True)
 class AccessPoint:
+    """One field of the advanced form."""
+
     concept: str
     label: str
     relation: str = "="
@@ -55,6 +57,8 @@ _PLAIN_QUOTES = str.maketrans("“”«»", '""""')
 
 @dataclass(frozen=True, slots=True)
 class SearchForm:
+    """The whole state of a reader's search. `read` takes it from an address, and `parameters` gives it back."""
+
     text: str = ""
     language: str = ""
     fields: tuple[tuple[str, str], ...] = ()
@@ -91,7 +95,13 @@ class SearchForm:
     def is_plain(self) -> bool:
         return not (self.language or _FIELDED.search(self.text))
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it asks for everything."""
+        return not (self.text or self.fields or self.filters or self.collections or self.min_rating)
+
     def request(self, caller: Caller, rulebook: Rulebook, limits: plql.Limits) -> SearchRequest:
+        self._check_years()
         typed = self._typed(limits)
         clauses = [typed.root] if typed else []
         for name, text in self.fields:
@@ -108,6 +118,11 @@ class SearchForm:
             linked=True,
         )
 
+    def _check_years(self) -> None:
+        first, last = (dict(self.fields).get(name, "")[:4] for name in ("from", "until"))
+        if first.isdecimal() and last.isdecimal() and int(first) > int(last):
+            raise Refusal(400, N_("“From year” is later than “Until year”, so nothing can match. Swap them."))
+
     def _typed(self, limits: plql.Limits) -> plql.Query | None:
         if not self.text:
             return None
@@ -123,6 +138,7 @@ class SearchForm:
         return query
 
     def toggled(self, facet: Facet, value: str) -> "SearchForm":
+        """With this filter added, or removed if it is in force."""
         others = tuple(chosen for chosen in self.filters if chosen != (facet, value))
         return replace(self, filters=others if others != self.filters else (*others, (facet, value)))
 
@@ -143,6 +159,7 @@ class SearchForm:
 
 
 def read_filter(text: str) -> tuple[Facet, str]:
+    """A facet and its value, from `facet:value`."""
     name, _, value = text.partition(":")
     for facet in FACET_TABLE:
         if facet == name and value:
@@ -154,6 +171,7 @@ def read_filter(text: str) -> tuple[Facet, str]:
 
 @contextmanager
 def refusing_bad_queries() -> Iterator[None]:
+    """Turns a mistake in a query into a `Refusal`."""
     try:
         yield
     except SnapshotGone as error:

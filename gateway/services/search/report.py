@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import msgspec
 
-from gateway.model.facets import Facet, FacetCount
+from gateway.model.facets import Accuracy, Facet, FacetCount
 from gateway.model.outcomes import Outcome
 from gateway.model.search import Copy, Page, Progress, Rating, Work
 from mappings.converters.identifiers import address_of
@@ -41,7 +41,9 @@ class Result(msgspec.Struct):
 
 
 class Report(msgspec.Struct):
-    """`total` counts works, and is an estimate unless `exact`. With `partial`, `targets` says what is missing."""
+    """`total` counts works, and `accuracy` says how far it can be relied on. With `partial`, `targets` says what
+    is missing. `in_order` is false when a sorted list is, or may come to be, out of order.
+    """
 
     total: int
     exact: bool
@@ -56,6 +58,8 @@ class Report(msgspec.Struct):
     notices: tuple[str, ...]
     snapshot: str | None
     query_id: str
+    accuracy: Accuracy = "exact"
+    in_order: bool = True
 
 
 def report_of(answer: Page | Progress) -> Report:
@@ -74,6 +78,8 @@ def report_of(answer: Page | Progress) -> Report:
         notices=answer.notices,
         snapshot=answer.snapshot if isinstance(answer, Page) else None,
         query_id=answer.query_id,
+        accuracy=answer.accuracy,
+        in_order=answer.in_order,
     )
 
 

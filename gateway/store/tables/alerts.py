@@ -17,6 +17,8 @@ alerts = Table(
     # Targets that have not answered since the alert was saved: what they first return is not news.
     Column("unheard", JSON, nullable=False),
     Column("problem", Text),
+    # The whole search as the parameters of its page, for an alert that has more than a query.
+    Column("parameters", JSON(none_as_null=True)),
 )
 
 # Every name of every work that an alert has matched.

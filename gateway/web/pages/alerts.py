@@ -2,11 +2,12 @@
 
 from aiohttp import web
 
-import plql
 from gateway.refusal import Refusal
-from gateway.services.alerts.saved import Alerts
-from gateway.services.search.form import SearchForm, refusing_bad_queries
+from gateway.services.alerts.saved import MAX_TITLE, Alerts
+from gateway.services.search.form import SearchForm
+from gateway.services.search.restrictions import restrictions_of
 from gateway.translatable import N_
+from gateway.web.pages.search import labels_for
 from gateway.web.pages.site import Site
 from gateway.web.pages.view import View
 
@@ -28,17 +29,12 @@ async def _alerts(view: View) -> web.Response:
 
 
 async def _create(view: View) -> web.Response:
-    asking, node = SearchForm.read(view.request.query), view.node
-    with refusing_bad_queries():
-        query = asking.request(view.caller, node.rulebook, node.settings.query.limits).query
-        if query is None:
-            raise Refusal(400, N_("An alert needs something to search for."))
-        try:
-            language, statement = "cql", plql.render(query, "cql")
-        except plql.NotExpressibleError:
-            language, statement = "plql", plql.render(query, "plql")
-    title = " ".join([asking.text, *(text for _, text in asking.fields)]).strip()
-    await _owned(view).create(view.caller, statement, language, title[:100])
+    form, labels = SearchForm.read(view.request.query), await labels_for(view)
+    parts = [form.text, *(each.text for each in restrictions_of(form, labels, view.gettext))]
+    title = " · ".join(filter(None, parts))
+    await _owned(view).save(
+        view.caller, form, title if len(title) <= MAX_TITLE else title[: MAX_TITLE - 1] + "…"
+    )
     return view.redirect(view.url("/alerts"))
 
 

@@ -14,6 +14,9 @@ function showUpdates() {
     part.replaceChildren(update.content);
     if (wasOpen) part.querySelector("details.account").open = true;
   }
+  // The reader may leave a full page before it has ended, and Back must show the same list.
+  const address = document.querySelector(".results > .interim")?.dataset.address;
+  if (address && !location.href.endsWith(address)) history.replaceState(null, "", address);
 }
 
 const arrivals = new MutationObserver(showUpdates);

@@ -8,7 +8,7 @@ import pytest
 from lxml import etree
 
 from gateway.model.search import Copy
-from gateway.search.snapshot import FetchedRecords
+from gateway.search.fetched import FetchedRecords
 from gateway.workers import collect_by_the_clock
 from sqi.client import SqiClient
 from sqi.soap.transport import AiohttpTransport

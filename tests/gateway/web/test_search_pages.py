@@ -196,7 +196,7 @@ async def test_an_alert_is_saved_from_the_results_and_has_a_feed(world):
     ann = await world.reader("ann")
     page = await ann.submit(await ann.get("/?q=pizzas&level=school"), "Tell me of new matches")
     assert b"http://www.w3.org/2005/Atom" in (await ann.follow(page, ".atom")).body
-    assert (await ann.follow(page, "pizzas school")).titles == [PIZZAS]
+    assert (await ann.follow(page, "pizzas · Educational level: School")).titles == [PIZZAS]
     assert "You have none yet" in (await ann.submit(page, "Remove")).text
 
 
