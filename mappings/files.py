@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO
 
+from mappings.amb import read_amb, resources_in
 from mappings.archives import ArchiveError, Limits, Zip, is_tar, unpacked
 from mappings.dialect import local_name
 from mappings.jsonform import from_json
@@ -15,7 +16,7 @@ from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.safexml import Element, XmlError, parse_repairing
 
-_METADATA = (".xml", ".json", ".lom", ".mods", ".rdf")
+_METADATA = (".xml", ".json", ".jsonld", ".lom", ".mods", ".rdf")
 _ARCHIVES = (".zip", ".imscc", ".pif", ".tar", ".tgz", ".gz")
 # A package in an archive is read. An archive in that is not, so that nesting cannot multiply the limits.
 _DEEPEST = 2
@@ -244,11 +245,16 @@ class _Walk:
         except (ValueError, RecursionError) as error:
             yield Unreadable(origin, f"not well-formed JSON: {error}")
             return
-        items = parsed if isinstance(parsed, list) else [parsed]
-        for position, item in enumerate(items, 1):
+        items = [
+            (read_amb if resources else from_json, item)
+            for document in (parsed if isinstance(parsed, list) else [parsed])
+            for resources in [resources_in(document)]
+            for item in resources or [document]
+        ]
+        for position, (read, item) in enumerate(items, 1):
             place = f"{origin}#{position}" if len(items) > 1 else origin
             try:
-                yield Found(place, from_json(item, self.rulebook))
+                yield Found(place, read(item, self.rulebook))
             except ValueError as error:
                 yield Unreadable(place, str(error))
 

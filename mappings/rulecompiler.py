@@ -14,12 +14,14 @@ from mappings.turtle import Described, RuleError, RuleFile, suggestion
 
 XML_NAMESPACE = "http://www.w3.org/XML/1998/namespace"
 
+# `@value`, as `json_elements` names it.
+_JSON_LD_VALUE = "_value"
 _KINDS = ("Standard", "Rule", "Form", "Table", "Concept", "Derivation", "Constraint", "Profile")
 _DETAILS = ("language", "source", "code", "role")
 _STANDARD_PROPERTIES = (
     *("name", "label", "namespace", "elementNamespace", "prefix", "schema", "root", "otherRoot", "knownAs"),
     *("oaiPrefix", "sruSchema", "childNamespace", "alias", "wrapper", "languageName", "requires"),
-    *("extends", "embeds", "writtenFirst", "needsAnElement"),
+    *("extends", "embeds", "writtenFirst", "needsAnElement", "json"),
 )
 _RULE_PROPERTIES = (
     *("concept", "path", "index", "table", "converter", "pattern", "textPrefix", "lossy", "readOnly"),
@@ -77,7 +79,9 @@ def _lower(entry: Described, name: str) -> frozenset[str]:
 
 def _standard(entry: Described, concepts: Mapping[str, Concept], base: Standard | None) -> Standard:
     entry.allow(*_STANDARD_PROPERTIES)
-    name, namespace, root = entry.required("name"), entry.required("namespace"), entry.required("root")
+    name, json = entry.required("name"), entry.flag("json")
+    namespace = f"urn:lodegate:json:{name}" if json else entry.required("namespace")
+    root = name if json else entry.required("root")
     if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         entry.fail("vc:name is a word in lower case, since queries and commands use it")
     namespaces: dict[str | None, str] = dict(base.namespaces) if base else {}
@@ -103,7 +107,7 @@ def _standard(entry: Described, concepts: Mapping[str, Concept], base: Standard 
         root_names=_lower(entry, "otherRoot") | {root.lower()},
         child_namespaces=frozenset(entry.texts("childNamespace")),
         aliases={other.lower(): row[0].lower() for row in entry.rows("alias", 2) for other in row[1:]},
-        wrappers=_lower(entry, "wrapper"),
+        wrappers=_lower(entry, "wrapper") | ({_JSON_LD_VALUE} if json else set()),
         language_names=_lower(entry, "languageName") or frozenset({"lang"}),
         leading=frozenset(entry.texts("writtenFirst")),
         requirements=tuple(
@@ -112,6 +116,7 @@ def _standard(entry: Described, concepts: Mapping[str, Concept], base: Standard 
         ),
         needs_an_element=entry.flag("needsAnElement"),
         embeds=entry.text("embeds"),
+        json=json,
     )
     if base is None:
         return standard
@@ -156,7 +161,7 @@ def _rule(
     path = _path(entry, entry.required("path"), standard)
     pieces = [_path(entry, text, standard) for row in entry.rows("pieces") for text in row]
     owner = entry.choice("belongsTo", earlier)
-    reads, writes = not entry.flag("writeOnly"), not entry.flag("readOnly")
+    reads, writes = not entry.flag("writeOnly"), not (entry.flag("readOnly") or standard.json)
     if not reads and not writes:
         entry.fail("a rule cannot be both vc:readOnly and vc:writeOnly")
     if owner and earlier[owner].path[0].name != path[0].name:

@@ -131,6 +131,13 @@ class Standard:
     extends: str | None = None
     # The standard of the records that this one arranges, as ILOX does LOM.
     embeds: str | None = None
+    # Its records are JSON, which `json_elements` turns into elements. Its rules only read.
+    json: bool = False
+
+    @property
+    def is_written(self) -> bool:
+        """Whether `Rulebook.write` can put a record in this standard."""
+        return bool(self.embeds or self.extends or any(rule.writes for rule in self.rules))
 
     def rules_for(self, concept: str) -> tuple[Rule, ...]:
         return tuple(rule for rule in self.rules if rule.concept == concept)

@@ -9,14 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import click
+import msgspec
 from lxml import etree
 
 from gateway.cli.options import Command, printable, with_settings
 from gateway.node import rulebook_for
 from gateway.settings import Settings
+from mappings.amb import AMB, write_amb
 from mappings.archives import Limits
 from mappings.converters.identifiers import address_of
 from mappings.files import Found, Outcome, Unreadable, read_records, records_in
+from mappings.json_elements import original_json
 from mappings.jsonform import to_json
 from mappings.rdf import graph_of
 from mappings.rulebook import Rulebook
@@ -81,6 +84,12 @@ def _as_json(found: Found) -> _Converted:
     return _Converted(json.dumps(to_json(found.record), ensure_ascii=False, indent=2).encode() + b"\n")
 
 
+def _as_amb(rulebook: Rulebook, found: Found) -> _Converted:
+    written = write_amb(found.record, rulebook)
+    content = msgspec.json.format(original_json(written.element) or "").encode() + b"\n"
+    return _Converted(content, tuple(in_brief(written.lost)), tuple(map(str, written.missing)))
+
+
 def _as_turtle(found: Found) -> _Converted:
     addresses = (address_of(text) for text in found.record.texts("Identifier"))
     iri = next(filter(None, addresses), None) or f"urn:lodegate:record:{found.identifier or found.origin}"
@@ -105,8 +114,12 @@ def _form(name: str, rulebook: Rulebook) -> _Form:
     if name.lower() in plain:
         return plain[name.lower()]
     standard = rulebook.standard_named(name)
-    if standard is None:
-        known = ", ".join([*rulebook.standards, *plain])
+    if standard and standard.name == AMB:
+        return replace(plain["json"], convert=functools.partial(_as_amb, rulebook))
+    if standard is None or not standard.is_written:
+        known = ", ".join(
+            [*(each.name for each in rulebook.standards.values() if each.is_written), AMB, *plain]
+        )
         raise click.BadParameter(f"{name!r} is not one of {known}.", param_hint="--to")
     convert = functools.partial(_as_xml, standard.name, rulebook)
     return _Form(convert, "xml", _DECLARATION, b"<records>\n", b"", b"</records>\n")
@@ -117,7 +130,7 @@ def _form(name: str, rulebook: Rulebook) -> _Form:
     "--to",
     required=True,
     metavar="FORM",
-    help="dc, qdc, lom, mods, datacite, marcxml, ilox, json, turtle, or yours.",
+    help="dc, qdc, lom, mods, datacite, marcxml, ilox, amb, json, turtle, or yours.",
 )
 @click.option(
     "-o",

@@ -8,6 +8,7 @@ from functools import cache
 
 from mappings.concepts import Kind, Span
 from mappings.converters import dates, identifiers, languages, licences, numbers
+from mappings.converters.markup import html_text
 from mappings.converters.vcards import read_name, read_organisation, read_vcard, write_vcard
 from mappings.value import Value
 
@@ -116,6 +117,10 @@ CONVERTERS = {
         "writes only a well-formed address",
         write=lambda value: identifiers.well_formed_address(value.text),
     ),
+    "link": Converter(
+        "writes an identifier as the address where a browser finds it, and nothing if it has none",
+        write=lambda value: identifiers.address_of(value.text),
+    ),
     "catalogue-text": Converter(
         "drops the punctuation that ends a catalogue field",
         lambda text: _CATALOGUE_PUNCTUATION.sub("", text.rstrip()).rstrip(),
@@ -125,6 +130,7 @@ CONVERTERS = {
     ),
     "licence": Converter("a licence's family, from its address or its name", licences.find_licence),
     "licence-address": Converter("a Creative Commons address within a text", licences.find_licence_address),
+    "html": Converter("reads the text of HTML, without its tags", html_text),
     "after-colon": Converter("what follows the first `: `", lambda text: text.partition(": ")[2]),
 }
 
