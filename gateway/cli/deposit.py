@@ -186,7 +186,7 @@ def _show_preparation(preparation: "Preparation", *, in_full: bool) -> None:
 def _sentence(receipt: "Receipt") -> str:
     if receipt.status != "accepted":
         return f"{'failed' if receipt.status == 'failed' else 'outcome unknown'}: {receipt.message}"
-    note = f" ({receipt.message})" if receipt.earlier and receipt.message else ""
+    note = f" ({receipt.message})" if receipt.message else ""
     how = "accepted earlier, not sent again" if receipt.earlier else "accepted"
     return f"{how}: {receipt.address or receipt.identifier}{note}"
 

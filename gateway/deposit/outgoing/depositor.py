@@ -12,6 +12,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from gateway.accounts import Caller, Role
+from gateway.deposit.outgoing.eprints import EprintsSender
 from gateway.deposit.outgoing.journal import Journal, dispatch_key, receipts_of
 from gateway.deposit.outgoing.local import keep_here
 from gateway.deposit.outgoing.model import (
@@ -33,6 +34,8 @@ from gateway.federation.catalogue import Catalogue
 from gateway.model.deposit_refusals import Cause, DepositRefused
 from gateway.model.members import DEPOSITS, RegisteredTarget
 from gateway.node import Node
+from gateway.protocols.sword.servers import is_eprints
+from gateway.protocols.sword.service import collection_of
 from gateway.refusal import Refusal
 from mappings.record import Record
 from registry.descriptions import SpiDescription, SwordDescription
@@ -191,5 +194,8 @@ class Depositor:
     ) -> Delivered:
         if target.name == DEPOSITS:
             return await keep_here(self._node, caller, base_url, parcel, journal)
-        sender = SwordSender if isinstance(target.description, SwordDescription) else SpiSender
+        sender: type[SpiSender | SwordSender] = SpiSender
+        if isinstance(target.description, SwordDescription):
+            collection = collection_of(target.description)
+            sender = EprintsSender if collection and is_eprints(collection) else SwordSender
         return await sender(self._node, target, parcel, journal).send()

@@ -17,13 +17,14 @@ from gateway.deposit.outgoing.model import Attachment, Destination, Parcel, Prep
 from gateway.deposit.receiver import archive_limits, head_of
 from gateway.model.deposit_refusals import Cause, DepositRefused
 from gateway.model.members import RegisteredTarget
-from gateway.protocols.sword.entries import entry_of, with_record
+from gateway.protocols.sword.entries import deposit_entry
+from gateway.protocols.sword.servers import EPRINTS_KEEPS, is_dspace, is_eprints
 from gateway.protocols.sword.service import collection_of
 from gateway.settings.deposit import DepositSettings
 from mappings.profiles import check
 from mappings.record import Record
 from mappings.rulebook import Rulebook
-from registry.descriptions import SpiDescription, SwordDescription
+from registry.descriptions import SpiDescription, SwordCollection, SwordDescription
 from sqi.spi.interfaces import dialect_at
 
 # A SOAP call is built in memory, several times over.
@@ -82,6 +83,9 @@ def prepare(
         )
         return Preparation(destination, "", (problem,), (), ()), None
     by_sword = isinstance(target.description, SwordDescription)
+    collection = (
+        collection_of(target.description) if isinstance(target.description, SwordDescription) else None
+    )
     # An Atom entry carries qualified terms, which hold more than the fifteen elements do.
     form = "qdc" if by_sword and standard.name == "dc" else standard.name
     # The rules are checked on what the depositor said: a name of ours must not pass for a required identifier.
@@ -91,9 +95,11 @@ def prepare(
     # This gateway's own collection takes any standard, so there a record stays as it is.
     shown = written.element if destination.standard or named.source is None else named.source
     received, xml = rulebook.read(shown), etree.tostring(shown, encoding="unicode", with_tail=False)
-    lost = written.lost if shown is written.element else ()
+    lost = [str(loss) for loss in written.lost] if shown is written.element else []
+    if collection and is_eprints(collection):
+        lost += _lost_at_eprints(received)
     if by_sword:
-        shown = with_record(entry_of(received, rulebook, "urn:uuid:…", time.time(), "Lodegate"), received)
+        shown = deposit_entry(received, rulebook, "urn:uuid:…", time.time())
     problems = (
         *(
             Problem(f.rule, f.severity, f.message, f.concept or "")
@@ -102,14 +108,31 @@ def prepare(
         *(Problem("required-by-schema", "error", str(need), need.concept) for need in missing),
         *_record_problems(record, received, standard.label),
         *_file_problems(attachment, target),
+        *(_restriction_by_hand(record, collection) if collection and attachment else ()),
     )
     derived = [
         f"{concept}: {v.text}" for concept, values in record.by_concept.items() for v in values if v.derived
     ]
     derived += (f"Identifier: {identifier}" for identifier in added)
     document = etree.tostring(shown, encoding="unicode", pretty_print=True)
-    preparation = Preparation(destination, document, problems, tuple(derived), tuple(map(str, lost)))
+    preparation = Preparation(destination, document, problems, tuple(derived), tuple(lost))
     return preparation, Parcel(received, xml, hashlib.sha256(xml.encode()).hexdigest(), attachment)
+
+
+def _lost_at_eprints(received: Record) -> list[str]:
+    kept = {name for concept in EPRINTS_KEEPS for name in (concept, *received.concepts[concept].narrower)}
+    stated = (name for name, values in received.by_concept.items() if not all(v.derived for v in values))
+    left_out = ", ".join(name for name in stated if name not in kept)
+    return [f"EPrints' Atom import leaves out {left_out}; add them there"] if left_out else []
+
+
+def _restriction_by_hand(record: Record, collection: SwordCollection) -> Iterator[Problem]:
+    restricted = rights_of(record) != OPEN or (embargo_end_of(record) or 0) > time.time()
+    if restricted and (is_eprints(collection) or is_dspace(collection)):
+        message = (
+            "This repository notes a restriction but does not apply it; ask its staff to close the file."
+        )
+        yield Problem("restriction-kept", "warning", message, "Rights")
 
 
 def _record_problems(record: Record, received: Record, label: str) -> Iterator[Problem]:
@@ -130,13 +153,19 @@ def _record_problems(record: Record, received: Record, label: str) -> Iterator[P
         yield Problem("restriction-kept", "warning", message, "DateEmbargoed")
 
 
+def _takes(collection: SwordCollection, media_type: str) -> bool:
+    # EPrints lists its importers, and `application/octet-stream` for any other file.
+    accepts = collection.accepts
+    return not accepts or UNKNOWN_TYPE in accepts or is_accepted(media_type, accepts)
+
+
 def _file_problems(attachment: Attachment | None, target: RegisteredTarget) -> Iterator[Problem]:
     description = target.description
     if isinstance(description, SwordDescription):
         collection, limit = collection_of(description), description.max_upload_kilobytes
         if collection is None:
             yield Problem("collection", "error", "Its service document lists no collection to deposit in.")
-        elif attachment and collection.accepts and not is_accepted(attachment.media_type, collection.accepts):
+        elif attachment and not _takes(collection, attachment.media_type):
             accepted = ", ".join(collection.accepts)
             yield Problem(
                 "file-type", "error", f"It takes {accepted}, and the file is {attachment.media_type}."

@@ -6,7 +6,7 @@ that breaks is simply sent again, into the same container.
 
 import time
 from collections.abc import Mapping
-from urllib.parse import quote
+from contextlib import suppress
 
 from lxml import etree
 from yarl import URL
@@ -14,15 +14,16 @@ from yarl import URL
 from gateway.deposit.folder import chunks_of
 from gateway.deposit.outgoing.journal import Journal
 from gateway.deposit.outgoing.model import Attachment, Delivered, NotDeposited, OutcomeUnknown, Parcel
+from gateway.deposit.outgoing.sword_upload import upload_of
 from gateway.model.members import RegisteredTarget
 from gateway.network.client import Body, HttpReply
 from gateway.network.errors import AddressRefused, NetworkError, Unreachable
 from gateway.network.policy import http_url
 from gateway.node import Node
-from gateway.protocols.sword.entries import entry_of, with_record
+from gateway.protocols.sword.entries import deposit_entry
 from gateway.protocols.sword.replies import DepositReceipt, read_error, read_receipt
 from gateway.protocols.sword.service import authorised, collection_of, is_same_service
-from gateway.protocols.sword.terms import BINARY, ENTRY_TYPE
+from gateway.protocols.sword.terms import ENTRY_TYPE
 from mappings.safexml import XmlError
 from registry.descriptions import SwordDescription
 
@@ -30,17 +31,26 @@ _MAY_EXIST = (
     "so it may hold an unfinished deposit of this object. "
     "Look there, remove it if it does, and then deposit again by name (--again)"
 )
+_NO_PAGE = "It gives no page for the deposit yet, which is usual while an item awaits review."
 
 
-class _Refused(NotDeposited):
+class Refused(NotDeposited):
+    """The server answered, and did not do what was asked."""
+
     def __init__(self, reply: HttpReply) -> None:
         super().__init__(read_error(reply.status, reply.body))
         self.status = reply.status
 
 
 class SwordSender:
+    """One parcel's deposit in one repository. `send` goes on from wherever the journal says that it stopped."""
+
     def __init__(self, node: Node, target: RegisteredTarget, parcel: Parcel, journal: Journal) -> None:
         self._node, self._target, self._parcel, self._journal = node, target, parcel, journal
+        assert isinstance(target.description, SwordDescription)
+        collection = collection_of(target.description)
+        assert collection is not None, "a target with no collection does not pass `prepare`"
+        self._collection = collection
 
     async def send(self) -> Delivered:
         journal, attachment = self._journal, self._parcel.attachment
@@ -51,34 +61,32 @@ class SwordSender:
                 await self._fill(attachment)
         except OutcomeUnknown as error:
             raise NotDeposited(f"{error}; the deposit is unfinished, and a retry goes on with it") from None
-        except _Refused as refusal:
+        except Refused as refusal:
             if refusal.status in (404, 410):
                 await journal.note(edit="", edit_media="", add="", file="")
             raise
-        await self._complete()
-        progress = journal.progress
-        address = progress.get("page") or progress["edit"]
-        return Delivered(progress.get("id") or progress["edit"], address, progress.get("treatment", ""))
+        # Only the last receipt is passed on: the page and treatment of an earlier one are the draft's.
+        final = await self._complete()
+        identifier = final.identifier or journal.progress.get("id") or journal.progress["edit"]
+        message = " ".join(filter(None, [final.treatment[:1000], "" if final.page else _NO_PAGE]))
+        return Delivered(identifier, final.page, message)
 
     async def _create(self) -> None:
         journal = self._journal
         if "creating" in journal.progress:
             raise OutcomeUnknown(f"an earlier request got no answer, {_MAY_EXIST}")
-        assert isinstance(self._target.description, SwordDescription)
-        collection = collection_of(self._target.description)
-        assert collection is not None
         await journal.note(creating="yes")
         try:
             reply = await self._send_entry(
-                "POST", collection.href, Slug=journal.identifier.rpartition(":")[2]
+                "POST", self._collection.href, Slug=journal.identifier.rpartition(":")[2]
             )
         except NotDeposited:
             await journal.note(creating="")
             raise
         except OutcomeUnknown as error:
             raise OutcomeUnknown(f"{error}, {_MAY_EXIST}") from None
-        receipt = _receipt_in(reply)
-        edit = _location_in(reply) or receipt.edit
+        receipt = receipt_in(reply)
+        edit = location_in(reply) or receipt.edit
         if not edit:
             raise OutcomeUnknown(f"it answered HTTP {reply.status} with no receipt or address, {_MAY_EXIST}")
         await self._note(receipt, edit=edit, record=self._parcel.digest, creating="")
@@ -87,7 +95,7 @@ class SwordSender:
         journal = self._journal
         # The profile lets a server answer with no more than the receipt's address.
         if "edit_media" not in journal.progress:
-            await self._note(_receipt_in(await self._request("GET", journal.progress["edit"], {})))
+            await self._note(await self._current_receipt())
         if journal.progress["record"] != self._parcel.digest:
             await self._send_entry("PUT", journal.progress["edit"])
             await journal.note(record=self._parcel.digest)
@@ -95,22 +103,15 @@ class SwordSender:
             return
         if "edit_media" not in journal.progress:
             raise NotDeposited("its deposit receipt has no edit-media link to send the file to")
-        headers = {
-            "Content-Type": attachment.media_type,
-            "Content-Length": str(attachment.size),
-            "Content-MD5": attachment.md5,
-            "Content-Disposition": f"attachment; filename={quote(attachment.name)}",
-            "Packaging": BINARY,
-            # DSpace completes a deposit at any request that does not say otherwise.
-            "In-Progress": "true",
-        }
         seconds = self._node.settings.deposit.transfer_seconds
-        await self._request(
-            "PUT", journal.progress["edit_media"], headers, chunks_of(attachment.path), seconds
-        )
+        async with upload_of(attachment, self._collection) as (path, headers):
+            # DSpace completes a deposit at any request that does not say otherwise.
+            headers["In-Progress"] = "true"
+            await self._request("PUT", journal.progress["edit_media"], headers, chunks_of(path), seconds)
         await journal.note(file="sent")
 
-    async def _complete(self) -> None:
+    async def _complete(self) -> DepositReceipt:
+        """Tell the server that the deposit is whole, and return what it then says of it."""
         journal, tried = self._journal, "completing" in self._journal.progress
         await journal.note(completing="yes")
         address = journal.progress.get("add") or journal.progress["edit"]
@@ -124,22 +125,30 @@ class SwordSender:
                 raise OutcomeUnknown(f"an earlier request may have completed it; now: {error}") from None
             await journal.note(completing="")
             raise
-        await self._note(_receipt_in(reply))
+        receipt = receipt_in(reply)
+        if receipt == DepositReceipt():
+            # The deposit is complete, whether or not the server will say more.
+            with suppress(NotDeposited, OutcomeUnknown):
+                receipt = await self._current_receipt()
+        return receipt
 
     async def _note(self, receipt: DepositReceipt, **steps: str) -> None:
         told = {"id": receipt.identifier, "edit_media": receipt.edit_media, "add": receipt.add}
-        told |= {"page": receipt.page, "treatment": receipt.treatment[:1000]}
+        told |= {"page": receipt.page, "status": receipt.status}
         await self._journal.note(**{name: value for name, value in told.items() if value}, **steps)
 
+    async def _current_receipt(self) -> DepositReceipt:
+        # Without the header, EPrints redirects to a page for people.
+        return receipt_in(await self._request("GET", self._journal.progress["edit"], {"Accept": ENTRY_TYPE}))
+
+    def _entry(self, status: str = "") -> bytes:
+        record, identifier = self._parcel.record, self._journal.identifier
+        entry = deposit_entry(record, self._node.rulebook, identifier, time.time(), status)
+        return etree.tostring(entry, encoding="UTF-8", xml_declaration=True)
+
     async def _send_entry(self, method: str, address: str, **headers: str) -> HttpReply:
-        record, rulebook = self._parcel.record, self._node.rulebook
-        entry = with_record(
-            entry_of(record, rulebook, self._journal.identifier, time.time(), "Lodegate"), record
-        )
-        body = etree.tostring(entry, encoding="UTF-8", xml_declaration=True)
-        return await self._request(
-            method, address, {"Content-Type": ENTRY_TYPE, "In-Progress": "true", **headers}, body
-        )
+        headers = {"Content-Type": ENTRY_TYPE, "In-Progress": "true", **headers}
+        return await self._request(method, address, headers, self._entry())
 
     async def _request(
         self,
@@ -164,18 +173,19 @@ class SwordSender:
         if reply.status in (500, 502, 504):
             raise OutcomeUnknown(read_error(reply.status, reply.body))
         if reply.status >= 300:
-            raise _Refused(reply)
+            raise Refused(reply)
         return reply
 
 
-def _receipt_in(reply: HttpReply) -> DepositReceipt:
+def receipt_in(reply: HttpReply) -> DepositReceipt:
+    """An empty receipt if the reply holds none, which the profile allows."""
     try:
         return read_receipt(reply.body, str(reply.url))
     except XmlError:
         return DepositReceipt()
 
 
-def _location_in(reply: HttpReply) -> str:
+def location_in(reply: HttpReply) -> str:
     try:
         return str(reply.url.join(URL(reply.headers["Location"])))
     except (KeyError, ValueError):

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from urllib.parse import urljoin
 
-from gateway.protocols.sword.terms import ADD, APP, ATOM, NAMESPACES, SWORD
+from gateway.protocols.sword.servers import EPRINTS_STATUS
+from gateway.protocols.sword.terms import ADD, APP, ATOM, NAMESPACES
 from mappings.safexml import Element, XmlError, parse_xml
 from registry.descriptions import SwordCollection, SwordDescription
 from sqi.soap.client import excerpt
@@ -19,12 +20,16 @@ class ServiceDocument:
 
 @dataclass(frozen=True, slots=True)
 class DepositReceipt:
+    """What a server says of one deposit: its addresses in SWORD, and `page`, the one for people."""
+
     identifier: str = ""
     edit: str = ""
     edit_media: str = ""
     add: str = ""
     page: str = ""
     treatment: str = ""
+    status: str = ""
+    """An eprint's state. Other servers give none."""
 
 
 def _text(parent: Element, path: str) -> str:
@@ -47,8 +52,8 @@ def read_service_document(body: bytes, address: str) -> ServiceDocument:
     root = parse_xml(body)
     if root.tag != f"{{{APP}}}service":
         raise XmlError(f"a SWORD service document begins with app:service, not {root.tag!r}")
-    # SWORD 1.3 keeps its version in another namespace.
-    version = (root.findtext("{*}version") or "").strip()
+    # EPrints and SWORD 1.3 use an older namespace, and EPrints puts the version inside the workspace.
+    version = _text(root, "{*}version") or _text(root, "app:workspace/{*}version")
     limit = _text(root, "sword:maxUploadSize")
     collections: list[SwordCollection] = []
     nested: list[str] = []
@@ -60,8 +65,8 @@ def read_service_document(body: bytes, address: str) -> ServiceDocument:
                     href=_resolved(address, element.get("href")),
                     title=_text(element, "atom:title"),
                     accepts=accepts,
-                    packagings=_texts(element, "sword:acceptPackaging"),
-                    mediation=_text(element, "sword:mediation").lower() == "true",
+                    packagings=_texts(element, "{*}acceptPackaging"),
+                    mediation=_text(element, "{*}mediation").lower() == "true",
                     policy=_text(element, "sword:collectionPolicy"),
                     treatment=_text(element, "sword:treatment"),
                 )
@@ -80,6 +85,7 @@ def read_receipt(body: bytes, address: str) -> DepositReceipt:
     # Of several edit-media links, the one with no type is the media resource itself.
     for link in sorted(root.iterfind("atom:link", NAMESPACES), key=lambda link: "type" in link.attrib):
         links.setdefault(link.get("rel", "alternate"), _resolved(address, link.get("href")))
+    status = root.find(f"atom:category[@scheme='{EPRINTS_STATUS}']", NAMESPACES)
     return DepositReceipt(
         identifier=_text(root, "atom:id"),
         edit=links.get("edit", ""),
@@ -87,6 +93,7 @@ def read_receipt(body: bytes, address: str) -> DepositReceipt:
         add=links.get(ADD, ""),
         page=links.get("alternate", ""),
         treatment=_text(root, "sword:treatment"),
+        status="" if status is None else status.get("term", "")[:100],
     )
 
 
@@ -96,7 +103,7 @@ def read_error(status: int, body: bytes) -> str:
         root = parse_xml(body)
     except XmlError:
         root = None
-    if root is None or root.tag != f"{{{SWORD}}}error":
+    if root is None or not root.tag.endswith("}error"):
         return f"HTTP {status}: {excerpt(body)}".rstrip(": ")
     name = root.get("href", "").rpartition("/")[2]
     return f"HTTP {status} {name}: {_text(root, 'atom:summary')[:1000]}".rstrip(": ")

@@ -228,7 +228,8 @@ async def test_our_sword_requests_agree_with_the_sword2_clients(reach, deposit, 
     await deposit("a", values={"Title": "Tides", "Creator": "Sample Team", "Abstract": "The moon pulls."})
 
     def essence(method, headers, body):
-        names = ("Authorization", "In-Progress", "Content-MD5", "Content-Disposition", "Packaging")
+        # The file's name and packaging are sent otherwise, for the sake of EPrints and DSpace.
+        names = ("Authorization", "In-Progress", "Content-MD5")
         kind = headers["Content-Type"].replace(" ", "") if body else None
         if kind == "application/atom+xml;type=entry":
             body = [
