@@ -1,4 +1,4 @@
-"""Mounts the doors on a node and serves them."""
+"""Builds the aiohttp application from the doors in `gateway.doors`, and serves it on a socket."""
 
 import importlib
 import logging
@@ -21,6 +21,7 @@ _MAX_REQUEST_LINE = 64 * 1024
 
 
 def every_door() -> Iterator[Install]:
+    """Import each module of `gateway.doors`, and yield its `install` function if it has one."""
     for found in pkgutil.iter_modules(doors.__path__):
         module = importlib.import_module(f"{doors.__name__}.{found.name}")
         if hasattr(module, "install"):
@@ -52,6 +53,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def url_of(listener: socket.socket) -> str:
+    """The HTTP address of a bound socket. A wildcard host is given as loopback."""
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
@@ -61,7 +63,10 @@ def url_of(listener: socket.socket) -> str:
 async def serving(
     node: Node, listener: socket.socket | None = None, install: Install | None = None
 ) -> AsyncIterator[str]:
-    """Serve on `listener`, or on a free loopback port, and yield the address. Leaving drains open requests."""
+    """Serve on `listener`, or on a free loopback port, and yield the address.
+
+    On exit, open requests get `server.shutdown_grace` seconds to finish.
+    """
     with listener or listen("127.0.0.1", 0) as bound:
         url = url_of(bound)
         node.public_url = node.settings.server.public_url or url

@@ -1,4 +1,4 @@
-"""What a child process that does a node's work needs, to end when it should."""
+"""Ties a child process's life to its parent's, so that a killed gateway leaves no process behind."""
 
 import multiprocessing
 import multiprocessing.connection
@@ -8,7 +8,7 @@ import threading
 
 
 def end_with_parent() -> None:
-    """End this process when its parent is killed, and not before."""
+    """Call this in a child process. It then exits when its parent does, and ignores Ctrl-C."""
 
     def wait() -> None:
         parent = multiprocessing.parent_process()
@@ -16,6 +16,6 @@ def end_with_parent() -> None:
         multiprocessing.connection.wait([parent.sentinel])
         os._exit(1)
 
-    # Ctrl-C reaches the whole group, and is the parent's to handle.
+    # Ctrl-C goes to the whole process group. The parent handles it, and stops its children in order.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=wait, daemon=True).start()

@@ -1,6 +1,6 @@
-"""The log: one JSON object a line, tied to its query, with secrets struck out.
+"""Formats the log, as JSON lines or plain text, with secrets redacted.
 
-Use the standard `logging` module. What a call passes as `extra` becomes fields of the line.
+Use the standard `logging` module. In JSON, what a call passes as `extra` becomes fields of the line.
 """
 
 import json
@@ -13,11 +13,12 @@ from gateway.printable import printable
 from gateway.redaction import redacted
 from gateway.settings.operating import LogsSettings
 
-# Each request gets one, which the tasks that it starts inherit, and its answer carries as X-Request-ID.
+# Ties a request's log lines together. Tasks that the request starts inherit it, and the response carries it as
+# X-Request-ID.
 query_id: ContextVar[str | None] = ContextVar("query_id", default=None)
 
 _STANDARD_FIELDS = frozenset(vars(logging.makeLogRecord({}))) | {"message", "asctime"}
-# These quote whole requests, credentials included, at their lower levels.
+# These libraries log whole requests, credentials included, so only their critical messages are kept.
 _TALKATIVE_LIBRARIES = ("spyne", "zeep", "alembic", "filelock", "rdflib", "psycopg", "sqlalchemy", "pypdf")
 
 
@@ -26,6 +27,8 @@ def new_query_id() -> str:
 
 
 class JsonFormatter(logging.Formatter):
+    """Writes each log record as one JSON object, with the current `query_id` and any `extra` fields."""
+
     def format(self, record: logging.LogRecord) -> str:
         line: dict[str, object] = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
@@ -43,6 +46,8 @@ class JsonFormatter(logging.Formatter):
 
 
 class TextFormatter(logging.Formatter):
+    """Writes `level: message` for a terminal, without control characters or secrets."""
+
     def formatMessage(self, record: logging.LogRecord) -> str:
         return f"{record.levelname.lower()}: {printable(record.getMessage())}"
 

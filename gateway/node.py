@@ -28,6 +28,11 @@ _RESTART_PAUSE = 1.0
 
 
 class Node:
+    """One process's settings, database and HTTP client, with the services and tasks built on them.
+
+    Make one with `open_node`. Get a service with `part`, as in `node.part(RecordStore)`.
+    """
+
     def __init__(self, settings: Settings, database: Database, rates: Rates) -> None:
         self.settings = settings
         self.database = database
@@ -36,9 +41,10 @@ class Node:
         self.signals = Signals(database)
         self.leases = Leases(database)
         self.accounts = Accounts(database, rates, settings.limits.failed_logins_per_minute)
-        # The configured address, else the bound one; empty in a shell command. See also `base_url(request)`.
+        # The configured public address, else the bound one. A shell command binds none, so it may be empty there.
+        # Request handlers use `base_url(request)` instead.
         self.public_url = settings.server.public_url
-        # Set when shutdown begins, while open requests still have their grace.
+        # Set when shutdown begins, while open requests may still be finishing.
         self.stopping = asyncio.Event()
         self._parts: dict[object, object] = {}
         self._jobs: list[Job] = []
@@ -49,17 +55,20 @@ class Node:
         return rulebook_for(self.settings)
 
     def part(self, kind: Callable[["Node"], T]) -> T:
-        """This node's one `kind(node)`. Its `aclose()`, if it has one, is awaited before the store closes."""
+        """This node's only instance of `kind`, built as `kind(node)` on first use.
+
+        Its `aclose()`, if it has one, is awaited before the database closes.
+        """
         if kind not in self._parts:
             self._parts[kind] = kind(self)
         return cast(T, self._parts[kind])
 
     def share(self, limit: int) -> int:
-        """This worker's part of a limit that is a total over the workers."""
+        """This worker's share, at least 1, of a limit that is set as a total for all workers."""
         return max(1, limit // max(1, self.settings.server.workers))
 
     def spawn(self, work: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
-        """A task that outlives its caller. A failure is logged, and the node's end cancels it."""
+        """Start a background task. Its failure is logged, and it is cancelled when the node closes."""
         task = asyncio.create_task(work)
         self._tasks.add(task)
         task.add_done_callback(self._finished)
@@ -70,13 +79,14 @@ class Node:
         self._jobs.append(job)
 
     def start_jobs(self) -> None:
+        """Start the jobs that were registered with `run_while_serving`."""
         while self._jobs:
             self.spawn(_kept_running(self._jobs.pop()))
 
     async def aclose(self) -> None:
         self.stopping.set()
         await self._cancel_tasks()
-        # A part is listed after those that it used while being built, so it closes before them.
+        # Close in reverse order of creation, so that each part closes before the parts that it depends on.
         for part in reversed(list(self._parts.values())):
             try:
                 if close := getattr(part, "aclose", None):
@@ -118,7 +128,8 @@ async def _kept_running(job: Job) -> None:
 
 
 def rulebook_for(settings: Settings) -> "Rulebook":
-    """The built-in rules and the operator's. Imported late: commands that map nothing start faster."""
+    """Load the built-in mapping rules and the operator's own."""
+    # Imported here, so that commands that read no records start faster.
     from mappings.rulebook import load_rulebook
 
     folders = [Path(folder) for folder in settings.rules.folders]
@@ -127,6 +138,7 @@ def rulebook_for(settings: Settings) -> "Rulebook":
 
 @asynccontextmanager
 async def open_node(settings: Settings, rates: Rates | None = None) -> AsyncIterator[Node]:
+    """Open and migrate the database, yield a node on it, and close both on exit."""
     database = await asyncio.to_thread(open_database, settings)
     try:
         node = Node(settings, database, rates or Rates())

@@ -1,8 +1,8 @@
-"""A request that will not be served. Each door says it in its own protocol."""
+"""The error for a request that will not be served. Each door renders it in its own protocol."""
 
 
 class Refusal(Exception):
-    """`status` is the HTTP status that fits; `message` names the cause and is safe to show the caller."""
+    """Refuses a request. `status` is the HTTP status; `message` names the cause and is safe to show the caller."""
 
     def __init__(self, status: int, message: str, *, retry_after: float | None = None) -> None:
         super().__init__(message)

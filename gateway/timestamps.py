@@ -1,8 +1,8 @@
-"""A moment as the XML protocols write it."""
+"""Formats times for the XML protocols: OAI-PMH, Atom and SWORD."""
 
 import time
 
 
 def utc_timestamp(epoch_seconds: float) -> str:
-    """With no fraction and a final Z, which OAI-PMH requires and is all that the sword2 client reads."""
+    """A time as `2024-01-31T12:00:00Z`. OAI-PMH requires this form, and the sword2 client reads no other."""
     return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(epoch_seconds))

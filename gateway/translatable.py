@@ -1,6 +1,6 @@
-"""Marks a text for the catalogues of the web pages."""
+"""Marks text for translation, in modules that cannot import the web pages' gettext catalogues."""
 
 
 def N_(message: str) -> str:
-    """Mark a text for the catalogue where it is defined; it is translated where it is shown."""
+    """Return `message` unchanged. The call lets it be extracted here, and translated later when it is shown."""
     return message

@@ -20,11 +20,14 @@ log = logging.getLogger(__name__)
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 _RESPAWN_PAUSE = 0.5
 _OPEN_FILES = 65_536
+# Seconds between garbage collections, and how many of them it takes to reach a full one.
 _COLLECT_EVERY, _TURNS_TO_FULL_COLLECTION = 10.0, 30
+# Between timed collections, this many surviving allocations still trigger one.
 _MOST_UNCOLLECTED = 500_000
 
 
 def run_loop(main: Coroutine[Any, Any, T]) -> T:
+    """Run `main` to its end, on uvloop if that is installed."""
     try:
         from uvloop import new_event_loop
     except ImportError:
@@ -87,7 +90,7 @@ def tune_process() -> None:
     """Set a serving process up for a thousand open sockets and many short-lived objects."""
     # A search frees nearly all that it allocates by reference count, so collect cycles rarely.
     gc.set_threshold(20_000, 20, 20)
-    # A store thread needs the interpreter back after each statement, and by default waits 5 ms for it.
+    # A database thread must regain the GIL after each statement, and by default waits 5 ms for it.
     sys.setswitchinterval(0.001)
     with contextlib.suppress(ImportError, ValueError, OSError):
         import resource
@@ -98,7 +101,11 @@ def tune_process() -> None:
 
 
 async def collect_by_the_clock(every: float = _COLLECT_EVERY) -> None:
-    """Collect cycles by time. By count, a search of a thousand targets has its live records walked again and again."""
+    """Run the garbage collector on a timer, until cancelled.
+
+    Python's default trigger counts allocations. In a search of a thousand targets it fires constantly, and scans
+    the same live records each time.
+    """
     by_count = gc.get_threshold()
     gc.set_threshold(_MOST_UNCOLLECTED)
     try:

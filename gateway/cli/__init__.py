@@ -1,6 +1,7 @@
 """The `lodegate` command. Each module here that has a `command` is a subcommand, imported only when used.
 
-Exit status is 0 on success, 1 when the input is at fault or the work fails, and 2 for wrong usage.
+Start at `backup` for the smallest example, and at `options` for what commands share. A command's docstring is its
+help text. Exit status is 0 on success, 1 when the input is at fault or the work fails, and 2 for wrong usage.
 """
 
 import importlib

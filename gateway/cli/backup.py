@@ -1,3 +1,5 @@
+"""`lodegate backup`: copies an installation to a folder. The work is in `gateway.store`."""
+
 from pathlib import Path
 
 import click

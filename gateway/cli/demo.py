@@ -1,3 +1,5 @@
+"""`lodegate demo`: runs `gateway.demo` in a temporary directory, and prints things to try."""
+
 import socket
 import tempfile
 

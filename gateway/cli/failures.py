@@ -11,6 +11,7 @@ from gateway.redaction import redacted
 
 @contextmanager
 def explained() -> Iterator[None]:
+    """Report any exception as a one-line error, without secrets. LODEGATE_TRACEBACK=1 lets it through instead."""
     try:
         yield
     except (click.ClickException, click.Abort, click.exceptions.Exit, BrokenPipeError):

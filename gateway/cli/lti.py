@@ -1,3 +1,5 @@
+"""`lodegate lti`: manages the learning platforms that may launch the gateway."""
+
 import click
 
 from gateway.cli.options import echo_table, run_on_node, with_settings

@@ -1,3 +1,5 @@
+"""`lodegate move`: copies an installation's database to PostgreSQL."""
+
 import click
 
 from gateway.cli.options import with_settings

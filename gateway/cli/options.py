@@ -1,4 +1,4 @@
-"""What the commands share: finding the settings, opening a node, and printing others' text."""
+"""What the commands share: loading the settings, opening a node, and printing tables."""
 
 import dataclasses
 import functools
@@ -40,7 +40,7 @@ def with_settings(command: Command) -> Command:
 
 
 def query_language(_context: click.Context, _option: click.Parameter, name: str) -> str:
-    """An option's callback, so that an unknown language is wrong usage and not a failed query."""
+    """A click callback that checks a query language's name, so that an unknown one is a usage error."""
     from plql import QueryError, language_named
 
     try:
@@ -51,7 +51,7 @@ def query_language(_context: click.Context, _option: click.Parameter, name: str)
 
 
 def run_on_node(settings: Settings, work: Callable[["Node"], Awaitable[T]]) -> T:
-    """Run `work` on a node that serves nothing. Only warnings reach the terminal, unless the level is debug."""
+    """Open a node without serving, and run `work` on it. The log is plain text, and level info becomes warning."""
     from gateway.node import open_node
     from gateway.workers import run_loop
 
@@ -66,6 +66,7 @@ def run_on_node(settings: Settings, work: Callable[["Node"], Awaitable[T]]) -> T
 
 
 def echo_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns. Control characters in the rows become spaces."""
     lines = [list(header), *([printable(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:

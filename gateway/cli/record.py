@@ -1,3 +1,5 @@
+"""`lodegate record`: shows, takes down and restores stored records."""
+
 import re
 from datetime import UTC, datetime
 
@@ -25,6 +27,7 @@ def command() -> None:
 
 
 async def _find(node: Node, name: str, collection: str | None) -> StoredRecord:
+    """The one record that `name` means: a record key, a link at this gateway, or its repository's identifier."""
     store, key = node.part(RecordStore), _KEY.fullmatch(name.strip())
     found = list((await store.get_many([key[1]] if key else [])).values()) or await store.named(name.strip())
     found = [record for record in found if collection in (None, record.collection)]

@@ -1,3 +1,5 @@
+"""`lodegate reindex`: rebuilds the search index from the record store, with a progress bar."""
+
 import asyncio
 
 import click

@@ -1,3 +1,5 @@
+"""`lodegate repository`: serves metadata files as a stand-alone repository, through `gateway.repository`."""
+
 import socket
 from collections.abc import Sequence
 from pathlib import Path

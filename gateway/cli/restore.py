@@ -1,3 +1,5 @@
+"""`lodegate restore`: loads a folder that `lodegate backup` wrote."""
+
 from pathlib import Path
 
 import click

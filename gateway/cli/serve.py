@@ -1,3 +1,5 @@
+"""`lodegate serve`: checks the set-up, binds the port and runs the workers."""
+
 import asyncio
 import dataclasses
 import gc
@@ -49,7 +51,8 @@ def command(settings: Settings) -> None:
         from gateway.node import rulebook_for
         from gateway.store.migrate import open_database
 
-        # Whatever is wrong with the set-up is said once, here, rather than by each worker for ever.
+        # Try the set-up before forking. A mistake then stops the command once, instead of crashing each restarted
+        # worker.
         HttpClient(settings.network)
         rulebook_for(settings)
         open_database(settings).close()
@@ -71,7 +74,7 @@ async def _serve(settings: Settings, listener: socket.socket, rates: Rates) -> N
     from gateway.store.copying import REPLACED
 
     stop = stop_requested()
-    # A restore voids every cache, so the node starts afresh. Meanwhile the open socket holds new callers.
+    # A restore invalidates every cache, so the node is reopened. The socket stays open and queues new callers.
     while not stop.is_set():
         async with open_node(settings, rates) as node, serving(node, listener.dup()):
             log.info("Serving", extra={"url": node.public_url, "pid": os.getpid()})

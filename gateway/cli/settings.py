@@ -1,3 +1,5 @@
+"""`lodegate settings`: prints the settings in force, or generates their reference page."""
+
 import click
 
 from gateway.cli.options import with_settings

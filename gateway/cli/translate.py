@@ -1,3 +1,5 @@
+"""`lodegate translate`: shows a query in another language, or as it would be sent to a target."""
+
 import sys
 from typing import TYPE_CHECKING
 
@@ -60,6 +62,7 @@ def _decoded(data: bytes) -> str:
 
 
 def _echo_plan(tree: "Query", language: "Language", standard: str, settings: Settings) -> None:
+    """Print the statements planned for such a target, and on stderr what the gateway would do itself."""
     from gateway.node import rulebook_for
     from mappings.query import Abilities, Unasked, bind, plan
 

@@ -1,1 +1,5 @@
-"""Durable delivery to SQI listeners: stored first, then sent in order until taken."""
+"""Delivers asynchronous results and alerts to SQI listeners, surviving restarts.
+
+Each batch is stored first, then sent in order and retried until the listener accepts it or the delivery expires.
+Start at `outbox`, which assigns deliveries to workers. `courier` carries out one, and `ledger` has the SQL.
+"""

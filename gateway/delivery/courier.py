@@ -33,11 +33,13 @@ log = logging.getLogger(__name__)
 
 _CALLS = Counter("lodegate_listener_calls", "Calls to SQI listeners.", ["result"])
 _MAX_REPLY_BYTES = 256 * 1024
-# A longer wait is spent in the store, where it costs no memory and any worker can end it.
+# Seconds. For a longer pause between retries, a fully stored delivery is released, so that it uses no memory and
+# any worker can resume it.
 _LONGEST_WAIT_HERE = 1.5
-# A listener may learn of its own query just after the first batch arrives, so even a clear no is retried.
+# The first batch can arrive before the listener has noted its own query, so even a fault that rejects the query or
+# the batch is retried.
 _TRIES_AFTER_A_REFUSAL = 4
-# Seconds that the first batch gets to leave before writing the next competes with it.
+# Seconds to let the first batch be sent before making the second, which competes with it for CPU.
 _HEAD_START = 0.02
 
 
@@ -46,9 +48,11 @@ class _Done(Exception):
 
 
 class Courier:
+    """Produces and sends one delivery's batches. `turn` limits concurrent calls to its listener."""
+
     def __init__(self, node: Node, worker: str, delivery: Delivery, turn: asyncio.Semaphore) -> None:
         self.delivery = delivery
-        # Clear while the delivery is not yet in the store: batches can then be made, but not kept.
+        # Unset until the delivery's own row is stored. Batches may be made before that, but wait to be stored.
         self.accepted = asyncio.Event()
         self.accepted.set()
         self._node = node
@@ -57,10 +61,12 @@ class Courier:
         self._turn = turn
         self._stored = asyncio.Event()
         self._tried = asyncio.Event()
-        # The batch that is next to send, if it was made just now.
+        # The number and text of the next batch to send, if it was just made. It saves reading it back from the
+        # store.
         self._fresh: tuple[int, str] | None = None
 
     async def run(self, producer: Producer | None) -> None:
+        """Work until the delivery ends, expires or is released. `producer` is None if every batch is stored."""
         delivery = self.delivery
         try:
             async with asyncio.timeout(delivery.expires_at - time.time()), asyncio.TaskGroup() as group:
@@ -85,26 +91,26 @@ class Courier:
         earlier: Sequence[Mapping[str, Any]] = ()
         if delivery.stored:
             earlier = await self._node.database.read(partial(ledger.contents_of, delivery=delivery.id))
-        async with aclosing(producer(delivery, earlier)) as parcels:
-            async for parcel in parcels:
+        async with aclosing(producer(delivery, earlier)) as batches:
+            async for batch in batches:
                 await self.accepted.wait()
                 # Stored before it is sent, so that a retry by any worker repeats it exactly.
-                await self._node.database.write(partial(self._store, parcel))
+                await self._node.database.write(partial(self._store, batch))
                 delivery.stored += 1
-                if parcel.last:
+                if batch.last:
                     delivery.producer = None
                 if delivery.stored == delivery.delivered + 1:
-                    self._fresh = (delivery.stored, parcel.results)
+                    self._fresh = (delivery.stored, batch.results)
                 self._stored.set()
                 if delivery.stored == 1:
                     with suppress(TimeoutError):
                         await asyncio.wait_for(self._tried.wait(), _HEAD_START)
 
-    def _store(self, parcel: StoredBatch, connection: Connection) -> None:
+    def _store(self, batch: StoredBatch, connection: Connection) -> None:
         delivery, number = self.delivery, self.delivery.stored + 1
-        producer = None if parcel.last else delivery.producer
+        producer = None if batch.last else delivery.producer
         ledger.change_held(connection, delivery.id, self._worker, stored=number, producer=producer)
-        ledger.add_batch(connection, delivery.id, number, parcel)
+        ledger.add_batch(connection, delivery.id, number, batch)
 
     async def _send_all(self) -> None:
         delivery = self.delivery
@@ -121,7 +127,7 @@ class Courier:
         await self._remove()
 
     async def _send_next(self) -> bool:
-        """Whether to go on to the batch after it."""
+        """Send the next batch. True if it was accepted or is to be skipped; False if it must be retried."""
         delivery, number = self.delivery, self.delivery.delivered + 1
         transport = transport_of(
             self._node,
@@ -161,6 +167,7 @@ class Courier:
         )
 
     async def _back_off(self) -> None:
+        """Pause before a retry, doubling with each failure, or release the delivery if the pause is long."""
         failures = self.delivery.failures
         wait = min(self._settings.first_retry * 2 ** min(failures - 1, 30), self._settings.longest_retry)
         wait *= random.uniform(0.8, 1)
@@ -171,7 +178,7 @@ class Courier:
         await self._note(failures=failures)
 
     async def _note(self, **values: object) -> None:
-        # Durable: a database crash that lost several of these would send old batches after newer ones.
+        # Progress is written durably. If a crash lost it, old batches would be sent again after newer ones.
         await self._node.database.write(
             lambda db: ledger.change_held(db, self.delivery.id, self._worker, **values)
         )

@@ -1,7 +1,7 @@
-"""The stored state of deliveries. Each function is part of the caller's transaction.
+"""Reads and writes the stored state of deliveries. Each function runs in the caller's transaction.
 
-A worker holds a delivery until `due_at`, and moves that time on while it lives. Every write names the holder,
-so a worker that was taken for dead changes nothing when it wakes.
+A worker holds a delivery until `due_at`, and keeps extending that time. After it, any worker may claim the
+delivery. Updates check the holder, so a stalled worker that has been replaced can change nothing.
 """
 
 import secrets
@@ -20,7 +20,7 @@ from gateway.store.tables.sessions import sessions
 
 @dataclass(slots=True, kw_only=True)
 class Delivery:
-    """Everything that one listener is owed under one query identifier."""
+    """The batches to send to one listener under one query identifier, and how far sending has got."""
 
     listener: str
     query_id: str
@@ -29,9 +29,12 @@ class Delivery:
     session: str | None = None
     account: str | None = None
     trusted: bool = False
+    # The name of the registered `Producer` that makes the batches from `job`. None once the last batch is stored.
     producer: str | None = None
     job: Mapping[str, Any] = field(default_factory=dict)
+    # Deliveries with the same lane are sent one after another, oldest first.
     lane: str | None = None
+    # How many batches are stored, how many are sent, and how often the next one has failed.
     stored: int = 0
     delivered: int = 0
     failures: int = 0
@@ -39,7 +42,7 @@ class Delivery:
 
 @dataclass(frozen=True, slots=True)
 class StoredBatch:
-    """One batch as the listener gets it. `contents` is for its producer to read after a takeover."""
+    """One batch. `results` goes to the listener; `contents` lets the producer resume on another worker."""
 
     results: str
     last: bool
@@ -82,7 +85,7 @@ _OPEN_OF_ACCOUNT = _OPEN.where(deliveries.c.account == bindparam("name"))
 
 
 def count_open(connection: Connection, delivery: Delivery) -> tuple[int, int]:
-    """The open queries of this delivery's account, and of its session."""
+    """How many unexpired queries are open for this delivery's account, and how many for its session."""
     values = {"session": delivery.session, "now": time.time(), "name": delivery.account}
     of_account, of_session = connection.execute(
         _OPEN_OF_ACCOUNT if delivery.account else _OPEN_ANONYMOUS, values
@@ -91,7 +94,7 @@ def count_open(connection: Connection, delivery: Delivery) -> tuple[int, int]:
 
 
 def change_held(connection: Connection, delivery: str, worker: str, **values: object) -> None:
-    """Raises `Lost`."""
+    """Update a delivery's columns. Raises `Lost` if `worker` no longer holds it or its session has ended."""
     if not connection.execute(
         _HELD, {"delivery": delivery, "worker": worker, "now": time.time(), **values}
     ).rowcount:
@@ -146,7 +149,7 @@ def any_due(connection: Connection, producers: Collection[str]) -> bool:
 def claim_due(
     connection: Connection, producers: Collection[str], worker: str, until: float
 ) -> list[Delivery]:
-    """Take deliveries that nobody holds and that are finished or that one of `producers` can finish."""
+    """Claim up to 100 due deliveries: those that are fully stored, and those that one of `producers` can finish."""
     locked = _DUE.with_for_update(skip_locked=True, of=deliveries)
     rows = connection.execute(locked, {"now": time.time(), "producers": list(producers)}).all()
     taken = deliveries.c.id.in_([row.id for row in rows])
@@ -155,10 +158,11 @@ def claim_due(
 
 
 def renew(connection: Connection, held: Collection[str], worker: str, until: float) -> set[str]:
-    """Return those of `held` that are still this worker's."""
+    """Extend the worker's hold on `held`, and return the identifiers of those that it still holds."""
     mine = update(deliveries).where(deliveries.c.holder == worker, deliveries.c.id.in_(held))
     return set(connection.scalars(mine.values(due_at=until).returning(deliveries.c.id)))
 
 
 def hand_over(connection: Connection, worker: str) -> None:
+    """Release all of a worker's deliveries, so that another can claim them at once."""
     connection.execute(update(deliveries).filter_by(holder=worker).values(holder=None, due_at=time.time()))

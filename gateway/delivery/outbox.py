@@ -1,7 +1,7 @@
-"""Accepts deliveries, and sees that some worker carries out each one.
+"""Accepts deliveries, and makes sure that some worker carries out each one.
 
-Whoever accepts a query starts on it at once. Every worker also looks in the store for deliveries that nobody
-holds: notices, retries that have come due, and the work of a node that stopped or was killed.
+The worker that accepts a query starts on it at once. Every worker also polls the store for deliveries that nobody
+holds: queued notices, retries that are due, and the work of a node that stopped or was killed.
 """
 
 import asyncio
@@ -25,7 +25,8 @@ from sqi.soap.client import compile_interface
 _LOOK_SECONDS = 0.5
 # Calls in progress to one listener, so that one that hangs cannot use up the sockets.
 _CALLS_PER_LISTENER = 32
-# For this long after a refusal no search starts early, so a flood of refused queries costs the targets one.
+# A search normally starts while its query is being stored. For this long after a refusal it waits instead, so that
+# a flood of refused queries does not reach the targets.
 _WARY_SECONDS = 60
 
 
@@ -58,7 +59,10 @@ def queue_notice(
 
 
 class Outbox:
-    """Build it, with `node.part(Outbox)`, in a door's `install`: it then runs in every serving worker."""
+    """Runs this worker's deliveries, each with its own `Courier`.
+
+    Call `node.part(Outbox)` in a door's `install`, so that its jobs run in every serving worker.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -74,10 +78,11 @@ class Outbox:
         node.run_while_serving(self._keep_holding)
 
     def register(self, name: str, producer: Producer) -> None:
+        """Name a producer, so that this worker can run the deliveries whose `producer` is `name`."""
         self._producers[name] = producer
 
     async def accept(self, delivery: Delivery) -> None:
-        """Return once the query is safely stored. Raises `Refusal` at a limit."""
+        """Store a delivery and start it. Raises `Refusal` if a limit is reached or its session has ended."""
         if self._is_full():
             limit = self._settings.max_running_queries
             raise Refusal(503, f"The gateway is at its limit of {limit:,} running queries.", retry_after=1)
@@ -104,7 +109,7 @@ class Outbox:
 
         courier = self._courier(delivery)
         courier.accepted.clear()
-        # The targets are asked while the query is being stored, unless it may well be refused.
+        # To save time, start searching while the query is being stored, unless a refusal is likely.
         wary = leaving or self._accepting or time.monotonic() < self._wary_until
         head_start = None if wary else self._run(courier)
         self._accepting += 1
@@ -161,7 +166,7 @@ class Outbox:
                     ledger.claim_due, producers=producers, worker=self._worker, until=self._held_until()
                 )
                 for delivery in await database.write(claim, durable=False):
-                    # One of our own comes back when the store was away for longer than we held it.
+                    # After a database outage longer than the hold, we may claim a delivery that we still run.
                     if delivery.id not in self._running:
                         courier = self._courier(delivery)
                         self._hold(courier, self._run(courier))
@@ -180,6 +185,6 @@ class Outbox:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
-        # If the store is away, the others take over when the hold runs out.
+        # If the database is unavailable, other workers take over when our holds expire.
         with contextlib.suppress(StoreUnavailable):
             await self._node.database.write(partial(ledger.hand_over, worker=self._worker))

@@ -1,4 +1,7 @@
-"""An alert's Atom feed."""
+"""Serves each alert's matches as an Atom feed, and starts the job that checks alerts.
+
+The token in a feed's address is its only credential. Entries are filtered by what the owner may see now.
+"""
 
 from typing import Any
 

@@ -20,12 +20,14 @@ from gateway.http.door import Door
 from gateway.node import Node
 from gateway.records.store import RecordStore
 
-# What a browser may run, or load into one of this origin's pages as a script or a style.
+# Media types that a browser could run, or load as a script or a style. They are served as plain bytes.
 _ACTIVE = re.compile(r"html|[/+]xml|xsl|script|css|json|wasm|flash|^multipart/|^message/")
+# Media types that are safe to show in the browser. Any other is sent as a download.
 _SHOWN = re.compile(r"image/(png|jpeg|gif|webp|avif)|(audio|video)/(mpeg|mp4|ogg|webm|wav)")
 
 
 def file_response(path: Path, name: str, media_type: str, sha256: str) -> web.FileResponse:
+    """Send a deposited file, with headers that stop a browser from running it."""
     disposition = "inline" if _SHOWN.fullmatch(media_type) else "attachment"
     plain_name = re.sub(r"[^A-Za-z0-9._ -]", "_", name)
     headers = {
@@ -40,7 +42,7 @@ def file_response(path: Path, name: str, media_type: str, sha256: str) -> web.Fi
 
 
 def install(app: web.Application, node: Node) -> None:
-    intake = node.part(DepositReceiver)
+    receiver = node.part(DepositReceiver)
 
     async def download(request: web.Request) -> web.StreamResponse:
         caller = await caller_of(request)
@@ -49,25 +51,25 @@ def install(app: web.Application, node: Node) -> None:
             file = holdings.file(request.match_info["key"])
             return file, holdings.records_of(file) if file else []
 
-        file, records = await intake.look(caller, find)
+        file, records = await receiver.look(caller, find)
         if file is None or file.upload is None:
             raise no_such_file()
         stored = await node.part(RecordStore).get_many(record.key for record in records)
         published = [record for record in records if record.key in stored and stored[record.key].live]
         check_download(caller, file, published, (await node.part(Catalogue).current()).visible_to(caller))
         upload = file.upload
-        path = intake.folder.path(upload.blob.name)
+        path = receiver.folder.path(upload.blob.name)
         return file_response(path, upload.name, upload.media_type, upload.blob.sha256)
 
     async def offered(request: web.Request) -> web.StreamResponse:
         offer = await node.part(Offers).find(request.match_info["secret"])
         if offer is None:
             raise no_such_file()
-        return file_response(intake.folder.path(offer.blob), offer.name, offer.media_type, offer.sha256)
+        return file_response(receiver.folder.path(offer.blob), offer.name, offer.media_type, offer.sha256)
 
     async def sweep() -> None:
         while True:
-            await intake.sweep()
+            await receiver.sweep()
             await asyncio.sleep(ORPHAN_SECONDS / 4)
 
     door = Door(app, node)

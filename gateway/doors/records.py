@@ -22,7 +22,7 @@ from gateway.refusal import Refusal
 from mappings.rulebook import Rulebook, UnknownStandard
 from mappings.safexml import parse_xml
 
-# A record's XML may embed XHTML. Sandboxed, it is no page of this origin.
+# A record's XML may embed XHTML. The sandbox keeps a browser from treating it as one of our pages.
 _HEADERS = {
     "Content-Security-Policy": "sandbox; default-src 'none'; style-src 'unsafe-inline'",
     # Even a fixed version can be taken down, so a cache must ask each time.

@@ -1,4 +1,4 @@
-"""Liveness, readiness and Prometheus metrics."""
+"""Serves /healthz, /readyz and /metrics, and starts the job that deletes expired rows."""
 
 import asyncio
 import os
@@ -36,7 +36,7 @@ def install(app: web.Application, node: Node) -> None:
             body=await asyncio.to_thread(_exposition), headers={"Content-Type": CONTENT_TYPE_LATEST}
         )
 
-    # Outside the limits: a supervisor must not restart a gateway for being busy.
+    # Not mounted through `Door`, so no limit applies: a supervisor must not restart a gateway for being busy.
     app.router.add_get("/healthz", alive)
     door = Door(app, node)
     door.get("/readyz", ready)

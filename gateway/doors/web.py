@@ -1,4 +1,4 @@
-"""The web pages."""
+"""Mounts the web pages of `gateway.web.pages`, with their static files, robots.txt and the 404 page."""
 
 from aiohttp import web
 
@@ -26,12 +26,12 @@ def install(app: web.Application, node: Node) -> None:
 async def _static_file(request: web.Request) -> web.StreamResponse:
     if request.match_info["name"] not in _FILES:
         raise Refusal(404, NO_SUCH_PAGE)
-    # Pages link to these with a digest of their content.
+    # Pages put a digest of the file's content in its address, so it is safe to cache for a week.
     return web.FileResponse(_FILES[request.match_info["name"]], headers={"Cache-Control": "max-age=604800"})
 
 
 async def _robots(_request: web.Request) -> web.Response:
-    # A crawler that followed every facet would put each of its requests to every repository.
+    # Keep crawlers out of searches: each facet link that they followed would query every repository.
     return web.Response(
         text="User-agent: *\nDisallow: /?\nDisallow: /browse\nDisallow: /api/\nDisallow: /lti/\n"
     )

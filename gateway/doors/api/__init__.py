@@ -1,4 +1,8 @@
-"""The JSON API, under /api. Its OpenAPI document is made from the same declarations that serve it."""
+"""The JSON API, under /api. Its OpenAPI document is made from the same declarations that serve it.
+
+Start at `operations` for how an operation is declared, then `platforms` for a short example. The docstrings of
+operations and structs are published in the OpenAPI document.
+"""
 
 from aiohttp import web
 

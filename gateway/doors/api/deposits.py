@@ -1,4 +1,4 @@
-"""Describe once, and deposit in several repositories. For depositors."""
+"""API operations with which a depositor sends one record and its file to several repositories."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -31,11 +31,13 @@ _DEPOSIT_FORM = {
 
 
 class HowToDeposit(msgspec.Struct):
+    """With `dry_run`, the record is checked and nothing is sent."""
+
     dry_run: bool = False
 
 
 class Proposed(msgspec.Struct):
-    """`record` is in the JSON form, and `basis` says where it came from."""
+    """A record proposed from a file. `record` is in the JSON form, and `basis` says where it came from."""
 
     record: dict[str, Any]
     basis: str
@@ -43,6 +45,7 @@ class Proposed(msgspec.Struct):
 
 @asynccontextmanager
 async def _form(call: ApiCall) -> AsyncIterator[tuple[Received, Attachment | None]]:
+    """Read the multipart form, and delete its uploaded file on exit."""
     uploads, attachment = call.node.part(Uploads), None
     received = await uploads.receive(call.request, call.caller)
     try:

@@ -1,4 +1,4 @@
-"""The OpenAPI 3.1 document of a list of operations."""
+"""Generates the OpenAPI 3.1 document from the API's operations and their type annotations."""
 
 import re
 from collections.abc import Sequence
@@ -40,7 +40,7 @@ def document(operations: Sequence[ApiOperation]) -> Json:
 
 
 def _schemas_of(kinds: list[Any]) -> tuple[list[Json], Json]:
-    """A reference for each type, and the schemas that they lead to, under their released names."""
+    """A `$ref` for each type, and the component schemas. Renamed types keep their released schema names."""
     references, components = msgspec.json.schema_components(kinds, ref_template=_SCHEMAS)
     text = msgspec.json.encode([references, components]).decode()
     for name, released in SCHEMAS.items():
@@ -57,6 +57,7 @@ def _version() -> str:
 
 
 def _content(operation: ApiOperation) -> dict[str, list[Any]]:
+    """The types that a successful response may hold, by media type."""
     returned = operation.types["return"]
     return dict(operation.serves) or ({} if returned is type(None) else {"application/json": [returned]})
 

@@ -1,7 +1,7 @@
-"""An operation of the JSON API. Its function's signature says what it takes and what it returns.
+"""Declares an operation of the JSON API, reads its arguments and writes its errors.
 
-After `call`, a parameter named `query` or `body` is a struct read from that part of the request, and any other
-is a segment of the path.
+An operation's function takes an `ApiCall` first. A parameter named `query` or `body` is a struct read from that
+part of the request, and any other is a segment of the path. What it returns is sent as JSON.
 """
 
 import codecs
@@ -27,7 +27,7 @@ PROBLEM_TYPE = "application/problem+json"
 
 
 class Problem(msgspec.Struct, omit_defaults=True):
-    """An error, as in RFC 9457. `detail` names the cause, and `targets` accounts for a search that failed."""
+    """An error, as in RFC 9457. `detail` names the cause. For a failed search, `targets` has each one's outcome."""
 
     type: str
     title: str
@@ -38,6 +38,8 @@ class Problem(msgspec.Struct, omit_defaults=True):
 
 @dataclass(frozen=True, slots=True)
 class ApiCall:
+    """The first argument of every operation: the request, the node and who is calling."""
+
     request: web.Request
     node: Node
     caller: Caller
@@ -45,6 +47,8 @@ class ApiCall:
 
 @dataclass(frozen=True)
 class ApiOperation:
+    """One route and the function that serves it. Unless it is `public`, the caller needs an account."""
+
     method: str
     path: str
     function: Callable[..., Awaitable[Any]]
@@ -82,7 +86,7 @@ class ApiOperation:
         return web.Response(status=204) if answer is None else json_response(answer, self.status)
 
 
-# msgspec evaluates a struct's annotations at each call.
+# Cached, because msgspec evaluates a struct's annotations again at each call.
 _fields_of = cache(msgspec.structs.fields)
 
 
@@ -114,6 +118,7 @@ async def _read_body(request: web.Request, kind: type) -> Any:
 
 
 def _check_texts(value: object) -> None:
+    """Refuse a body that holds, at any depth, a string that the database cannot store."""
     if isinstance(value, str):
         storable(value)
     elif isinstance(value, dict | list | tuple):
@@ -136,6 +141,7 @@ def refuse(_request: web.Request, refusal: Refusal) -> web.Response:
 
 @web.middleware
 async def unknown_routes(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Answer a 404 or 405 under /api with a `Problem`, instead of aiohttp's plain text."""
     missed = request.match_info.http_exception
     if missed is None or not f"{request.path}/".startswith("/api/"):
         return await handler(request)

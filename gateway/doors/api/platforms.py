@@ -1,4 +1,4 @@
-"""Learning platforms that may launch the gateway by LTI. For operators."""
+"""API operations with which an operator manages the learning platforms that may launch the gateway by LTI."""
 
 import msgspec
 
@@ -9,7 +9,7 @@ from gateway.services.lti.platforms import Platform, Platforms
 
 
 class NewPlatform(msgspec.Struct):
-    """Its teachers may search the collections that `account` may."""
+    """An LTI 1.3 platform to register. Its teachers may search the collections that `account` may."""
 
     name: str
     issuer: str
@@ -21,14 +21,20 @@ class NewPlatform(msgspec.Struct):
 
 
 class KnownPlatform(NewPlatform, kw_only=True):
+    """A registered platform."""
+
     id: str
 
 
 class Inviting(msgspec.Struct):
+    """A request for a registration address. The platform's teachers may search what `account` may."""
+
     account: str | None = None
 
 
 class RegistrationAddress(msgspec.Struct):
+    """An address with which one platform can register itself. `expires_at` is in Unix seconds."""
+
     url: str
     expires_at: float
 

@@ -1,4 +1,7 @@
-"""The OAI-PMH provider. `/oai` serves the record store; `mount` serves any other source."""
+"""The OAI-PMH provider. `/oai` serves the record store; `mount` serves any other `OaiSource`.
+
+Start at `source` for what a provider needs, and at `arguments` for how a request is read.
+"""
 
 from aiohttp import web
 
@@ -11,7 +14,7 @@ __all__ = ["install", "mount"]
 
 
 def install(app: web.Application, node: Node) -> None:
-    # `lodegate repository` mounts this door too, and needs neither of these.
+    # Imported here, because `lodegate repository` uses only `mount` and should not load the record store.
     from gateway.doors.oai.stored import StoredSource
     from gateway.federation.catalogue import Catalogue
 

@@ -13,7 +13,7 @@ from gateway.doors.oai.source import OaiSelection
 
 
 class OaiRequestError(Exception):
-    """One of the protocol's eight error conditions."""
+    """An OAI-PMH error to send to the harvester. `code` is one of the protocol's eight, such as badVerb."""
 
     def __init__(self, code: str, message: str) -> None:
         super().__init__(message)
@@ -80,7 +80,7 @@ def read_arguments(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
 
 
 def repeatable(arguments: Mapping[str, str]) -> dict[str, str]:
-    """The arguments that a response can repeat and stay valid."""
+    """The arguments that can be echoed in the response's `request` element without breaking its schema."""
     return {
         name: value
         for name, value in arguments.items()
@@ -89,12 +89,13 @@ def repeatable(arguments: Mapping[str, str]) -> dict[str, str]:
 
 
 def read_selection(arguments: Mapping[str, str]) -> OaiSelection:
+    """Read `from`, `until` and `set`, or raise badArgument."""
     first, last = arguments.get("from"), arguments.get("until")
     if first and last and len(first) != len(last):
         raise OaiRequestError("badArgument", "from and until must have the same granularity")
     if first and last and first > last:
         raise OaiRequestError("badArgument", "from is later than until")
-    # `until` takes in the whole of its day or second.
+    # `until` is inclusive, so the range ends after the whole of that day or second.
     return OaiSelection(
         since=_epoch_seconds(first) if first else None,
         before=_epoch_seconds(last) + (1 if "T" in last else _DAY) if last else None,
@@ -110,9 +111,10 @@ def _epoch_seconds(datestamp: str) -> float:
 
 
 class Resumption(msgspec.Struct, frozen=True, array_like=True):
-    """All of a list request's state. It travels in the token, so any node goes on and none expires.
+    """The content of a resumption token: all that is needed to continue a list.
 
-    It needs no signature: it grants nothing, since access is applied to each request anew.
+    Nothing is kept on the server, so any node can continue and tokens never expire. A token needs no signature,
+    because access is checked again on each request.
     """
 
     prefix: str
