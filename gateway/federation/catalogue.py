@@ -1,4 +1,4 @@
-"""The registry as this process knows it. It is the only place that targets come from."""
+"""Keeps this process's copy of the registry up to date, and runs changes to it. Every target comes from here."""
 
 import asyncio
 import secrets
@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 
 def entry_rooted_at(connection: Connection, key: Key) -> Entry | None:
-    """The live entry whose document is this entity."""
+    """The entry whose top-level entity has this key, unless it is withdrawn."""
     name = holder_of(connection, key)
     entry = None if name is None else read_entry(connection, name)
     return entry if entry is not None and key_of(entry.entity) == key else None
@@ -42,7 +42,7 @@ def _make_identifier(connection: Connection) -> str:
 
 
 class Catalogue:
-    """It checks nobody's rights: whatever acts for a caller goes through `Registrar`."""
+    """Reads and writes the registry. It checks no rights, so code that acts for a caller must use `Registrar`."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
@@ -50,11 +50,11 @@ class Catalogue:
         self._loading = asyncio.Lock()
 
     async def current(self) -> Federation:
-        """The federation as of now. While the store is away, it is the last one that was read."""
+        """The latest federation, reloaded if it changed. During a database outage, the last one that was read."""
         try:
             revision = await self._node.signals.revision(TOPIC)
             if self._federation is None or self._federation.revision < revision:
-                # A search that is cancelled must not throw away the work that the next one needs.
+                # Shielded, so that cancelling one search does not abort a load that others need.
                 await asyncio.shield(self._node.spawn(self._load(revision)))
         except StoreUnavailable:
             if self._federation is None:
@@ -83,7 +83,7 @@ class Catalogue:
         return stored or await database.write(_make_identifier)
 
     async def write(self, actor: str | None, work: Callable[[Ledger], T]) -> T:
-        """Run `work` in one transaction, alone among the registry's writers. If it raises, nothing changes."""
+        """Run `work` in one transaction, with other registry writers locked out. If it raises, nothing changes."""
         kept = self._node.settings.registry.history_versions
 
         def locked(connection: Connection) -> T:
@@ -105,7 +105,7 @@ class Catalogue:
 
         def put_one(ledger: Ledger, draft: EntryDraft) -> Entry:
             if old := entry_rooted_at(ledger.connection, key_of(draft.entity)):
-                # The operator may mend a partner's entry, but its addresses stay a partner's.
+                # The operator may edit a partner's entry, but that does not make its addresses trusted.
                 own = old.owner is None and old.followed is None
                 return ledger.update(old, draft.entity, draft.credentials_after(old), trusted and own)
             return ledger.create(

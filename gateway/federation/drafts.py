@@ -1,4 +1,4 @@
-"""A description made ready for the store: checked, and with its credentials taken out."""
+"""Prepares a submitted registry document for storing: validates it, and separates out its credentials."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ from registry.protocols import KnownProtocol, known_protocol
 
 @dataclass(frozen=True, slots=True)
 class EntryDraft:
+    """A validated document without credentials, and those credentials by target. `draft_of` makes one."""
+
     entity: Entity
     credentials: Mapping[Key, Credentials]
     warnings: tuple[str, ...]
@@ -53,7 +55,7 @@ class EntryDraft:
         ]
 
     def additions(self, entry: Entry) -> list[str]:
-        """What would be searched that the entry's approval did not cover, in words."""
+        """What this draft adds to `entry`, and so needs new approval, as phrases for a message."""
         parts = [
             f'the {each.kind} "{each.identifier.entry}"'
             for _, each in walk(self.entity)
@@ -63,7 +65,10 @@ class EntryDraft:
         return list(dict.fromkeys(parts + addresses))
 
     def credentials_after(self, entry: Entry) -> dict[Key, Credentials]:
-        """A stored secret is kept only while its target stays on the same hosts, so that it goes nowhere else."""
+        """The credentials to store when this draft replaces `entry`.
+
+        A stored secret is kept only if its target gains no new host, so that an edit cannot send it elsewhere.
+        """
         kept = {}
         before = {key_of(target): (name, target) for name, target in entry.targets.items()}
         for _, target in self.targets:
@@ -79,7 +84,7 @@ def _origins(target: Target) -> set[tuple[str, ...]]:
 
 
 def draft_of(entity: Entity, credentials: Credentials | None = None) -> EntryDraft:
-    """`credentials` are for every target that has none written in it. Raises `RegistryError`."""
+    """Validate a document, or raise `RegistryError`. `credentials` fill in what its targets do not state."""
     found: dict[Key, Credentials] = {}
 
     def without_credentials(target: Target) -> Target:

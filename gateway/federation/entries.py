@@ -1,4 +1,4 @@
-"""An entry: one registered document, with who owns it and where it stands."""
+"""The types of a registry entry and of its history."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +9,8 @@ from registry.model import Entity, Key, Kind, Target, in_language, key_of, walk
 
 
 class State(StrEnum):
+    """Where an entry is in review. Only approved entries are searched."""
+
     PENDING = "pending"
     APPROVED = "approved"
     REJECTED = "rejected"
@@ -17,6 +19,8 @@ class State(StrEnum):
 
 @dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class Entry:
+    """One registered document, with its owner, state and version. `trusted` lets its addresses be private ones."""
+
     name: str
     entity: Entity
     # None for the operators' entries, and for those taken from a followed registry.
@@ -25,7 +29,7 @@ class Entry:
     version: int
     # The registry's revision when the entry last changed.
     revision: int
-    # The gateway's name for each collection, target, policy and protocol that it gives by value.
+    # The gateway's name for each collection, target, policy and protocol that the document defines itself.
     names: Mapping[Key, str]
     credentials: Mapping[str, Credentials] = field(repr=False)
     trusted: bool
@@ -33,7 +37,7 @@ class Entry:
     followed: str | None
     created_at: float
     updated_at: float
-    # Whether anyone could once read it, so that saying it has gone gives nothing away.
+    # Whether it was ever visible to everyone. If so, announcing its deletion reveals nothing.
     was_public: bool = False
 
     @property
@@ -52,6 +56,8 @@ class Entry:
 
 @dataclass(frozen=True, slots=True)
 class Saved:
+    """The result of creating or changing an entry, with any warnings about its document."""
+
     entry: Entry
     warnings: tuple[str, ...] = ()
     created: bool = False

@@ -45,6 +45,7 @@ BUILT_IN = {
 
 
 def admits(audience: Audience, caller: Caller) -> bool:
+    """Whether an access policy's audience names the caller's account or role. Anonymous callers never match."""
     if caller.name is None:
         return False
     named = caller.name.lower() in map(str.lower, audience.accounts)
@@ -53,7 +54,7 @@ def admits(audience: Audience, caller: Caller) -> bool:
 
 @dataclass(frozen=True, slots=True)
 class _Group:
-    """The targets of collections whose objects are described alike, so that one verdict serves them all."""
+    """The targets of collections with the same content profiles, so that a query is tested once for all of them."""
 
     profiles: frozenset[Profile]
     live: tuple[tuple[RegisteredTarget, ...], ...]
@@ -62,7 +63,11 @@ class _Group:
 
 
 class Federation:
-    """Holds only approved entries, but for `entries`. `concepts` is called only if some content is described."""
+    """The collections and targets of the approved entries, at one revision of the registry.
+
+    `entries` also has the entries in other states. `concepts` is a function, so that the rules are loaded only if
+    some collection describes its content.
+    """
 
     def __init__(
         self,
@@ -91,13 +96,13 @@ class Federation:
         self._open = frozenset(each.name for each in every if not each.audiences)
         self._restricted = [each for each in every if each.audiences]
         self._views: LRUCache[Caller, frozenset[str]] = LRUCache(4096)
-        # Keyed by the restricted collections that a view adds, so that equal views are one object.
+        # A view is the set of collections that a caller may see. Callers with equal views share one set.
         self._shared_views: LRUCache[frozenset[str], frozenset[str]] = LRUCache(64)
         self._groups: LRUCache[frozenset[str], list[_Group]] = LRUCache(64)
 
     @property
     def catalog(self) -> str:
-        """The catalog of the identifiers that this gateway makes."""
+        """The `catalog` part of the registry identifiers that this gateway creates."""
         return f"{CATALOG}-{self.identifier[:8]}"
 
     def speaking(self, protocol: KnownProtocol) -> tuple[RegisteredTarget, ...]:
@@ -113,10 +118,11 @@ class Federation:
         )
 
     def collection_named(self, name: str) -> str | None:
-        """A collection goes by its name, its identifier's entry and its targets' names, in any letter case."""
+        """The name of the collection that `name` means: its own name, its identifier or a target's name."""
         return self._aliases.get(name) or self._aliases.get(name.strip().casefold())
 
     def owns(self, caller: Caller, entry: str) -> bool:
+        """Whether the caller owns the entry. An operator counts as the owner of every entry."""
         held = self.entries.get(entry)
         return caller.is_operator or (
             held is not None and held.owner is not None and held.owner == caller.name
@@ -138,7 +144,7 @@ class Federation:
         return view
 
     def is_published(self, entry: Entry, visible: frozenset[str]) -> bool:
-        """Whether the entry is approved, and describes only collections that are in this view."""
+        """Whether the entry is approved, and every collection that it describes is in `visible`."""
         targets = (self.targets.get(name) for (kind, _), name in entry.names.items() if kind is Kind.TARGET)
         names = (*entry.collections, entry.name, *(target.collection for target in targets if target))
         return entry.state is State.APPROVED and all(
@@ -146,7 +152,7 @@ class Federation:
         )
 
     def shown_to(self, entry: Entry, caller: Caller) -> Entity | None:
-        """The entry's document as the caller may read it. Only its owner learns whom a policy names."""
+        """The document as the caller may read it, or None. Only an owner sees the accounts in its policies."""
         if self.owns(caller, entry.name):
             return entry.entity
         return without_accounts(entry.entity) if self.is_published(entry, self.visible_to(caller)) else None
@@ -163,7 +169,11 @@ class Federation:
     def select(
         self, caller: Caller, query: BoundQuery | None, chosen: frozenset[str] = frozenset()
     ) -> TargetSelection:
-        """Whom to ask. `chosen`, unless empty, limits the search as the query's own choice of collections does."""
+        """The targets to ask for a query, and those ruled out by their collection's description.
+
+        The search is limited to what the caller may see, to the collections that the query names, and to `chosen`
+        unless that is empty.
+        """
         visible = self.visible_to(caller)
         choices = [
             each for each in (chosen or None, query.collections if query else None) if each is not None

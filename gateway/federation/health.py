@@ -1,7 +1,7 @@
-"""How each target is doing, and whether to ask it at all.
+"""Tracks each target's latency and failures, and suspends a target that keeps failing.
 
-A search reads and writes only memory. Each worker adds what it saw to the store, and takes over what the
-others saw later than it did, so one worker's verdict soon holds for all.
+Searches use only this worker's memory. In the background each worker stores what it saw and reads newer
+observations from the others, so a suspension soon applies in all of them.
 """
 
 import asyncio
@@ -20,7 +20,7 @@ from gateway.store.schema import upsert
 from gateway.store.tables.registry import target_health, target_hours
 
 _SHARE_EVERY = 2.0
-# One more answer from a target that was up is no news, and storing it costs two rows for each target.
+# Seconds between writes while targets just keep answering. Each write costs two rows for each target.
 _ROUTINE_EVERY = 10.0
 _HOUR = 3600
 # The weight of the newest answer in the running mean of latencies.
@@ -30,8 +30,10 @@ _MAX_ERROR_LENGTH = 500
 
 @dataclass(slots=True)
 class Standing:
+    """One target's current health. Times are in epoch seconds."""
+
     target: str
-    # In a row, up to now.
+    # Consecutive failures since its last answer.
     failures: int = 0
     suspended_until: float = 0.0
     # A running mean over its answers, in seconds.
@@ -50,7 +52,7 @@ class Standing:
 
 @dataclass(slots=True)
 class Hour:
-    """`hour` is its start, in epoch seconds. `seconds` is the total over its answers."""
+    """One target's counts for the hour that starts at epoch second `hour`. `seconds` sums its answers' latency."""
 
     hour: int
     answers: int = 0
@@ -63,7 +65,7 @@ class Hour:
 
 
 def _row(counts: Standing | Hour) -> dict[str, Any]:
-    """`dataclasses.asdict` copies each value deeply, which shows with a thousand targets."""
+    """Like `dataclasses.asdict`, without the deep copy, which is slow with a thousand targets."""
     return {name: getattr(counts, name) for name in counts.__slots__}
 
 
@@ -90,6 +92,8 @@ def _write(connection: Connection, standings: list[dict[str, Any]], hours: list[
 
 
 class Health:
+    """This worker's view of the targets' health. Call `admits` before asking a target, and `record` after."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._settings = node.settings.registry
@@ -113,7 +117,7 @@ class Health:
         return True
 
     def locations(self, target: RegisteredTarget) -> tuple[str, ...]:
-        """As registered, but those that failed lately come last, the latest failure last of all."""
+        """The target's addresses in the order to try them: as registered, with recently failed ones last."""
         failed = self._failed_at.get(target.name)
         if not failed:
             return target.locations
@@ -121,6 +125,7 @@ class Health:
         return tuple(sorted(target.locations, key=lambda location: max(forgiven, failed.get(location, 0.0))))
 
     def record(self, name: str, location: str, seconds: float, error: str | None = None) -> None:
+        """Note one call to a target, which failed if `error` is given."""
         now = time.time()
         standing = self._standings.get(name) or self._standings.setdefault(name, Standing(name))
         start = int(now) // _HOUR * _HOUR
@@ -146,7 +151,7 @@ class Health:
     def _fail(self, standing: Standing, error: str, now: float, began: float) -> None:
         limits = self._settings
         standing.error = error[:_MAX_ERROR_LENGTH].replace("\0", "").encode(errors="replace").decode()
-        # Calls that were under way when the pause began are one outage, and do not lengthen it.
+        # A call that began before the suspension is part of the same outage, and does not lengthen it.
         if standing.suspended_until and began < standing.asked_at:
             return
         standing.failures += 1
@@ -155,7 +160,7 @@ class Health:
             standing.suspended_until = now + min(pause, limits.max_suspend_seconds)
 
     async def forgive(self, name: str) -> None:
-        """End a pause, because the target has passed its checks or its entry has changed."""
+        """Clear a target's failures and suspension, after it has passed its checks or its entry has changed."""
         standing = (await self.standings()).get(name)
         if standing is not None and standing.failures:
             mended = replace(standing, failures=0, suspended_until=0.0, error=None, asked_at=time.time())
@@ -164,7 +169,7 @@ class Health:
             await self.share()
 
     async def standings(self) -> dict[str, Standing]:
-        """By target, over all workers. One that was never asked is absent."""
+        """Each target's health, merged over all workers. A target that was never asked is absent."""
         await self.share()
         return {name: replace(standing) for name, standing in self._standings.items()}
 
@@ -180,12 +185,12 @@ class Health:
         return await self._node.database.read(lambda db: [Hour(*row) for row in db.execute(statement)])
 
     async def share(self) -> None:
-        """Store what this worker saw, and take over what the others did."""
+        """Store this worker's observations, and read newer ones from the other workers."""
         await self._store_own()
         await self._take_over_others()
 
     async def share_if_due(self) -> None:
-        """As `share`, but what is no news may wait."""
+        """Like `share`, but routine successes are stored only every `_ROUTINE_EVERY` seconds."""
         if time.time() >= self._write_due:
             await self._store_own()
         await self._take_over_others()
@@ -224,7 +229,7 @@ class Health:
                 await self.share_if_due()
 
     async def keep_shared(self) -> None:
-        """For a serving worker, which must hear of the others' verdicts even while it asks nobody."""
+        """Sync until cancelled, so that even an idle worker learns of the others' suspensions."""
         while True:
             if self._sharing is None or self._sharing.done():
                 await self.share_if_due()

@@ -75,13 +75,14 @@ def read_version(connection: Connection, name: str, version: int) -> Entity | No
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class Ledger:
-    """The writes of one transaction, which has bumped the registry to `revision`."""
+    """Changes entries within one transaction, recording each change in their history. See `Catalogue.write`."""
 
     connection: Connection
     revision: int
     actor: str | None
     versions_kept: int
-    # References are checked last, so that entries written together may refer to each other.
+    # Entries whose references are yet to be checked. That is done last, so that entries written together may refer
+    # to each other.
     unlinked: list[Entry] = dataclasses.field(default_factory=list)
 
     def create(
@@ -108,6 +109,10 @@ class Ledger:
         trusted: bool,
         waits_because: str = "",
     ) -> Entry:
+        """Replace an entry's document. It needs approval again if `waits_because` gives a reason.
+
+        So does a rejected entry, unless it comes from a followed registry.
+        """
         changed = self._named(entry, entity, credentials)
         waits = waits_because or (entry.state is State.REJECTED and not entry.followed)
         state = State.PENDING if waits else entry.state
@@ -120,10 +125,11 @@ class Ledger:
         return self._store(dataclasses.replace(entry, credentials=held), "credentials changed", target)
 
     def decide(self, entry: Entry, state: State, note: str) -> Entry:
+        """Approve or reject an entry."""
         return self._store(dataclasses.replace(entry, state=state), state.value, note)
 
     def withdraw(self, entries: Iterable[Entry]) -> None:
-        """Entries that refer to each other can go together."""
+        """Withdraw entries. They may refer to each other, but no remaining entry may refer to them."""
         entries = list(entries)
         for entry in entries:
             drop_links(self.connection, entry.name)
@@ -133,6 +139,7 @@ class Ledger:
             self._store(dataclasses.replace(entry, state=State.WITHDRAWN, credentials={}), "withdrawn")
 
     def link(self, entry: Entry) -> None:
+        """Check and store an entry's references, and check that its change broke no other entry's."""
         store_links(self.connection, entry.name, entry.entity, entry.owner, entry.followed)
         check_nothing_dangles(self.connection, entry.name)
 

@@ -14,7 +14,8 @@ from gateway.store.tables.registry import registry_entries, registry_names
 from registry.model import Entity, Key, Kind, Target, key_of, walk
 from registry.protocols import KnownProtocol, known_protocol
 
-# Entries share the collections' names, since a target with no collection stands for one.
+# Names are unique within a space. Entries use the collections' space, because a target registered on its own gets a
+# collection named after its entry.
 _COLLECTIONS = "collection"
 _SPACES = {Kind.METADATA_COLLECTION: _COLLECTIONS, Kind.CONTENT_COLLECTION: _COLLECTIONS}
 _NAME_LENGTH = 80
@@ -43,13 +44,14 @@ def stored_key(key: Key) -> str:
 
 
 def slug(text: str) -> str:
+    """A lower-case ASCII name for `text`, or a short hash if it has no usable characters."""
     letters = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
     plain = re.sub(r"[^a-z0-9._]+", "-", letters.casefold())[:_NAME_LENGTH].strip("-._")
     return plain or "c" + hashlib.sha256(text.encode()).hexdigest()[:8]
 
 
 def holder_of(connection: Connection, key: Key) -> str | None:
-    """The entry that gives this entity by value."""
+    """The name of the entry that defines this entity, as opposed to referring to it."""
     holder: str | None = connection.scalar(_HOLDER, {"key": stored_key(key)})
     return holder
 
@@ -87,12 +89,12 @@ def _claim(connection: Connection, space: str, wanted: str, key: str, entry: str
 
 
 def release_names(connection: Connection, entry: str) -> dict[str, str]:
-    """Returns every name that the entry has had, by stored key."""
+    """Mark the entry's names as no longer live, and return them by stored key. They stay reserved for it."""
     return {row.key: row.name for row in connection.execute(_RELEASE, {"of": entry})}
 
 
 def claim_names(connection: Connection, entry: str, root: Entity) -> dict[Key, str]:
-    """Name all that the entry gives by value. What it had before keeps its name."""
+    """Name each entity that the entry defines, keeping earlier names. Refuses one that another entry defines."""
     before = release_names(connection, entry)
     names: dict[Key, str] = {}
     local = _is_local(root)

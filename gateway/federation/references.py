@@ -1,4 +1,4 @@
-"""Keeps every reference in the registry pointing at something, and at something its writer may name."""
+"""Checks references between registry entries: each must lead to something that its writer may refer to."""
 
 import msgspec
 from sqlalchemy import Connection, bindparam, delete, exists, insert, select
@@ -30,7 +30,8 @@ def _check_reference(connection: Connection, link: Link, owner: str | None, foll
         .join(registry_names, registry_names.c.entry == entries.name)
         .where(registry_names.c.key == stored_key(link.other), registry_names.c.live)
     ).first()
-    # A link to another's collection would let its writer hide or restrict that collection.
+    # Partners may refer only to their own entries, and to the operator's protocols and policies. A link to someone
+    # else's collection would let them hide or restrict it.
     allowed = holder is not None and (
         (owner is None and followed is None)
         or (holder.owner, holder.followed) == (owner, followed)
@@ -48,6 +49,7 @@ def drop_links(connection: Connection, entry: str) -> None:
 def store_links(
     connection: Connection, entry: str, root: Entity, owner: str | None, followed: str | None
 ) -> None:
+    """Replace an entry's stored references. Raises if one is not allowed, or a collection would contain itself."""
     drop_links(connection, entry)
     links, own = list(links_of(root)), {key_of(entity) for _, entity in walk(root)}
     for link in links:

@@ -14,7 +14,8 @@ from registry.model import AccessPolicy, Audience, ContentCollection, Entity, Ke
 from registry.selection import Stated, closing_properties
 
 _COLLECTIONS = (Kind.METADATA_COLLECTION, Kind.CONTENT_COLLECTION)
-# Each relation as an edge from the entity that has to the one that is had, and whether it is read backwards.
+# Edges run from the holder to what it holds, as from a collection to its target. True marks the relations that are
+# written the other way round.
 _BACKWARDS = {
     "target": False,
     "collection": True,
@@ -27,7 +28,7 @@ Edges = defaultdict[Key, dict[Key, None]]
 
 
 class _Read:
-    """What one version of an entry adds to the federation. It is worked out once."""
+    """The entities and edges of one version of an entry, cached so that a reload parses only changed entries."""
 
     def __init__(self, entry: Entry) -> None:
         self.entities = {key_of(entity): entity for _, entity in walk(entry.entity)}
@@ -37,7 +38,7 @@ class _Read:
             if link.relation in _BACKWARDS
         ]
         self.referred_to = {link.other for link in links_of(entry.entity)}.difference(self.entities)
-        # Its collections, for as long as it refers to no other entry and no other refers to it.
+        # Its resolved collections. Valid only while it has no reference to or from another entry.
         self.alone: tuple[RegisteredCollection, ...] | None = None
         self.targets: dict[tuple[Key, str], RegisteredTarget | None] = {}
 
@@ -50,7 +51,7 @@ def _read(entry: Entry) -> _Read:
 
 
 def callable_target(entry: Entry, target: Target, collection: str) -> RegisteredTarget | None:
-    """None for a target that the gateway can only list: it has no address, or an unknown protocol."""
+    """The target in the form that connectors use. None if it lacks an address or its protocol is unknown."""
     made, key = _read(entry).targets, key_of(target)
     if (key, collection) not in made:
         name, description, locations = entry.names[key], description_of(target), target.locations
@@ -68,9 +69,10 @@ def callable_target(entry: Entry, target: Target, collection: str) -> Registered
 
 
 def _audiences(entries: Iterable[Entry]) -> dict[Key, frozenset[Audience]]:
-    """The policies that each target and collection is under.
+    """The audiences that restrict each target and collection.
 
-    Entries in any state count, so that nothing opens while a policy, a target or a whole waits for approval.
+    Unapproved entries count too. Otherwise a collection would become public while its policy, its target or the
+    collection that contains it waited for approval.
     """
     reads = [_read(entry) for entry in entries]
     entities = {key: entity for read in reads for key, entity in read.entities.items()}
@@ -94,6 +96,8 @@ def _audiences(entries: Iterable[Entry]) -> dict[Key, frozenset[Audience]]:
 
 
 class _Resolver:
+    """Builds the collections of a group of entries that refer only to each other."""
+
     def __init__(self, entries: Sequence[Entry]) -> None:
         self.held: dict[Key, tuple[Entry, Entity]] = {}
         edges: list[tuple[Key, Key]] = []
@@ -165,7 +169,11 @@ class _Resolver:
 
 
 def resolve(entries: Mapping[str, Entry]) -> dict[str, RegisteredCollection]:
-    """Most entries stand alone, so a change costs little more than the entries that are linked to others."""
+    """The collections of the approved entries, by name.
+
+    Most entries have no links to others. Their result is cached, so only linked and changed ones are resolved
+    again.
+    """
     reads = [(entry, _read(entry)) for entry in entries.values() if entry.state is not State.WITHDRAWN]
     referred_to = {key for _, read in reads for key in read.referred_to}
     linked, collections = [], list[RegisteredCollection]()

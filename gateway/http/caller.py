@@ -30,7 +30,7 @@ def peer_of(request: web.Request) -> str:
 
 
 def base_url(request: web.Request) -> str:
-    """The gateway's address as this caller reaches it, with no final slash. Start every link with it."""
+    """The gateway's address as this caller reaches it, with no final slash. Use it to build every link."""
     node = request.app[NODE]
     if node.settings.server.public_url:
         return node.settings.server.public_url

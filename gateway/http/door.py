@@ -1,4 +1,4 @@
-"""What every route has in common: the limits, and a refusal said in the door's own protocol."""
+"""Wraps every route with the request limits, metrics and error handling."""
 
 import asyncio
 import inspect
@@ -31,7 +31,7 @@ def refuse_in_plain_text(_request: web.Request, refusal: Refusal) -> web.Respons
 
 
 class _Admission:
-    """Turns a request away at once when its sender is too fast or this worker is full. Nothing queues."""
+    """Refuses a request at once, with no queue, when its sender is over the rate limit or this worker is full."""
 
     def __init__(self, node: Node) -> None:
         self.open = 0
@@ -52,6 +52,11 @@ class _Admission:
 
 
 class Door:
+    """Adds one protocol's routes to the app. `refuse` renders a `Refusal` in that protocol.
+
+    Any other exception from a handler, apart from aiohttp's HTTP responses, is logged and refused with status 500.
+    """
+
     def __init__(self, app: web.Application, node: Node, refuse: Refuse = refuse_in_plain_text) -> None:
         self._router = app.router
         self._limits = node.settings.limits
@@ -70,9 +75,9 @@ class Door:
     def route(
         self, method: str, path: str, handler: Handler, *, max_body: int | None = None, streamed: bool = False
     ) -> None:
-        """The body is read first, within the limits, so `read()`, `text()` and `post()` return at once.
+        """Add a route. Its body is read within the size and time limits before the handler runs.
 
-        A `streamed` handler reads `request.content` or `multipart()` itself, and counts a chunked body itself.
+        A `streamed` handler reads `request.content` or `multipart()` itself, and must limit a chunked body's size.
         """
         self._router.add_route(method, path, self._guarded(path, handler, max_body, streamed))
 
@@ -141,7 +146,8 @@ class Door:
             log.error("%s %s failed", request.method, request.match_info.route.resource, exc_info=error)
             error = Refusal(500, f"The gateway failed. Its log has the cause, under {query_id.get()}.")
         if request.writer.output_size and request.transport:
-            # Part of the answer is out. Breaking the connection keeps it from looking complete.
+            # Part of the response is already sent. Abort the connection, so that the client cannot take it as
+            # complete.
             request.transport.abort()
         answer = self._refuse(request, error)
         response = await answer if inspect.isawaitable(answer) else answer

@@ -1,7 +1,7 @@
-"""A record's bytes cut straight from a response, which costs a fraction of serialising its tree.
+"""Slices each record's bytes out of an XML response, which is much faster than serialising its tree.
 
-The bytes may rely on namespaces declared further out, so a cutting wraps them in an element that declares those.
-Only the few records that are shown are ever unwrapped.
+The slice may use namespaces that were declared further out, so it is wrapped in an element that declares them. The
+result is called a cutting. `record_in` and `as_document` unwrap one.
 """
 
 from collections.abc import Sequence
@@ -16,14 +16,15 @@ _OPEN, _CLOSE = b"<lodegate-cutting", b"</lodegate-cutting>"
 
 
 def cut_contents(document: bytes, name: bytes, holders: Sequence[Element]) -> list[bytes] | None:
-    """A cutting for each of these elements of the document, all called `name` and none of them empty.
+    """A cutting of the content of each of `holders`: non-empty elements of `document` whose tag is `name`.
 
-    None unless their tags are all the places where the name occurs, which is what makes cutting safe.
+    Returns None where slicing is unsafe, such as when `name` also occurs outside their tags or the document is not
+    UTF-8. The caller must then serialise the elements.
     """
     parts = document.split(name)
     if not holders or len(parts) != 2 * len(holders) + 1 or not _is_utf_8(holders[0]):
         return None
-    # Siblings' children with nothing declared between them are in one scope, the first perhaps apart.
+    # If no namespace is declared between the holders, all after the first can share one wrapper.
     one_scope = b"xmlns" not in b"".join(parts[2:-1:2])
     cuttings, opening = [], b""
     for number, part in enumerate(parts[1::2]):
@@ -59,4 +60,5 @@ def record_in(xml: bytes) -> Element:
 
 
 def as_document(xml: bytes) -> bytes:
+    """A cutting's record as a stand-alone XML document. Any other XML is returned unchanged."""
     return serialised(record_in(xml)) if xml.startswith(_OPEN) else xml

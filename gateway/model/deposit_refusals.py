@@ -4,6 +4,8 @@ from enum import Enum, auto
 
 
 class Cause(Enum):
+    """The kinds of refusal. The SPI and SWORD doors each map them to their own faults."""
+
     NOT_YOURS = auto()
     BAD_RECORD = auto()
     BAD_CONTENT = auto()
@@ -19,7 +21,7 @@ class Cause(Enum):
 
 
 class DepositRefused(Exception):
-    """Nothing was changed."""
+    """A deposit operation was refused, and changed nothing."""
 
     def __init__(self, cause: Cause, message: str) -> None:
         super().__init__(message)

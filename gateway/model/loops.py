@@ -1,4 +1,4 @@
-"""The header that keeps gateways that name each other from passing one query round for ever."""
+"""The Lodegate-Via header, which stops a query from looping between gateways that search each other."""
 
 from collections.abc import Mapping
 

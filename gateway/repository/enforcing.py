@@ -1,4 +1,4 @@
-"""Refuses what a repository has not claimed to run, so that a planner's mistake cannot pass unseen."""
+"""Refuses queries beyond a repository's stated abilities, so that tests expose the planner's mistakes."""
 
 from mappings.query import Abilities, BindingError
 from mappings.query.places import Places
@@ -8,7 +8,7 @@ from plql.tree import walk
 
 
 def enforce(query: Query, abilities: Abilities, places: Places) -> None:
-    """The level of PLQL is the parser's to enforce. This covers booleans, indexes and other standards' paths."""
+    """Raise `BindingError` for an unsupported boolean, index or path. The parser checks the PLQL level."""
     relative: set[int] = set()
     for node, _depth in walk(query.root):
         if isinstance(node, Boolean):

@@ -1,4 +1,4 @@
-"""What sort of repository to be: its protocol, standard, query language and habits."""
+"""The options of a stand-alone repository: its protocol, metadata standard, query language and limits."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -11,11 +11,13 @@ Protocol = Literal["sqi", "sru", "oai"]
 
 
 class RepositoryError(ValueError):
-    """No such repository can be served. The message says why."""
+    """The options or records do not make a repository that can be served. The message says why."""
 
 
 @dataclass(frozen=True, slots=True)
 class RepositoryKind:
+    """How a stand-alone repository behaves."""
+
     protocol: Protocol
     name: str = "repository"
     standard: str | None = None

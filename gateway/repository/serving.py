@@ -1,4 +1,4 @@
-"""Puts a shelf of records behind one of the gateway's doors."""
+"""Serves a `Shelf` of records through the gateway's own SQI, SRU or OAI-PMH door."""
 
 import asyncio
 import re
@@ -54,7 +54,7 @@ async def running_repository(
     with tempfile.TemporaryDirectory(prefix="lodegate-repository-") as data:
         overrides: dict[str, object] = {"store.data": data, "rules.folders": list(rule_folders)}
         if local:
-            # Whoever reaches it is on this machine, and so is their listener.
+            # On loopback every client is local, so allow local listeners and drop the rate limit.
             overrides |= {"network.allow_private": True, "limits.requests_per_second": 0}
         async with open_node(load_settings(None, overrides | {"server.shutdown_grace": 1}, {})) as node:
             shelf = await asyncio.to_thread(Shelf, records, kind, node.rulebook)
@@ -100,7 +100,7 @@ def _mount_sru(app: web.Application, node: Node, shelf: Shelf, kind: RepositoryK
 def _mount_oai(app: web.Application, node: Node, shelf: Shelf, kind: RepositoryKind, path: str) -> None:
     rulebook, loaded = node.rulebook, float(int(time.time()))
     own = rulebook.standards[shelf.standard]
-    # A harvester takes the richest format, and would otherwise take a conversion for the original.
+    # Offer only oai_dc and the records' own format. A harvester takes the richest, which must not be a conversion.
     formats = [
         each for each in record_formats(rulebook) if each.prefix in ("oai_dc", own.oai_prefix or own.name)
     ]

@@ -1,4 +1,4 @@
-"""A repository's records, searched one by one with the evaluator."""
+"""Searches a stand-alone repository's records by testing each one against the query, with no index."""
 
 import asyncio
 from collections import Counter
@@ -32,7 +32,7 @@ _WEIGHTS = (("Title", 4), ("Subject", 2), ("Description", 1))
 
 
 class Shelf:
-    """A `SearchSource`. `works` holds the records as they are served, each in the repository's one standard."""
+    """A `SearchSource` over records in memory. `works` holds them, converted to the repository's `standard`."""
 
     def __init__(self, records: Sequence[Record], kind: RepositoryKind, rulebook: Rulebook) -> None:
         usual = Counter(record.standard for record in records if record.standard).most_common(1)
@@ -42,7 +42,7 @@ class Shelf:
         self._abilities = kind.abilities(self.standard)
         self.works = [self._work(number, record) for number, record in enumerate(records, 1)]
         self._searchable = [Searchable(work.record) for work in self.works]
-        # Each page of a query asks again.
+        # Cached, because every page of results repeats the query.
         self._found = lru_cache(maxsize=32)(self._find)
 
     async def check(self, request: SearchRequest) -> None:

@@ -1,4 +1,4 @@
-"""A source for items that are all in memory."""
+"""An `OaiSource` over items held in memory, for the registry and for `lodegate repository`."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -14,7 +14,7 @@ from gateway.doors.oai.source import (
 
 
 class ListedSource:
-    """Pages in order of identifier, so a harvest can go on after the list was rebuilt with changes."""
+    """Serves a fixed list in identifier order, so that a token still works after the list is rebuilt."""
 
     def __init__(
         self,

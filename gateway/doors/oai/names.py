@@ -1,10 +1,10 @@
-"""Spell any local name within OAI-PMH's narrow syntax for identifiers and sets, one to one."""
+"""Escapes local names, reversibly, to fit OAI-PMH's syntax for identifiers and setSpecs."""
 
 import re
 from urllib.parse import quote, unquote
 
 _OUTSIDE_SET_SPEC = re.compile(r"[^A-Za-z0-9\-_.!*'()]")
-# The guidelines for OAI identifiers let these stand for themselves.
+# The guidelines for OAI identifiers allow these characters unescaped.
 _SAFE_IN_IDENTIFIER = ";/?:@&=+$,!*'()"
 
 
@@ -19,5 +19,5 @@ def local_identifier(repository: str, identifier: str) -> str | None:
 
 
 def set_spec(name: str) -> str:
-    """A set's syntax has no percent sign, so `~` takes its place. A colon would mean a subset."""
+    """Escape a name as a setSpec, using `~XX` since `%` is not allowed. Colons are escaped: they mark subsets."""
     return _OUTSIDE_SET_SPEC.sub(lambda match: "".join(f"~{byte:02X}" for byte in match[0].encode()), name)

@@ -1,4 +1,4 @@
-"""OAI-PMH 2.0's six verbs over any source, with no HTTP."""
+"""Answers OAI-PMH 2.0's six verbs from any `OaiSource`. `routes` connects it to HTTP."""
 
 import asyncio
 import time
@@ -27,19 +27,22 @@ from gateway.doors.oai.source import (
 from mappings.safexml import Element
 
 Arguments = Mapping[str, str]
-# Each verb reads what it needs on the loop, and leaves the writing of XML to a thread.
+# A verb reads its data on the event loop, and returns a function that builds the XML in a thread.
 Body = Callable[[], Element]
 
 
 @dataclass(frozen=True, slots=True)
 class Provider:
+    """Answers OAI-PMH requests from one source."""
+
     source: OaiSource
     base_url: str
     admin_email: str
     page_size: int
 
     async def answer(self, pairs: Iterable[tuple[str, str]]) -> bytes:
-        # Harvesters ask next time from the responseDate, so it is taken before anything is read.
+        """The XML response to a request's (name, value) pairs. Protocol errors are responses too."""
+        # Harvesters use responseDate as their next `from`. Take it before reading, so that they miss no change.
         now = time.time()
         verbs: dict[str, Callable[[Arguments], Awaitable[Body]]] = {
             "Identify": self._identify,
@@ -136,7 +139,7 @@ def _no_sets() -> OaiRequestError:
 
 
 def _ending(state: Resumption, after: str | None, given: int, total: int | None) -> list[Element]:
-    """A list of one page has no token, and the last of several pages has an empty one."""
+    """The resumptionToken element, if any. A one-page list has none; the last of several pages has an empty one."""
     if after is None and state.after is None:
         return []
     token = Resumption(state.prefix, state.selection, after, state.cursor + given).token() if after else ""

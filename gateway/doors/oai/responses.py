@@ -1,4 +1,4 @@
-"""The elements of an OAI-PMH response."""
+"""Builds the XML elements of OAI-PMH responses."""
 
 import re
 from collections.abc import Mapping
@@ -85,6 +85,7 @@ def record(item: PublishedItem, wanted: MetadataFormat) -> Element:
 
 
 def can_write(item: PublishedItem, wanted: MetadataFormat) -> bool:
+    """Whether the item is available in a format. Only a `demanding` format is actually tried."""
     try:
         if item.write and wanted.demanding:
             item.write(wanted)
@@ -94,11 +95,15 @@ def can_write(item: PublishedItem, wanted: MetadataFormat) -> bool:
 
 
 def listed_header(item: PublishedItem, wanted: MetadataFormat) -> Element:
+    """A header for ListIdentifiers, marked deleted if the item cannot be written in the format."""
     return header(item if can_write(item, wanted) else replace(item, write=None))
 
 
 def listed_record(item: PublishedItem, wanted: MetadataFormat) -> Element:
-    """A list has no error for one record. It is deleted in this format, as an earlier version may have had it."""
+    """A record for ListRecords, or a deleted header if the item cannot be written in the format.
+
+    A list cannot report an error for one record, and a harvester may hold an earlier version that it should drop.
+    """
     try:
         return record(item, wanted)
     except ValueError as problem:

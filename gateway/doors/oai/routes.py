@@ -15,7 +15,10 @@ from gateway.node import Node
 def mount(
     app: web.Application, node: Node, path: str, source_for: Callable[[web.Request], Awaitable[OaiSource]]
 ) -> None:
-    """`source_for` narrows the source to the caller. The protocol leaves refusals to HTTP, so they are plain."""
+    """Serve OAI-PMH at `path`. `source_for` returns the source as one request's caller may see it.
+
+    OAI-PMH has no error codes for access or load, so those refusals are plain HTTP errors.
+    """
 
     async def answer(request: web.Request) -> web.Response:
         pairs = list(request.query.items())
@@ -33,7 +36,7 @@ def mount(
             headers={"Vary": "Accept-Encoding, Authorization"},
             zlib_executor_size=16 * 1024,
         )
-        # Some harvesters ask for either and can read only gzip.
+        # Prefer gzip: some harvesters accept both gzip and deflate, but can read only gzip.
         takes_gzip = "gzip" in request.headers.get("Accept-Encoding", "").lower()
         response.enable_compression(web.ContentCoding.gzip if takes_gzip else None)
         return response

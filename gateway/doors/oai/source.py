@@ -12,6 +12,8 @@ from mappings.safexml import Element
 
 @dataclass(frozen=True, slots=True)
 class MetadataFormat:
+    """A format that a source offers, as ListMetadataFormats shows it."""
+
     prefix: str
     namespace: str
     schema: str
@@ -21,6 +23,8 @@ class MetadataFormat:
 
 @dataclass(frozen=True, slots=True)
 class RepositoryIdentity:
+    """What a source says of itself in Identify."""
+
     name: str
     earliest: float
     """No item's datestamp is before this, in epoch seconds."""
@@ -29,6 +33,8 @@ class RepositoryIdentity:
 
 @dataclass(frozen=True, slots=True)
 class ItemSet:
+    """A set, as ListSets shows it."""
+
     spec: str
     """As `set_spec` in `gateway.doors.oai.names` makes it."""
     name: str
@@ -50,6 +56,8 @@ class Origin:
 
 @dataclass(frozen=True, slots=True)
 class PublishedItem:
+    """An item that a source serves, live or deleted. `datestamp` is in epoch seconds."""
+
     identifier: str
     """A URI, as `item_identifier` in `gateway.doors.oai.names` makes it."""
     datestamp: float
@@ -70,6 +78,8 @@ class OaiSelection:
 
 @dataclass(frozen=True, slots=True)
 class ItemPage:
+    """One page of a list of items."""
+
     items: Sequence[PublishedItem]
     resume_after: str | None
     """The source's own mark of where this page ended, or None when the list has ended."""
@@ -78,10 +88,12 @@ class ItemPage:
 
 
 class UnknownPosition(ValueError):
-    """`after` is not a mark that this source gave."""
+    """The `after` given to `OaiSource.items` is not a position that this source returned."""
 
 
 class OaiSource(Protocol):
+    """The items and sets of one OAI-PMH repository. `ListedSource` and `StoredSource` implement it."""
+
     async def identity(self) -> RepositoryIdentity: ...
 
     def formats(self) -> Sequence[MetadataFormat]:
@@ -92,4 +104,7 @@ class OaiSource(Protocol):
     async def item(self, identifier: str) -> PublishedItem | None: ...
 
     async def items(self, selection: OaiSelection, after: str | None, limit: int) -> ItemPage:
-        """An item that does not change during a harvest must be in exactly one of its pages."""
+        """Up to `limit` items after position `after`, which is an earlier page's `resume_after`.
+
+        An item that does not change during a harvest must be in exactly one of its pages.
+        """

@@ -30,12 +30,16 @@ from gateway.store.tables.records import records
 from mappings.safexml import Element, parse_xml
 from registry.protocols import KnownProtocol
 
-# The last record's place in the change log, and the list's size, which is counted only once.
+# A position is `sequence/total`: the last record's number in the change log, and the list's size, which is counted
+# for the first page only.
 _POSITION = re.compile(r"([0-9]{1,18})/([0-9]{1,18})")
 
 
 class StoredSource:
-    """Lists follow the change log, so a record that changes during a harvest comes again at its end."""
+    """The stored records that one caller may see, with each collection as a set.
+
+    Lists are in change-log order, so a record that changes during a harvest is listed again at the end.
+    """
 
     def __init__(self, node: Node, federation: Federation, caller: Caller, base_url: str) -> None:
         self._node, self._federation, self._base_url = node, federation, base_url
@@ -98,17 +102,21 @@ class StoredSource:
         return sets
 
     def _withdrawn(self, collection: str) -> bool:
-        """Its policy went with it. Everyone learns of its deletions, as bare keys in no set."""
+        """Whether the collection has left the federation for good.
+
+        Its access policy is gone too, so every caller sees its records as deleted, with only a key and no set.
+        """
         return collection not in self._federation.collections and collection not in self._suspended
 
     @cached_property
     def _suspended(self) -> set[str]:
-        """Collections that are out of the federation and may come back. They are hidden, and not deleted."""
+        """Collections whose entry is pending or rejected. They may return, so they are hidden and not deleted."""
         entries = self._federation.entries.values()
         waiting = (entry for entry in entries if entry.state not in (State.APPROVED, State.WITHDRAWN))
         return {name for entry in waiting for name in (entry.name, *entry.collections)}
 
     async def _collections(self, spec: str | None) -> frozenset[str] | None:
+        """The collections to list for a setSpec, or for the whole repository. None means no filter is needed."""
         if spec is not None:
             return next(
                 (inside for name, inside in self._members.items() if set_spec(name) == spec), frozenset()
@@ -135,7 +143,7 @@ class StoredSource:
             )
 
         origin, standard = None, rulebook.standards.get(stored.standard)
-        # An imported record's origin is a path on this machine, which is nobody's business.
+        # Only harvested records get provenance. An imported record's origin is a local path, which stays private.
         if standard and stored.datestamp and stored.origin.startswith(("http://", "https://")):
             origin = Origin(
                 stored.origin,
@@ -149,7 +157,7 @@ class StoredSource:
 
 
 def _stored_collections(connection: Connection) -> list[str]:
-    """One step in the index for each collection, where DISTINCT would read every record's entry."""
+    """The collections that have records. It makes one index seek for each, where DISTINCT would scan them all."""
     names: list[str] = []
     first = select(func.min(records.c.collection))
     while name := connection.scalar(first.where(records.c.collection > (names[-1] if names else ""))):

@@ -1,4 +1,7 @@
-"""OAI-ORE: `/ore/ID` names a work's aggregation, and leads to its resource map in the form asked for."""
+"""The OAI-ORE door. `/ore/ID` identifies a work's aggregation, and redirects to its resource map.
+
+The Accept header chooses the map's format. Start at `install`; `maps` builds the map.
+"""
 
 import asyncio
 

@@ -48,6 +48,7 @@ def _items(work: Work) -> Iterator[tuple[Expression, Manifestation, Item]]:
 
 
 def resource_map(work: Work, record: Record, address: str, aggregation_address: str, gateway: str) -> Graph:
+    """The resource map at `address`, of an aggregation of the work's items. `gateway` is our base URL."""
     graph, described, aggregation = Graph(), URIRef(address), URIRef(aggregation_address)
     graph.bind("ore", ORE)
     graph.add((described, RDF.type, ORE.ResourceMap))
@@ -83,7 +84,7 @@ def _describe_part(graph: Graph, part: URIRef, expression: Expression, manifesta
 
 
 def as_atom(graph: Graph) -> bytes:
-    """Atom's own elements say what they can, and `oreatom:triples` holds the whole graph."""
+    """A resource map as an Atom entry. The whole graph is also in `oreatom:triples`, so nothing is lost."""
     atom = ElementMaker(namespace=ATOM, nsmap={None: ATOM, "oreatom": _ORE_ATOM})
     ((described, aggregation),) = graph.subject_objects(ORE.describes)
     gateway, modified = graph.value(described, DCTERMS.creator), str(graph.value(described, DCTERMS.modified))

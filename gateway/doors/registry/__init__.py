@@ -1,4 +1,7 @@
-"""The LODE Registry at /registry: its entries over HTTP, and the SQI, SRU and OAI-PMH doors onto them."""
+"""The LODE Registry at /registry: its entries over HTTP, and the SQI, SRU and OAI-PMH doors onto them.
+
+Start at `install`, which lists the routes. Their handlers are in `reading` and `writing`.
+"""
 
 from aiohttp import web
 

@@ -1,4 +1,4 @@
-"""The forms in which /registry answers: LODE XML, JSON and RDF."""
+"""Chooses and writes the format of a /registry response: LODE XML, JSON or RDF."""
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -29,7 +29,7 @@ _BY_TYPE = {media_type: form for form, media_type in MEDIA_TYPES.items()} | {"te
 
 
 def form_of(request: web.Request) -> str:
-    """What `?format=` names, or else the best that `Accept` allows."""
+    """The key in `MEDIA_TYPES` that `?format=` names, or else the best that `Accept` allows."""
     if (named := request.query.get("format")) is not None:
         if named.lower() not in MEDIA_TYPES:
             raise Refusal(400, f"{named[:40]!r} is no format; use {', '.join(MEDIA_TYPES)}.")
@@ -47,6 +47,7 @@ def rdf_body(form: str, statements: Iterable[rdf.Statement]) -> bytes:
 
 
 def body_of(entity: Entity, form: str, statements: Iterable[rdf.Statement]) -> bytes:
+    """Serialise an entity. `statements` is its RDF, and is read only for the RDF formats."""
     return (
         to_xml(entity) if form == "xml" else to_json(entity) if form == "json" else rdf_body(form, statements)
     )
@@ -64,7 +65,7 @@ def respond_json(value: Any, status: int = 200, **headers: str) -> web.Response:
 
 
 def etag_of(entry: Entry, form: str) -> str:
-    """Any form's tag may be sent in `If-Match`: the version is what counts."""
+    """An ETag made of the entry's version and the format. `If-Match` compares only the version."""
     return f'"{entry.version}-{form}"'
 
 
@@ -77,7 +78,7 @@ def moment(seconds: float | None) -> datetime | None:
 
 
 def standing_of(request: web.Request, entry: Entry) -> dict[str, Any]:
-    """Where an entry stands. It says nothing that only its owner may know."""
+    """An entry's name, state and version for a JSON response. It holds nothing that is private to the owner."""
     return {
         "name": entry.name,
         "href": address_of(request, entry),

@@ -1,4 +1,4 @@
-"""The registry as an OAI-PMH repository, which is how another registry follows it."""
+"""Serves the registry's entries by OAI-PMH, so that another registry can follow this one."""
 
 import asyncio
 from functools import partial
@@ -32,6 +32,7 @@ def _write(node: Node, entry: Entry, wanted: MetadataFormat) -> Element:
 
 
 def _items(node: Node, federation: Federation, visible: frozenset[str]) -> list[PublishedItem]:
+    """The entries that a caller may see, and a deletion for each that was once public and is now hidden."""
     local = {target.entry for target in federation.speaking(KnownProtocol.LOCAL)}
     items = []
     for entry in federation.entries.values():

@@ -1,4 +1,4 @@
-"""The registry as an SQI target, as ARIADNE's is, and as an SRU database."""
+"""Makes the registry's entries searchable by SQI, as ARIADNE's registry is, and by SRU."""
 
 import asyncio
 from collections.abc import AsyncGenerator, Callable
@@ -62,7 +62,7 @@ def _condition(query: Query | None) -> Condition:
 
 
 def _holds(condition: Condition, document: Callable[[bool], Element]) -> bool:
-    """A `dc` path is read in the entry's Dublin Core form, and all else in its own."""
+    """Whether an entry matches. `document(True)` is its Dublin Core, for `dc` paths; `document(False)` its XML."""
     if isinstance(condition, And | Or):
         return (all if isinstance(condition, And) else any)(
             _holds(each, document) for each in condition.operands

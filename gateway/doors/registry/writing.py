@@ -46,9 +46,10 @@ class _Rejection(msgspec.Struct, forbid_unknown_fields=True):
 
 
 async def _writer(request: web.Request) -> Caller:
+    """The caller, who must have a partner's rights and must not be sent by another site's page."""
     caller = await caller_of(request)
     caller.require(Role.PARTNER)
-    # A browser adds the Basic credentials that it remembers to any site's form.
+    # Guards against request forgery: a browser adds remembered Basic credentials to any site's form.
     origin = request.headers.get("Origin")
     if origin is not None and not f"{base_url(request)}/".startswith(f"{origin}/"):
         raise Refusal(403, "A page of another site cannot change the registry.")
@@ -79,6 +80,7 @@ async def _fields(request: web.Request, kind: type[T]) -> T:
 
 
 def _version(request: web.Request, required: bool = False) -> int | None:
+    """The entry version in `If-Match`, or None if the request sets no condition."""
     given = request.headers.get("If-Match", "").strip()
     if not given and required:
         raise Refusal(428, "Send the entry's ETag in If-Match, so that nobody's change is lost.")
@@ -97,6 +99,8 @@ def _saved(request: web.Request, saved: Saved) -> web.Response:
 
 
 class Writing:
+    """The handlers that change the registry. Each reads its request and calls `Registrar`."""
+
     def __init__(self, node: Node) -> None:
         self._registrar = node.part(Registrar)
         self._limit = node.settings.registry.document_bytes
@@ -108,7 +112,7 @@ class Writing:
             raise Refusal(422 if error.place else 400, str(error)) from None
 
     async def _owner(self, request: web.Request) -> tuple[Caller, str]:
-        """Rights come first, so that a stranger learns nothing from how its request is faulted."""
+        """Check the caller's rights to the entry before parsing, so that errors tell a stranger nothing."""
         caller, name = await _writer(request), request.match_info["name"]
         await self._registrar.entry(caller, name)
         return caller, name

@@ -1,4 +1,7 @@
-"""The read-only SPARQL 1.1 endpoint, over the registry and the harvested records that a caller may see."""
+"""The read-only SPARQL 1.1 endpoint, over the registry and the harvested records that a caller may see.
+
+Start at `_Endpoint.handle`. Each query runs in a child process: `process` starts it, and `evaluation` is its code.
+"""
 
 import asyncio
 from urllib.parse import parse_qsl
@@ -119,5 +122,5 @@ class _Endpoint:
 def install(app: web.Application, node: Node) -> None:
     door, endpoint = Door(app, node), _Endpoint(node)
     door.get("/sparql", endpoint.handle)
-    # A form spells each byte of the query in up to three.
+    # Form encoding can turn each byte of the query into three.
     door.post("/sparql", endpoint.handle, max_body=4 * node.settings.sparql.query_bytes + 4096)

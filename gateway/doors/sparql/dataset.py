@@ -1,4 +1,4 @@
-"""The registry's graph for one view of the federation, kept until the registry changes."""
+"""Builds the RDF graph of the registry entries that a caller may see."""
 
 import asyncio
 from collections.abc import Iterator
@@ -39,13 +39,15 @@ def _triples(federation: Federation, visible: frozenset[str], base: str) -> byte
 
 
 class RegistryGraphs:
+    """Caches the registry's graph for each set of visible collections, until the registry changes."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._kept: LRUCache[tuple[int, frozenset[str]], bytes] = LRUCache(_KEPT_BYTES, getsizeof=len)
         self._writing = asyncio.Lock()
 
     async def triples(self, federation: Federation, visible: frozenset[str]) -> bytes:
-        """As N-Triples."""
+        """The graph as N-Triples, for a caller who may see the collections in `visible`."""
         key = (federation.revision, visible)
         async with self._writing:
             triples = self._kept.get(key)

@@ -43,15 +43,15 @@ def _syntax_error(query: str, prefixes: dict[str, str]) -> str | None:
 
 
 def refusal_of(query: str, prefixes: dict[str, str]) -> str | None:
-    """Why the query may not run, if it may not.
+    """The reason to refuse a query that uses SERVICE or FROM, or None.
 
-    Oxigraph cannot parse without running, and a second parser might read the text differently. But a query
-    that still parses with a keyword misspelt everywhere does not use that keyword, and is safe to run.
+    Oxigraph cannot parse a query without running it, and another parser might read it differently. So we misspell
+    the keyword everywhere and try that: if it still parses, the word was only in names or strings.
     """
     plain = _ESCAPED_LETTER.sub(lambda found: chr(int(found[1], 16)), query)
     disarmed = _misspelt(plain, "SERVICE")
     if disarmed != plain and _syntax_error(disarmed, prefixes):
-        # With GRAPH in its place the query has the same shape, so any error left is a mistake of another kind.
+        # Tell a real SERVICE clause from an unrelated syntax error, by trying GRAPH, which has the same grammar.
         harmless = re.sub(
             r"SERVICE(\s+SILENT)?", lambda found: "GRAPH".ljust(len(found[0])), plain, flags=re.I
         )
@@ -68,7 +68,7 @@ def refusal_of(query: str, prefixes: dict[str, str]) -> str | None:
 
 
 def _open(checkpoint: str | None, scratch: str) -> Store:
-    """A private, writable twin of the checkpoint. Its large files never change, so links to them are enough."""
+    """Open a private, writable copy of the checkpoint. Its large .sst files never change, so they are hard links."""
     if checkpoint is None:
         return Store()
     for file in Path(checkpoint).iterdir():
@@ -103,7 +103,7 @@ def main() -> int:
     job = json.loads(sys.stdin.buffer.readline())
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     resource.setrlimit(resource.RLIMIT_DATA, (job["memory_bytes"], job["memory_bytes"]))
-    # The gateway kills it sooner. This ends it if the gateway itself was killed.
+    # The gateway normally enforces the timeout. This alarm ends the process if the gateway has died.
     signal.alarm(int(job["timeout"]) + 2)
     try:
         reason = refusal_of(job["query"], job["prefixes"])
@@ -121,5 +121,5 @@ def main() -> int:
 if __name__ == "__main__":
     status = main()
     sys.stderr.flush()
-    # The twin is thrown away, so there is nothing for Oxigraph to flush.
+    # Skip Oxigraph's flush on exit, since the private copy of the store is about to be deleted.
     os._exit(status)

@@ -1,4 +1,4 @@
-"""Starts a query's process, and stops it when it passes a limit or nobody waits for it any more."""
+"""Runs `evaluation` in a child process, and kills it when it passes a limit or its caller is cancelled."""
 
 import asyncio
 import contextlib
@@ -33,7 +33,7 @@ def _new_scratch(folder: Path) -> str:
 
 async def _feed(process: Process, job: dict[str, Any], triples: bytes) -> None:
     assert process.stdin is not None
-    # It stops reading when it refuses the query.
+    # The child stops reading if it refuses the query, which breaks the pipe.
     with contextlib.suppress(ConnectionError, RuntimeError):
         process.stdin.writelines((json.dumps(job).encode(), b"\n", triples))
         await process.stdin.drain()
@@ -68,7 +68,7 @@ async def _collect(process: Process, limits: SparqlSettings) -> tuple[str, bytes
 async def run_query(
     job: dict[str, Any], triples: bytes, checkpoint: Path | None, limits: SparqlSettings
 ) -> tuple[str, bytes]:
-    """The answer's media type, and the answer."""
+    """Run a query over the registry's `triples` and the records' `checkpoint`. Returns the media type and body."""
     scratch = await asyncio.to_thread(_new_scratch, checkpoint.parent / "queries") if checkpoint else ""
     job = job | {"checkpoint": checkpoint and str(checkpoint)}
     job |= {"scratch": scratch, "timeout": limits.timeout, "memory_bytes": limits.memory_bytes}

@@ -1,4 +1,7 @@
-"""The SRU door: versions 1.1, 1.2 and 2.0, by GET, POST and SOAP, over any `SearchSource`."""
+"""The SRU door: versions 1.1, 1.2 and 2.0, by GET, POST and SOAP, over any `SearchSource`.
+
+Start at `routes`, which reads a request with `parameters` and answers with `responses`.
+"""
 
 from aiohttp import web
 
@@ -10,7 +13,7 @@ __all__ = ["SruOffer", "install", "learning_offer", "mount_sru"]
 
 
 def install(app: web.Application, node: Node) -> None:
-    # A lone repository mounts this door too, without the federation behind it.
+    # Imported here, because `lodegate repository` uses only `mount_sru` and should not load the search engine.
     from gateway.search.engine import SearchEngine
 
     mount_sru(app, node, node.part(SearchEngine), "/sru", learning_offer(node.rulebook, "Lodegate"))

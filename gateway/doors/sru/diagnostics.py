@@ -1,4 +1,4 @@
-"""SRU's standard diagnostics, and which of them says each fault of a query."""
+"""SRU's standard diagnostics, and the tables that choose one for each query error and refusal."""
 
 from enum import IntEnum
 
@@ -9,6 +9,8 @@ from plql import QueryError, QueryLimitError, QuerySyntaxError
 
 
 class Code(IntEnum):
+    """A diagnostic's number in the list info:srw/diagnostic/1. Its name is the standard's message."""
+
     GENERAL_SYSTEM_ERROR = 1
     SYSTEM_TEMPORARILY_UNAVAILABLE = 2
     AUTHENTICATION_ERROR = 3
@@ -50,7 +52,7 @@ class Code(IntEnum):
 
 
 class Diagnostic(Exception):
-    """`details` is the machine-readable part that the standard gives each code, such as the index at fault."""
+    """An SRU error or warning. `details` is the machine-readable part, such as the index at fault."""
 
     def __init__(self, code: Code, details: str = "", cause: str = "") -> None:
         name = code.name.replace("_", " ").capitalize()

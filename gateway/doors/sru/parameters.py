@@ -1,4 +1,4 @@
-"""Reads an SRU request's parameters, however they came, and says which diagnostic a wrong one earns."""
+"""Reads an SRU request's parameters from a URL, a form or SOAP, and raises a `Diagnostic` for a wrong one."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -29,6 +29,8 @@ _MAX_DIGITS = 9
 
 @dataclass(frozen=True, slots=True)
 class Search:
+    """A checked searchRetrieve request."""
+
     query: Query
     language: Language
     # Counted from 1.
@@ -39,7 +41,7 @@ class Search:
 
 
 class Parameters:
-    """Names match in any letter case, and an empty value counts as none, since that is what forms send."""
+    """One request's parameters. Names match in any case. Empty values are ignored, since HTML forms send them."""
 
     def __init__(self, pairs: Iterable[tuple[str, str]] = (), envelope: str | None = None) -> None:
         self._pairs = [(name, value) for name, value in pairs if value.strip()]
@@ -83,7 +85,7 @@ class Parameters:
 
     @property
     def operation(self) -> str:
-        """SRU 2.0 names no operation: the other parameters imply it."""
+        """The operation that is named, or else implied by the other parameters, as in SRU 2.0."""
         implied = (
             SCAN
             if self.get("scanClause")
@@ -106,6 +108,7 @@ class Parameters:
         )
 
     def check(self, offer: SruOffer) -> None:
+        """Raise a `Diagnostic` for an unsupported version, operation, parameter or record packing."""
         if self.get("version") not in ("", *offer.versions):
             raise Diagnostic(
                 Code.UNSUPPORTED_VERSION, max(offer.versions), f"use {' or '.join(offer.versions)}"
@@ -128,6 +131,7 @@ class Parameters:
 
     @property
     def escaped(self) -> bool:
+        """Whether the client wants each record as an escaped string, and not as embedded XML."""
         return "string" in (self.get("recordPacking").lower(), self.get("recordXMLEscaping").lower())
 
     def search(self, offer: SruOffer, settings: SruSettings, limits: Limits) -> Search:
@@ -145,7 +149,7 @@ class Parameters:
         if not query.sort:
             query = replace(query, sort=tuple(map(_sort_key, self.get("sortKeys").split())))
             limits.check_tree(query)
-        # A limit may name its index, as `10:dc.subject`. Ours are counted together.
+        # facetLimit can be per index, as `10:dc.subject`. We apply its first number to every facet.
         facets = self.get("facetLimit").partition(",")[0].partition(":")[0]
         return Search(query, language, start, size, schema, _number("facetLimit", facets, 0, 0))
 
@@ -195,7 +199,7 @@ def _sort_key(text: str) -> SortKey:
     names = ["descending" if ascending in ("0", "false") else "ascending"] if ascending else []
     if sensitive in ("1", "true"):
         names.append("respectcase")
-    # Clients fill in the default, highValue, whatever the direction.
+    # highValue is ignored, because clients send this default whatever the sort direction.
     if missing not in ("", "highvalue"):
         names.append("missing" + _MISSING_VALUES.get(missing, "value"))
     return SortKey(path.strip('"').rpartition("/")[2].replace(":", "."), tuple(map(Modifier, names)))

@@ -36,7 +36,7 @@ def _clean(value: object) -> str:
 
 
 def _add(parent: Element, name: str, text: object = None, namespace: str | None = None) -> Element:
-    """A child in its parent's namespace, or in a new one under the last word of its name as prefix."""
+    """Append a child in the parent's namespace, or in `namespace`, whose last segment becomes the prefix."""
     prefixes = {namespace.rstrip("/").replace(":", "/").rpartition("/")[2]: namespace} if namespace else None
     child = etree.SubElement(
         parent, f"{{{namespace or etree.QName(parent).namespace}}}{name}", nsmap=prefixes
@@ -48,6 +48,8 @@ def _add(parent: Element, name: str, text: object = None, namespace: str | None 
 
 @dataclass(frozen=True)
 class Responses:
+    """Builds the responses of one SRU version."""
+
     version: str
     # Whether each record goes as a string.
     escaped: bool = False
@@ -63,7 +65,7 @@ class Responses:
         return root
 
     def refusal(self, operation: str, diagnostic: Diagnostic, total: int = 0) -> Element:
-        """A scan or a search that could not be made."""
+        """A response to a failed scan or search: its diagnostic, and no records."""
         root = self._root(operation)
         if operation != SCAN:
             _add(root, "numberOfRecords", total)
@@ -100,7 +102,7 @@ class Responses:
         namespace = "http://www.loc.gov/zing/srw/"
         if self._second:
             namespace = _OASIS + ("scan" if operation == SCAN else "sruResponse")
-        # With a prefix, a record in no namespace does not fall into ours.
+        # Use a prefix, since a default namespace would capture records that have no namespace.
         root = etree.Element(f"{{{namespace}}}{operation}Response", nsmap={"zs": namespace})
         if not (self._second and operation == SCAN):
             _add(root, "version", self.version)
@@ -129,7 +131,7 @@ class Responses:
         namespace = _OASIS + "diagnostic" if self._second else "http://www.loc.gov/zing/srw/diagnostic/"
         element = etree.Element(f"{{{namespace}}}diagnostic", nsmap={"diag": namespace})
         _add(element, "uri", diagnostic.uri)
-        # sruthi reads `details` without looking whether it is there.
+        # Always written, even if empty: the sruthi client fails when `details` is missing.
         _add(element, "details", diagnostic.details)
         _add(element, "message", diagnostic)
         return element
@@ -152,6 +154,7 @@ def _provenance(extra: Element, work: Work) -> None:
 
 
 def _account(extra: Element, page: Page) -> None:
+    """Report what each target was sent and how it answered, in extraResponseData."""
     account = _add(extra, "account", namespace=ACCOUNT)
     account.attrib.update({"estimated": str(not page.exact).lower(), "partial": str(page.partial).lower()})
     for outcome in page.outcomes:

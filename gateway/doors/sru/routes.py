@@ -1,4 +1,4 @@
-"""Takes an SRU request off HTTP, puts it to a source, and sends the response back the way it came."""
+"""Serves SRU over HTTP: reads the request, searches a `SearchSource`, and answers in XML or SOAP."""
 
 import asyncio
 from dataclasses import replace
@@ -27,6 +27,7 @@ _SRU_TYPE = "application/sru+xml"
 
 
 def mount_sru(app: web.Application, node: Node, source: SearchSource, path: str, offer: SruOffer) -> None:
+    """Serve `source` at `path`, with the versions, indexes and record schemas in `offer`."""
     server = _Server(node, source, path, offer)
     door = Door(app, node, server.refuse)
     for address in (path, path + "/"):

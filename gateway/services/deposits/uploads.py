@@ -1,4 +1,4 @@
-"""A file on its way to a deposit. It waits in the folder that the nodes share, under its account."""
+"""Holds an uploaded file until its deposit is sent, in a folder that all nodes share."""
 
 import asyncio
 import re
@@ -29,6 +29,8 @@ _TOKEN = re.compile("[0-9a-f]{32}")
 
 @dataclass(slots=True)
 class Received:
+    """A multipart form that has been read: its fields, and the token of its file."""
+
     fields: dict[str, list[bytes]] = field(default_factory=dict)
     token: str = ""
     """Names the form's file, if it had one, to `Uploads.path`."""
@@ -41,6 +43,7 @@ class Received:
 
 
 def largest_form(settings: Settings) -> int:
+    """The most bytes that a deposit form's request may have."""
     return settings.deposit.max_file_bytes + 2 * settings.deposit.max_record_bytes
 
 
@@ -49,6 +52,8 @@ def _prefix(account: str) -> str:
 
 
 class Uploads:
+    """Stores uploads under random tokens. Each account keeps its ten newest, for a day."""
+
     def __init__(self, node: Node) -> None:
         self._settings = node.settings.deposit
         self._folder = node.part(DepositReceiver).folder.root / "waiting"
@@ -78,6 +83,7 @@ class Uploads:
         return received
 
     async def path(self, caller: Caller, token: str) -> Path:
+        """The caller's upload with this token. Raises a 410 `Refusal` if it is gone."""
         if _TOKEN.fullmatch(token) is None or not await asyncio.to_thread(self._path(caller, token).is_file):
             raise Refusal(410, N_("The file is no longer waiting here. Choose it again."))
         return self._path(caller, token)

@@ -23,11 +23,14 @@ _KEY_SET_SECONDS = 600
 
 
 class SigningKey:
+    """The RSA key that signs deep linking replies. It is generated on first use and kept in the database."""
+
     def __init__(self, node: Node) -> None:
         self._database = node.database
         self._key: rsa.RSAPrivateKey | None = None
 
     async def public(self) -> dict[str, str]:
+        """The public key, as a JSON Web Key."""
         numbers = RSAAlgorithm.to_jwk((await self._private()).public_key(), as_dict=True)
         modulus, exponent = numbers["n"], numbers["e"]
         return {
@@ -60,7 +63,7 @@ def _stored(connection: Connection) -> str | None:
 
 
 def _store_first(connection: Connection, pem: str) -> str | None:
-    """Of two nodes that make a key at once, both end with the one stored first."""
+    """Store a key unless there is one, and return the stored key, so that racing nodes agree."""
     connection.execute(upsert(connection, lti_signing_key).values(id=1, pem=pem).on_conflict_do_nothing())
     return _stored(connection)
 
@@ -76,6 +79,8 @@ class _KeySet(msgspec.Struct):
 
 
 class PlatformKeys:
+    """Fetches the public keys that verify platforms' launches, and caches each set for ten minutes."""
+
     def __init__(self, node: Node) -> None:
         self._http = node.http
         self._sets: TTLCache[str, _KeySet] = TTLCache(1000, _KEY_SET_SECONDS)

@@ -1,7 +1,7 @@
-"""The OpenID Connect round trip that starts every launch.
+"""The OpenID Connect round trip that starts every LTI launch.
 
-Its state lives in the store, not in a cookie, since a browser gives a framed page none. Each state is used
-once, so a captured launch cannot be replayed, at this node or at another.
+Its state is kept in the database, because browsers block cookies in a framed page. Each state works once, so a
+captured launch cannot be replayed at any node.
 """
 
 import secrets
@@ -22,6 +22,8 @@ _LOGIN_SECONDS = 300
 
 
 class Logins:
+    """Runs a launch's two steps: `begin` redirects to the platform, and `complete` checks what it posts back."""
+
     def __init__(self, node: Node) -> None:
         self._database = node.database
         self._platforms = node.part(Platforms)
@@ -57,6 +59,7 @@ class Logins:
         )
 
     async def complete(self, parameters: Mapping[str, str]) -> tuple[Platform, Launch]:
+        """Use up the login's state and verify its id_token. Raises `LtiError`."""
         if error := parameters.get("error"):
             raise LtiError(f"The platform refused the login: {parameters.get('error_description') or error}")
         state, token = parameters.get("state", ""), parameters.get("id_token", "")

@@ -30,6 +30,8 @@ class LtiError(Exception):
 
 
 class DeepLinking(msgspec.Struct, frozen=True):
+    """A launch's deep linking settings: what content the platform accepts, and where to send it."""
+
     deep_link_return_url: str
     accept_types: list[str]
     # Some platforms send this boolean as a string.
@@ -50,7 +52,7 @@ class _Presentation(msgspec.Struct, frozen=True):
 
 
 class Launch(msgspec.Struct, frozen=True):
-    """The claims that we act on. Names and mail addresses are not among them, so none is ever stored."""
+    """The claims of a launch that the gateway uses. Personal names and email addresses are never read."""
 
     message_type: Literal["LtiResourceLinkRequest", "LtiDeepLinkingRequest"] = msgspec.field(
         name=_CORE + "message_type"
@@ -81,6 +83,7 @@ class Launch(msgspec.Struct, frozen=True):
         return (self.presentation and self.presentation.locale) or self.locale
 
     def parameter(self, name: str) -> str:
+        """A custom parameter's value, or an empty string."""
         value = self.custom.get(name) if isinstance(self.custom, dict) else None
         return value if isinstance(value, str) else ""
 
@@ -96,7 +99,7 @@ class CourseLink:
 
 
 def read_document(status: int, body: bytes, kind: type[T], name: str) -> T:
-    """A JSON document that a platform served."""
+    """Decode a platform's JSON response as `kind`, or raise an `LtiError` that calls it `name`."""
     if not 200 <= status < 300:
         said = " ".join(body[:200].decode(errors="replace").split())
         raise LtiError(f"The platform answered HTTP {status} in place of its {name}: {said}")
@@ -114,6 +117,7 @@ def key_id(token: str) -> str | None:
 
 
 def read_launch(token: str, key: jwt.PyJWK, *, issuer: str, client_id: str, nonce: str) -> Launch:
+    """Verify an id_token's signature, issuer, audience, times and nonce, and return its launch."""
     try:
         claims = jwt.decode(
             token,
@@ -139,6 +143,7 @@ def read_launch(token: str, key: jwt.PyJWK, *, issuer: str, client_id: str, nonc
 
 
 def launch_from(claims: object) -> Launch:
+    """Read claims that are already verified. Raises `LtiError` for a launch that the gateway cannot serve."""
     try:
         launch = msgspec.convert(claims, Launch)
     except msgspec.ValidationError as error:

@@ -19,6 +19,8 @@ _DAY = 86_400
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Platform:
+    """One LTI registration: a learning platform's issuer, the client identifier that it gave us, and its URLs."""
+
     name: str
     issuer: str
     client_id: str
@@ -38,6 +40,8 @@ class Platform:
 
 @dataclass(frozen=True, slots=True)
 class Invitation:
+    """A single-use token with which a platform may register itself."""
+
     token: str
     account: str | None
     expires_at: float
@@ -48,6 +52,8 @@ class Invitation:
 
 
 class Platforms:
+    """Stores the registered platforms and the open invitations."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
 
@@ -109,6 +115,7 @@ class Platforms:
         await self._node.database.write(lambda connection: connection.execute(statement))
 
     async def take_invitation(self, token: str) -> Invitation:
+        """Use up an invitation. `keep_invitation` puts it back if the registration then fails."""
         statement = delete(lti_invitations).filter_by(token_hash=hashed(token)).returning(lti_invitations)
         row = await self._node.database.write(lambda connection: connection.execute(statement).first())
         if row is None or row.expires_at < time.time():
