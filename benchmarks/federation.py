@@ -33,7 +33,7 @@ Entrant = tuple[Server, Callable[[str], object], int]
 
 
 def _cpu_per_search(entrants: Mapping[str, Entrant], turns: int) -> dict[str, float]:
-    """Mean milliseconds. The entrants take turns, so that the machine's moods fall on all alike."""
+    """Mean CPU milliseconds, by entrant. They take turns, so that changes in machine load affect all alike."""
 
     def take_turns() -> None:
         for _, search, searches in entrants.values():

@@ -7,7 +7,7 @@ HEADER = "| Measure | Lodegate | Baseline | Ratio | Target | Result |\n|---|---|
 
 @dataclass(frozen=True, slots=True)
 class Figure:
-    """With a baseline, the bounds apply to `value / baseline`; without one, to `value` itself."""
+    """One measurement. With a baseline, the bounds apply to `value / baseline`; without one, to `value`."""
 
     name: str
     value: float

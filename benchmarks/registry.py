@@ -64,8 +64,8 @@ def _collections(ports: Iterable[int], registered: int) -> Iterator[MetadataColl
 async def _plan(node: Node, text: str) -> None:
     """Everything from the query's text to the statement for each target, and the account of those skipped."""
     request = SearchRequest(query=plql.parse(text, "cql"), caller=ANONYMOUS)
-    question = await prepare(node, request)
-    TargetPlanner(node, question).begin()
+    prepared = await prepare(node, request)
+    TargetPlanner(node, prepared).begin()
 
 
 async def _search(node: Node, text: str) -> None:

@@ -25,6 +25,8 @@ _WRAPPER = re.compile(r"/(?:value|dateTime)$")
 
 
 class Field(NamedTuple):
+    """One Pazpar2 field: its name in Lodegate's summary, Pazpar2's settings for it, and its paths in DC and LOM."""
+
     in_summary: str
     treatment: dict[str, str]
     in_dc: str | None

@@ -22,6 +22,8 @@ from tests.support.programs import free_port
 
 
 class Lodegate(Server):
+    """A running gateway, searched through its JSON API."""
+
     name = "Lodegate"
 
     def fetch_page(self, query: str, **more: object) -> bytes:
@@ -59,6 +61,7 @@ async def _register(data: Path, targets: Mapping[int, StandIn]) -> None:
 
 @contextmanager
 def lodegate(targets: Mapping[int, StandIn], *, cache: bool = False, workers: int = 1) -> Iterator[Lodegate]:
+    """Start a gateway in a temporary folder, with `targets` registered as t0, t1 and so on."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         asyncio.run(_register(folder / "data", targets))

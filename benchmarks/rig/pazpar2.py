@@ -27,6 +27,8 @@ _SECONDS_BETWEEN_POLLS = 0.005
 
 
 class Pazpar2(Server):
+    """A running Pazpar2, searched through its web service."""
+
     name = "Pazpar2"
     _session = ""
 

@@ -14,6 +14,8 @@ import psutil
 
 
 class Server:
+    """A server process under test, with one kept-alive HTTP connection to it."""
+
     def __init__(self, process: psutil.Process, port: int) -> None:
         self.url = f"http://127.0.0.1:{port}"
         self._process = process
@@ -73,6 +75,7 @@ def _cpu_seconds(process: psutil.Process) -> float:
 def started(
     command: Sequence[str], port: int, folder: Path, environment: Mapping[str, str] | None = None
 ) -> Iterator[psutil.Process]:
+    """Run `command` in `folder`, wait until it listens on `port`, and kill it and its children on exit."""
     log = folder / "server.log"
     with log.open("wb") as output:
         process = psutil.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.STDOUT)

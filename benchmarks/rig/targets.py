@@ -22,7 +22,7 @@ _OPERATION = re.compile(rb'(?im)^soapaction: *"?(\w+)')
 
 @dataclass(frozen=True)
 class StandIn:
-    """`answer` takes a request and gives the seconds to wait and the body to send."""
+    """A fake target. `answer` takes a request's bytes, and returns the seconds to wait and the body to send."""
 
     protocol: str
     standard: str

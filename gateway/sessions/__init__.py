@@ -1,1 +1,1 @@
-"""SQI sessions, which SPI shares."""
+"""Client sessions, for both SQI and SPI. Start at `store.Sessions`; `operations` serves the SOAP calls."""

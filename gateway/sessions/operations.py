@@ -10,6 +10,7 @@ SESSION_CALLS = frozenset(operation.name for operation in SESSION_OPERATIONS)
 
 
 async def session_named(node: Node, identifier: str) -> Session:
+    """The open session with this identifier. Raises the NO_SUCH_SESSION fault."""
     session = await node.part(Sessions).find(identifier)
     if session is None:
         idle = node.settings.sqi.session_idle

@@ -1,4 +1,7 @@
-"""Every setting, by section. `gateway.settings.loading` fills them from a file and the environment."""
+"""Every setting, by section. Start at `Settings`; `loading` fills it from a file and the environment.
+
+A section's docstring and its settings' help texts are published on the page that `reference` generates.
+"""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,6 +31,8 @@ from gateway.settings.z3950 import Z3950Settings
 
 @dataclass(frozen=True, slots=True)
 class Settings:
+    """All settings. Each field is one section of the TOML file."""
+
     server: ServerSettings = field(default_factory=ServerSettings)
     store: StoreSettings = field(default_factory=StoreSettings)
     network: NetworkSettings = field(default_factory=NetworkSettings)
@@ -59,4 +64,5 @@ class Settings:
 
     @property
     def own_rules(self) -> Path:
+        """The folder in the data directory for the operator's mapping rules."""
         return self.data / "rules"

@@ -1,4 +1,4 @@
-"""How a setting is declared: its type, default and help stand in one line."""
+"""Declares a setting with its default, help text and allowed values."""
 
 import dataclasses
 from typing import TypeVar

@@ -42,7 +42,10 @@ def load_settings(
     overrides: Mapping[str, object] | None = None,
     environment: Mapping[str, str] = os.environ,
 ) -> Settings:
-    """`overrides` is keyed as `section.name`. With no file named, the data directory's own is read."""
+    """Read and check the settings, or raise `SettingsError`. `overrides` is keyed as `section.name`.
+
+    With no `file`, it reads the one that LODEGATE_CONFIG names, or else lodegate.toml in the data directory.
+    """
     given = dict(_checked(_from_environment(environment)))
     given |= _checked(("the command line", key, value) for key, value in (overrides or {}).items())
     if file is None and (named := environment.get(ENVIRONMENT_PREFIX + "CONFIG")):

@@ -1,4 +1,4 @@
-"""The settings, written out: as a TOML file of the values in force, and as the reference page."""
+"""Writes the settings in force as TOML, and generates the reference page of their defaults."""
 
 import dataclasses
 import json

@@ -1,6 +1,7 @@
-"""A backup is a data directory: an SQLite store, the deposited files and the operator's rules.
+"""Backs up and restores an installation, and moves one to PostgreSQL.
 
-So a later release restores it with the migrations that it has anyway, and it can be served as it is.
+A backup is itself a data directory: an SQLite store, the deposited files and the operator's rules. So it can be
+served as it is, and a later release restores it with its ordinary migrations.
 """
 
 import os
@@ -17,7 +18,7 @@ from gateway.store.migrate import open_database, open_store
 
 
 def back_up(settings: Settings, folder: Path) -> dict[str, int]:
-    """The folder appears only once it is complete."""
+    """Write a backup to `folder`, which appears only when complete. Returns the rows copied, by table."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise StoreError(f"{folder} exists; name a new or empty folder")
     folder.parent.mkdir(parents=True, exist_ok=True)
@@ -38,8 +39,9 @@ def back_up(settings: Settings, folder: Path) -> dict[str, int]:
 
 
 def restore(settings: Settings, folder: Path, *, replace: bool) -> dict[str, int]:
+    """Load a backup, and return the rows copied by table. A store that has data is refused unless `replace`."""
     with tempfile.TemporaryDirectory() as scratch:
-        # Migrating changes a store, so it is a copy that is opened.
+        # Open a copy, because opening migrates a store and the backup must stay unchanged.
         _check_and_copy(folder / SQLITE_FILE, Path(scratch) / SQLITE_FILE)
         with closing(open_store(Path(scratch))) as source, closing(open_database(settings)) as destination:
             # Files first: the store must never name one that is not there yet.
@@ -50,10 +52,11 @@ def restore(settings: Settings, folder: Path, *, replace: bool) -> dict[str, int
 
 
 def move_to_postgresql(settings: Settings, url: str, *, replace: bool) -> dict[str, int]:
+    """Copy the database to `url`, and return the rows copied by table. Files stay where they are."""
     if settings.store.url == url:
         raise StoreError("store.url names that database already; unset it for this command")
     with closing(_existing_store(settings)) as source, closing(open_store(settings.data, url)) as destination:
-        # The write lock keeps a gateway that still runs from acknowledging what the copy would miss.
+        # Hold the write lock, so that a running gateway cannot commit changes during the copy.
         with source.transaction(writing=True):
             return copy_store(source, destination, replace=replace)
 

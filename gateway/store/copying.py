@@ -1,4 +1,4 @@
-"""Copies one store into another, of either kind. Backup, restore and the move to PostgreSQL are all this."""
+"""Copies one database into another, SQLite or PostgreSQL, for backup, restore and `lodegate move`."""
 
 from sqlalchemy import Connection, Integer, Table, delete, func, insert, literal, select, text
 
@@ -9,7 +9,7 @@ from gateway.store.signals import bump
 from gateway.store.tables import whole_schema
 from gateway.store.tables.revisions import revisions
 
-# Bumped when a store's content is replaced. Whatever was derived from the old content is void.
+# The signal topic that announces a replaced store. Caches and indexes built on the old content are invalid.
 REPLACED = "replaced"
 
 _BATCH = 200
@@ -58,7 +58,7 @@ def _copy_rows(reading: Connection, writing: Connection, table: Table) -> int:
 
 
 def _advance_revisions(reading: Connection, writing: Connection) -> None:
-    """Take every topic past both stores' values, since a reader only ever waits for a higher one."""
+    """Raise every topic above its value in both stores, since waiting readers notice only a higher value."""
     highest: dict[str, int] = {REPLACED: 0}
     for row in (*reading.execute(select(revisions)), *writing.execute(select(revisions))):
         highest[row.topic] = max(row.revision, highest.get(row.topic, 0))

@@ -46,12 +46,15 @@ class StoreUnavailable(Refusal):
 
 
 class Database:
+    """The connection pool, and the threads that run transactions. `file` is None for PostgreSQL."""
+
     def __init__(self, data: Path, url: str = "", connections: int = 6) -> None:
         self.file = None if url else data / SQLITE_FILE
         self.engine = _postgresql(url, connections) if self.file is None else _sqlite(self.file)
         self.after_write: Callable[[], None] | None = None
         self._readers = ThreadPoolExecutor(connections, "store")
-        # One writing thread queues SQLite's writers in order, where its own lock would have them sleep.
+        # SQLite gets one writing thread, so that writers queue in order instead of sleeping and retrying on its
+        # lock.
         self._writers = self._readers if self.file is None else ThreadPoolExecutor(1, "store-write")
 
     async def read(self, work: Callable[[Connection], T]) -> T:
@@ -59,10 +62,10 @@ class Database:
         return await self._run(self._readers, work, writing=False, durable=False)
 
     async def write(self, work: Callable[[Connection], T], *, durable: bool = True) -> T:
-        """Commit `work`, or none of it if it raises. It runs again after a deadlock.
+        """Run `work` in one transaction, which rolls back if it raises. After a deadlock `work` is run again.
 
-        Any commit survives the death of the process. A `durable` one waits for the disk, and so survives
-        that of the machine.
+        Every commit survives a crash of the process. A `durable` one waits for the disk, and also survives a power
+        cut.
         """
         result = await self._run(self._writers, work, writing=True, durable=durable)
         if self.after_write:
@@ -71,7 +74,7 @@ class Database:
 
     @contextmanager
     def transaction(self, *, writing: bool = False, durable: bool = True) -> Iterator[Connection]:
-        """The blocking form, for code that already has a thread or process of its own."""
+        """A blocking transaction, for code off the event loop. An outage raises `StoreUnavailable`."""
         try:
             with self.engine.connect() as connection:
                 self._begin(connection, writing, durable)
@@ -88,7 +91,7 @@ class Database:
             raise Refusal(400, f"A value cannot be stored: {error}.") from error
 
     async def dedicated_connection(self) -> "psycopg.AsyncConnection[Any]":
-        """A PostgreSQL connection outside the pool, for what lasts as long as it does: LISTEN and locks."""
+        """A PostgreSQL connection outside the pool, for LISTEN and advisory locks, which end when it closes."""
         import psycopg
 
         address = self.engine.url.set(drivername="postgresql").render_as_string(hide_password=False)
@@ -122,7 +125,7 @@ class Database:
         )
 
     def _attempt(self, work: Callable[[Connection], T], writing: bool, durable: bool, tries: int) -> T:
-        # A method, since a closure that calls itself is a cycle, and would keep all that `work` holds alive.
+        # Not a closure: one that calls itself is a reference cycle, and would keep what `work` holds in memory.
         try:
             with self.transaction(writing=writing, durable=durable) as connection:
                 return work(connection)

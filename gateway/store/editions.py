@@ -1,4 +1,4 @@
-"""The edition of the records' change log. An index that was built from another edition is built again."""
+"""The edition names the records' change log. An index that was built from another edition is rebuilt."""
 
 import secrets
 
@@ -12,14 +12,14 @@ TOPIC = "records"
 
 
 def current_edition(connection: Connection) -> str:
-    """`<store>-<number>`, both random: it tells this change log from any other that an index was built from."""
+    """The edition, as `<store>-<number>`, created on first use. The first part stays when a new edition starts."""
     first = upsert(connection, change_log_edition).values(id=1, edition=f"{secrets.token_hex(4)}-0")
     connection.execute(first.on_conflict_do_nothing())
     return str(connection.scalar(select(change_log_edition.c.edition)))
 
 
 def start_new_edition(connection: Connection) -> None:
-    """Have every index built again from the store, as is needed after a backup is restored."""
+    """Make every index rebuild itself from the store, as a restore or `lodegate reindex` requires."""
     bump(connection, TOPIC)
     store = current_edition(connection).partition("-")[0]
     connection.execute(update(change_log_edition).values(edition=f"{store}-{secrets.token_hex(4)}"))

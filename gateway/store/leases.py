@@ -20,11 +20,13 @@ _HEARTBEAT = 1.0
 
 
 class Leases:
+    """Named locks across all processes that share the store, for jobs that only one of them should run."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def attempt(self, name: str) -> AbstractAsyncContextManager[bool]:
-        """Yield whether the lease was free. If it is lost meanwhile, the block ends in `StoreUnavailable`."""
+        """Try for the lease without waiting, and yield whether we got it. Losing it raises `StoreUnavailable`."""
         digest = hashlib.blake2b(name.encode(), digest_size=8).digest()
         if self._database.file is not None:
             return _file_lock(self._database.file.parent / "locks" / digest.hex())

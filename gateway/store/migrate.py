@@ -60,4 +60,5 @@ def open_store(data: Path, url: str = "", connections: int = 2) -> Database:
 
 
 def open_database(settings: Settings) -> Database:
+    """Open and migrate the store that the settings name."""
     return open_store(settings.data, settings.store.url, settings.store.connections)

@@ -1,4 +1,4 @@
-"""The one schema, and the column marks that retention and erasure follow."""
+"""The `MetaData` of every table, and the marked columns that `upkeep` uses for expiry and erasure."""
 
 from typing import Any, Literal
 
@@ -19,7 +19,7 @@ Serial = BigInteger().with_variant(Integer, "sqlite")
 
 
 def expiry(name: str = "expires_at", *, nullable: bool = False) -> Column[float]:
-    """The time after which the row is deleted. Readers still compare it: the sweep runs once a minute."""
+    """A column for the time after which the row is deleted. The sweep runs once a minute, so readers check it too."""
     return Column(name, Double, nullable=nullable, index=True, info={"expiry": True})
 
 

@@ -44,6 +44,8 @@ def revision_of(connection: Connection, topic: str) -> int:
 
 
 class Signals:
+    """Reads and waits for topics' revisions. It polls on SQLite, and uses LISTEN on PostgreSQL."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
         self._known: dict[str, int] = {}
@@ -51,7 +53,7 @@ class Signals:
         self._watcher: asyncio.Task[None] | None = None
         self._sqlite: sqlite3.Connection | None = None
         if database.file is not None:
-            # A WAL reader waits for nobody, so this one tiny query may run on the loop.
+            # In WAL mode a read never blocks, so this connection's one small query can run on the event loop.
             self._sqlite = sqlite3.connect(database.file, timeout=0, check_same_thread=False)
             database.after_write = self._read_sqlite
 

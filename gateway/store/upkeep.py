@@ -1,4 +1,4 @@
-"""Retention and erasure. Both follow the marks on the schema's columns, so a new table needs no code here."""
+"""Deletes expired rows, and erases accounts. A table takes part by using the columns in `schema`."""
 
 import asyncio
 import time

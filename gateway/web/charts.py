@@ -14,6 +14,8 @@ _LEAST_HEIGHT = 2.0
 
 @dataclass(frozen=True, slots=True)
 class Bar:
+    """One bar of a chart. `label` is its tooltip."""
+
     label: str
     value: float
     bad: float = 0
@@ -21,7 +23,7 @@ class Bar:
 
 
 def bar_chart(bars: Sequence[Bar], summary: str, *, slots: int = 0, wide: bool = False) -> Markup:
-    """Draw `bars` from zero, after enough empty places to fill `slots`. `summary` is read out instead."""
+    """Draw `bars`, padded on the left to `slots` places. `summary` is the text for screen readers."""
     padded = [Bar("", 0)] * (slots - len(bars)) + list(bars)
     tallest = max((bar.value for bar in padded), default=0)
     shapes = Markup().join(_draw(bar, place * _STEP, tallest) for place, bar in enumerate(padded))

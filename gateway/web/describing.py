@@ -12,12 +12,14 @@ from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.value import Value
 
-# The values of a proposed record that have no field. They travel with the form, so that none is lost.
+# The hidden field that carries a proposed record's values that have no field of their own, so that none is lost.
 KEPT = "kept"
 
 
 @dataclass(frozen=True, slots=True)
 class FormField:
+    """One field of the deposit form, and the concept that it fills."""
+
     concept: str
     label: str
     control: Literal["text", "lines", "paragraph", "menu"] = "text"
@@ -53,8 +55,9 @@ FIELDS = {
 
 
 def form_of(record: Record) -> dict[str, str]:
+    """The form's values for a record, by field name. `record_of` is the reverse."""
     rest = {concept: [v for v in values if not v.derived] for concept, values in record.by_concept.items()}
-    # It is found again in the title, which the author may change.
+    # The subtitle is read again from the title, which the depositor may change.
     rest.pop("SubTitle", None)
     form = {}
     for name, field in FIELDS.items():

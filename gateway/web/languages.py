@@ -33,6 +33,7 @@ def offered(tag: str | None) -> str | None:
 
 
 def negotiate(accept_language: str) -> str:
+    """The best of our languages for an Accept-Language header, or else English."""
     best, best_weight = SOURCE_LANGUAGE, 0.0
     for tag, weight in qualities_in(accept_language).items():
         if (language := offered(tag)) and weight > best_weight:

@@ -1,4 +1,4 @@
-"""Who is at the browser: someone signed in, someone launched from a course, or nobody we know."""
+"""Tracks who is using the pages: a signed-in account, someone launched from a course by LTI, or a stranger."""
 
 import secrets
 import time
@@ -20,6 +20,8 @@ _HOUR = 3600
 
 @dataclass(frozen=True, slots=True)
 class Visitor:
+    """The person behind a page request. `platform` and `launch` are set only after an LTI launch."""
+
     token: str = ""
     caller: Caller = ANONYMOUS
     platform: Platform | None = None
@@ -31,15 +33,17 @@ class Visitor:
 
     @property
     def picks_content(self) -> bool:
+        """Whether a course opened the gateway so that its teacher can choose resources to add."""
         return self.launch is not None and self.launch.deep_linking is not None
 
     @property
     def form_token(self) -> str:
-        """What a form must send back. Another site can make a browser send the cookie, but cannot read it."""
+        """The CSRF token that forms send back. It derives from the visit's token, which other sites cannot read."""
         return hashed(f"form {self.token}")
 
     @property
     def rater(self) -> Rater | None:
+        """Who the visitor's ratings belong to. None unless they are signed in, or launched as a teacher."""
         if self.launch is None or self.platform is None:
             return Rater.of_account(self.caller.name) if self.caller.name else None
         if self.launch.subject and self.launch.by_teacher:
@@ -52,6 +56,8 @@ def new_token() -> str:
 
 
 class Visits:
+    """Stores visits. A visit is a sign-in or an LTI launch, identified by a random token."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
 
@@ -64,6 +70,7 @@ class Visits:
         return await self._open(hours, account=caller.name, secret_hash=hashed(secret.strip()))
 
     async def launch(self, platform: Platform, launch: Launch) -> str:
+        """Start a visit for a verified launch, and return its token."""
         claims = msgspec.json.encode(launch).decode()
         return await self._open(self._node.settings.web.launch_hours, platform=platform.id, launch=claims)
 
@@ -72,7 +79,7 @@ class Visits:
         await self._node.database.write(lambda connection: connection.execute(statement))
 
     async def signed_in(self, token: str) -> Visitor:
-        """A sign-in ends with its account, and when the account gets a new secret."""
+        """The visitor for a cookie's token. Anonymous once it expires, or its account ends or changes its secret."""
         statement = (
             select(visits.c.account)
             .join(accounts, accounts.c.secret_hash == visits.c.secret_hash)
@@ -82,6 +89,7 @@ class Visits:
         return Visitor(token, (name and await self._node.accounts.by_name(name)) or ANONYMOUS)
 
     async def launched(self, token: str) -> Visitor | None:
+        """The visitor for a launch's token, or None if it has expired or its platform was removed."""
         statement = select(visits).where(
             visits.c.token_hash == hashed(token), visits.c.expires_at > time.time()
         )

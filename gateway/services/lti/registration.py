@@ -1,4 +1,4 @@
-"""LTI Dynamic Registration: a platform and the gateway exchange their settings, on an invitation."""
+"""LTI Dynamic Registration: a platform that holds an invitation exchanges settings with the gateway."""
 
 from typing import Any, TypeVar
 
@@ -45,13 +45,14 @@ class _Registered(msgspec.Struct):
 
 
 def tool_addresses(base_url: str) -> dict[str, str]:
-    """What a platform's administrator types in when registering by hand."""
+    """The gateway's login, launch and key set URLs, which a platform must be given."""
     return {name: f"{base_url}/lti/{name}" for name in ("login", "launch", "jwks")}
 
 
 async def register(
     node: Node, token: str, configuration_url: str, access_token: str, base_url: str
 ) -> Platform:
+    """Use the invitation `token` to register the gateway with a platform, and store that platform."""
     platforms = node.part(Platforms)
     invitation = await platforms.take_invitation(token)
     try:
@@ -72,14 +73,14 @@ async def register(
         )
         await platforms.add(platform, replace=False)
     except Exception:
-        # The administrator can mend the cause and use the same address again.
+        # Put the invitation back, so that the administrator can fix the problem and try the same address again.
         await platforms.keep_invitation(invitation)
         raise
     return platform
 
 
 def _check_issuer(configuration: _Configuration, configuration_url: str) -> None:
-    """Only an issuer's own site may speak for it: that site serves the configuration, or else the keys."""
+    """Stop a platform from posing as another: the issuer's host must serve the configuration or the keys."""
     claimed, keys, serving = (
         URL(address).host if web_address(address) else None
         for address in (configuration.issuer, configuration.jwks_uri, configuration_url)
@@ -108,6 +109,7 @@ async def _call(node: Node, name: str, kind: type[T], url: str, access_token: st
 
 
 def _tool(name: str, base_url: str, product: _Product) -> dict[str, Any]:
+    """The registration request that describes the gateway to the platform."""
     addresses = tool_addresses(base_url)
     placements = [
         placement

@@ -1,7 +1,7 @@
-"""Follows other registries: reads all their entries over OAI-PMH from time to time, and mirrors them here.
+"""Follows other registries: harvests their entries by OAI-PMH at intervals, and mirrors them here.
 
-Each reading is a whole one, so an entry that was withdrawn or restricted there goes here too. A reading that
-fails removes nothing.
+Every harvest is a full one, so an entry that was withdrawn or restricted there is withdrawn here too. A harvest
+that fails removes nothing.
 """
 
 import asyncio
@@ -33,7 +33,8 @@ from registry.xml_reader import read_entity
 log = logging.getLogger(__name__)
 
 METADATA_PREFIX = "lode"
-# A registry's own entries, without those that it took from others: two that follow each other echo nothing.
+# The OAI-PMH set of a registry's own entries, without mirrored ones. Harvesting only this set keeps two registries
+# that follow each other from copying entries back.
 OWN_SET = "own"
 
 _ENTRIES_IN_A_WRITE = 100
@@ -42,6 +43,8 @@ _PROBLEMS_KEPT = 20
 
 @dataclass(frozen=True, slots=True)
 class Followed:
+    """A followed registry, with the time and problems of its last harvest."""
+
     address: str
     credentials: Credentials
     # Whether its targets may have private addresses.
@@ -51,7 +54,7 @@ class Followed:
 
 
 def _oai_address(typed: str) -> tuple[str, Credentials]:
-    """A Lodegate's own address, or its /registry, stands for its /registry/oai."""
+    """Split a typed address from its credentials, and complete a bare host or /registry to /registry/oai."""
     address, credentials = read_address(typed, None)
     base = base_of(address)
     suffix = (
@@ -64,7 +67,8 @@ def _oai_address(typed: str) -> tuple[str, Credentials]:
 class _Listing:
     drafts: list[EntryDraft] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
-    # The identifiers of the entries that are listed but unreadable. An empty one might be any entry's.
+    # Identifiers of entries that are listed but unreadable, and so must not be withdrawn. An empty string means
+    # that one is unknown, and then nothing is withdrawn.
     unread: set[str] = field(default_factory=set)
 
     def add(self, page: ListPage) -> None:
@@ -83,6 +87,8 @@ class _Listing:
 
 
 class RegistryFollower:
+    """Starts and stops following registries, and keeps their mirrored entries current."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._catalogue = node.part(Catalogue)
@@ -103,7 +109,7 @@ class RegistryFollower:
         ]
 
     async def follow(self, url: str, *, trust_addresses: bool = False) -> Followed:
-        """Read the registry now, and from now on. One that cannot be read is refused, and not followed."""
+        """Mirror a registry now, and keep following it. One that cannot be read is refused, and not followed."""
         followed = Followed(*_oai_address(url), trust_addresses)
         try:
             listing = await self._fetch(followed)
@@ -120,7 +126,7 @@ class RegistryFollower:
         return await self._note(followed, await self._apply(followed, listing))
 
     async def unfollow(self, url: str) -> None:
-        """Stop following, and withdraw what was taken."""
+        """Stop following a registry, and withdraw the entries mirrored from it."""
         address = _oai_address(url)[0]
         entries = list((await self._mirrored(address)).values())
 
@@ -132,6 +138,7 @@ class RegistryFollower:
         await self._catalogue.write(None, stop)
 
     async def read(self, followed: Followed) -> Followed:
+        """Harvest and mirror one registry. Failures are recorded in the result's `problems`."""
         try:
             problems = await self._apply(followed, await self._fetch(followed))
         except HarvestError as error:
@@ -211,7 +218,8 @@ class RegistryFollower:
             await self._catalogue.write(None, lambda ledger: withdraw_mirrored(ledger, gone)) if gone else {}
         )
         if refused and (gone or len(changed) > _ENTRIES_IN_A_WRITE):
-            # What they refer to may have come in a later write, and what they clash with may have gone.
+            # Retry the refused entries: what they refer to may since have arrived, or what they clashed with been
+            # withdrawn.
             refused = await write([listed[key] for key in refused])
         return [
             *listing.problems,

@@ -1,4 +1,4 @@
-"""Writes a followed registry's entries into this one. An entry at fault is set aside, and the rest go in."""
+"""Writes a followed registry's entries into this one. A faulty entry is set aside, and the rest are stored."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -13,12 +13,12 @@ from gateway.refusal import Refusal
 from gateway.store.tables.registry import followed_registries
 from registry.model import Key, RegistryError, key_of
 
-# Each round sets aside the entries that refer to those set aside in the round before.
+# Setting an entry aside can break others that refer to it, so the write is repeated, up to this many times.
 _ROUNDS = 8
 
 
 def _attempt(ledger: Ledger, write: Callable[[], object]) -> str | None:
-    """Why the write failed, in which case it has changed nothing."""
+    """Run `write` in a savepoint. If it is refused, roll it back and return the reason."""
     waiting = len(ledger.unlinked)
     try:
         with ledger.connection.begin_nested():
@@ -45,7 +45,7 @@ def _put(ledger: Ledger, draft: EntryDraft, address: str, trusted: bool) -> None
 
 
 def mirror(ledger: Ledger, drafts: Sequence[EntryDraft], address: str, trusted: bool) -> dict[Key, str]:
-    """Returns why each entry that was set aside was."""
+    """Store the entries of the registry at `address`. Returns the reason for each one that was set aside."""
     refused: dict[Key, str] = {}
     if ledger.connection.scalar(select(followed_registries.c.address).filter_by(address=address)) is None:
         return refused  # it was unfollowed while being read
@@ -69,7 +69,10 @@ def mirror(ledger: Ledger, drafts: Sequence[EntryDraft], address: str, trusted: 
 
 
 def withdraw_mirrored(ledger: Ledger, entries: Sequence[Entry]) -> dict[Key, str]:
-    """One that an entry of ours refers to cannot go. It is rejected instead, so that it is not searched."""
+    """Withdraw entries that have left the followed registry. Returns the reason for each that must stay.
+
+    An entry that another still refers to cannot be withdrawn. It is rejected instead, so that it is not searched.
+    """
     if _attempt(ledger, partial(ledger.withdraw, entries)) is None:
         return {}
     kept = {}

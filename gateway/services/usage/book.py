@@ -38,7 +38,7 @@ _COUNTS = RepositoryUsage.__struct_fields__[2:]
 
 
 def period(since: date | None, until: date | None) -> list[date]:
-    """The days asked for, by default the last thirty."""
+    """Each day from `since` to `until`, inclusive. The default is the last thirty; over 366 is refused."""
     until = until or datetime.now(UTC).date()
     length = (until - since).days + 1 if since else min(_DEFAULT_DAYS, until.toordinal())
     if not 0 < length <= _MOST_DAYS:
@@ -49,6 +49,7 @@ def period(since: date | None, until: date | None) -> list[date]:
 def summed(
     rows: Iterable[RepositoryUsage], by: Literal["day", "target"] | None
 ) -> dict[str, RepositoryUsage]:
+    """Totals for each day or each target. With `by` None there is one total, under the empty string."""
     totals: dict[str, RepositoryUsage] = defaultdict(lambda: RepositoryUsage("", ""))
     for row in rows:
         total = totals[getattr(row, by) if by else ""]
@@ -64,11 +65,13 @@ def csv_response(rows: Iterable[RepositoryUsage]) -> web.Response:
 
 
 class UsageBook:
+    """Counts views and course links, and reports them together with each target's search figures."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
 
     async def count(self, use: Use, work: Work) -> None:
-        """Credit each repository that holds the work."""
+        """Count one view or course link for each target that holds a copy of the work."""
         expires_at = time.time() + self._node.settings.web.use_retention_days * 86_400
         row = {"day": datetime.now(UTC).date().isoformat(), "kind": use, "times": 1, "expires_at": expires_at}
         targets = sorted({copy.target for copy in work.copies})

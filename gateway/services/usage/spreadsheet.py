@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens as plain data."""
+"""Writes CSV in which no repository's text can run as a spreadsheet formula."""
 
 import csv
 import io

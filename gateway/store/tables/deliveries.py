@@ -1,3 +1,5 @@
+"""Batches waiting for SQI listeners (see `gateway.delivery`), and targets' callbacks to the gateway."""
+
 from sqlalchemy import JSON, Boolean, Column, Double, ForeignKey, Integer, LargeBinary, Table, Text
 
 from gateway.store.schema import Serial, account, expiry, metadata

@@ -1,3 +1,5 @@
+"""Records and files deposited here, and the state of deposits sent to other repositories."""
+
 from sqlalchemy import (
     JSON,
     BigInteger,
@@ -23,7 +25,7 @@ deposited_records = Table(
     account(on_erase="blank", index=True),
     Column("xml", LargeBinary, nullable=False),
     Column("standard", Text, nullable=False),
-    # The gateway made it up from the file, so whatever the depositor says replaces it.
+    # The gateway generated the record from the file, so any metadata from the depositor replaces it.
     Column("proposed", Boolean, nullable=False),
     Column("in_progress", Boolean, nullable=False),
     Column("rights", Text, nullable=False),
@@ -36,7 +38,7 @@ deposited_records = Table(
 deposited_files = Table(
     "deposited_files",
     metadata,
-    # Random. Its address is made of it, and stays when the content is replaced.
+    # A random key. The file's URL is built from it, and stays the same when the content is replaced.
     Column("key", Text, primary_key=True),
     Column("identifier", Text, nullable=False, unique=True),
     account(on_erase="blank", index=True),
@@ -74,7 +76,8 @@ retrievals = Table(
 dispatches = Table(
     "deposit_dispatches",
     metadata,
-    # The same for the same depositor, object and repository: it is what makes a retry a retry.
+    # Derived from the depositor, the object and the repository, so that a repeated request is recognised as a
+    # retry.
     Column("key", Text, primary_key=True),
     account(index=True),
     Column("receipt", JSON, nullable=False),
@@ -84,7 +87,7 @@ dispatches = Table(
     expiry(),
 )
 
-# A file that an SPI target is to fetch from here, and what it has said of that.
+# Files offered to SPI targets by reference, with the retrieval status that each target reported.
 offers = Table(
     "deposit_offers",
     metadata,

@@ -1,3 +1,5 @@
+"""Each harvested target's schedule and checkpoint, and the history of its harvests."""
+
 from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, Table, Text
 
 from gateway.store.schema import Serial, expiry, metadata

@@ -1,8 +1,10 @@
+"""Harvested, imported and deposited records, their earlier versions, and those set aside as unreadable."""
+
 from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Integer, LargeBinary, Table, Text
 
 from gateway.store.schema import Serial, metadata
 
-# The latest state of every record, and also the change log: a change moves its row to the end.
+# The latest state of every record. It is also the change log: each change gives the row the next `sequence`.
 records = Table(
     "records",
     metadata,

@@ -1,8 +1,11 @@
+"""The registry's entries, names, references and history, and the health of its targets."""
+
 from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, LargeBinary, Table, Text
 
 from gateway.store.schema import account, expiry, metadata
 
-# One row. The identifier tells this federation from others, in loops and in catalogs.
+# One row: this federation's random identifier. It is used to detect query loops, and in the identifiers that we
+# create.
 registry_identity = Table(
     "registry_identity",
     metadata,
@@ -28,7 +31,7 @@ registry_entries = Table(
     Column("was_public", Boolean, nullable=False),
 )
 
-# Rows stay after their entity has gone, so that records filed under a name never pass to another holder.
+# A name's row stays after its entity is gone, so that its stored records can never pass to a new owner.
 registry_names = Table(
     "registry_names",
     metadata,

@@ -1,3 +1,5 @@
+"""One counter for each topic of `gateway.store.signals`."""
+
 from sqlalchemy import BigInteger, Column, Table, Text
 
 from gateway.store.schema import metadata

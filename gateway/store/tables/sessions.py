@@ -1,3 +1,5 @@
+"""SQI and SPI sessions. See `gateway.sessions.store`."""
+
 from sqlalchemy import JSON, Boolean, Column, Table, Text
 
 from gateway.store.schema import account, expiry, metadata
@@ -5,7 +7,7 @@ from gateway.store.schema import account, expiry, metadata
 sessions = Table(
     "sessions",
     metadata,
-    # The hash of the identifier, which is as good as a password while the session lasts.
+    # Only a hash of the identifier is stored, since the identifier works as a password.
     Column("key", Text, primary_key=True),
     account(index=True),
     Column("shared", Boolean, nullable=False),

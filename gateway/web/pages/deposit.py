@@ -51,6 +51,7 @@ async def _check_or_send(view: View) -> web.Response:
 
 
 async def _checked(view: View, chosen: list[str], *, send: bool) -> web.Response:
+    """Show the form with each chosen repository's checks. With `send`, deposit first if it can be read."""
     depositor, uploads, query = view.node.part(Depositor), view.node.part(Uploads), view.request.query
     destinations = await depositor.destinations(view.caller)
     chosen = [each.name for each in destinations if each.name in chosen]

@@ -1,4 +1,4 @@
-"""The addresses that a learning platform calls, and the teacher's reply to it."""
+"""The LTI routes: login, launch, registration, and the reply that adds a teacher's choices to a course."""
 
 import functools
 
@@ -62,7 +62,8 @@ async def _launch(view: View) -> web.Response:
     work, address = launch.parameter("work"), web_address(launch.parameter("url"))
     if launch.deep_linking or not address:
         return view.redirect(view.url("/"))
-    # A link made earlier. Its own title and address serve even when the work has since been forgotten.
+    # The launch opens a link that was added earlier. It carries its own title and address, so it works even if the
+    # work has expired here.
     known = await view.node.part(SearchEngine).work(work, view.caller)
     return view.page(
         "course_link.html", title=launch.parameter("title") or address, address=address, work=known

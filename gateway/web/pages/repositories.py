@@ -34,7 +34,7 @@ def add_to(site: Site) -> None:
 
 
 def _every_hour(known: Sequence[Hour]) -> list[Hour]:
-    """Quiet hours too, so that a chart's axis is time."""
+    """The last `_HOURS` hours, with empty ones filled in, so that a chart's bars are evenly spaced in time."""
     by_start, now = {hour.hour: hour for hour in known}, int(time.time()) // _HOUR * _HOUR
     return [by_start.get(start) or Hour(start) for start in range(now - (_HOURS - 1) * _HOUR, now + 1, _HOUR)]
 
@@ -135,7 +135,7 @@ async def _decide(view: View) -> web.Response:
         view.request.match_info["name"],
         view.form.get("version", ""),
     )
-    # The version on the page, so that nobody approves a change that they have not seen.
+    # The form sends the version that it showed, so that nobody approves a change that they have not seen.
     if not (seen.isdecimal() and len(seen) < 10):
         raise Refusal(
             400,

@@ -19,7 +19,7 @@ def add_to(site: Site) -> None:
 
 
 async def _ask(view: View) -> web.Response:
-    # The cookie names no visit yet. It ties the form to this browser.
+    # Set a cookie before sign-in too, since the form's CSRF token is derived from it.
     if not view.visitor.token:
         view.visitor = Visitor(new_token())
     response = view.page("sign_in.html", next=view.request.query.get("next", ""), wrong=False)

@@ -25,6 +25,8 @@ STALE_FORM = N_("This form has expired or came from another site. Go back, reloa
 
 
 class Site:
+    """Adds page routes. A page is an async function of a `View`, and refusals are shown as pages."""
+
     def __init__(self, app: web.Application, node: Node) -> None:
         self.door = Door(app, node, refuse)
         self._settings = node.settings
@@ -33,11 +35,13 @@ class Site:
         self.door.get(path, partial(_show, page))
 
     def upload(self, path: str, page: Page) -> None:
-        """A form with a file, which `page` streams. It must call `check_form` before it keeps anything."""
+        """Add a route for a form with a file. `page` streams the body, and must call `check_form` before storing
+        it.
+        """
         self.door.post(path, partial(_show, page), max_body=largest_form(self._settings), streamed=True)
 
     def post(self, path: str, page: Page, *, from_platform: bool = False) -> None:
-        """A form that a learning platform posts has a signature or state of its own in place of our token."""
+        """Add a form's route. `from_platform` skips the CSRF check, for LTI messages, which have their own."""
 
         async def handle(request: web.Request) -> web.StreamResponse:
             visitor = await _visitor(request)
@@ -57,6 +61,7 @@ async def _show(page: Page, request: web.Request) -> web.StreamResponse:
 
 
 def check_form(request: web.Request, visitor: Visitor, token: str) -> None:
+    """Refuse a form without the visitor's CSRF token, or one that the browser says came from another origin."""
     # The header also stops a sibling subdomain, which could have planted a cookie of its own choosing.
     same_origin = request.headers.get("Sec-Fetch-Site", "same-origin") == "same-origin"
     if not (
@@ -81,10 +86,11 @@ async def _visitor(request: web.Request) -> Visitor:
 
 
 def refuse(request: web.Request, refusal: Refusal) -> web.Response:
+    """Show a refusal as a page. A 401 redirects to the sign-in page, except within an LTI launch."""
     view = View(request, request.get(_VISITOR, Visitor()))
     launched = LAUNCH_PARAMETER in request.query
     if launched and view.visitor.launch is None:
-        # The course must be able to show that the launch has ended. This page has no form to be misled into.
+        # Allow framing, so that the course can show that the launch has ended. The page has no form to clickjack.
         view.framed = True
     if refusal.status == 401 and not launched:
         wanted = str(request.rel_url) if request.method == "GET" else None
