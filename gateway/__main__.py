@@ -1,3 +1,5 @@
+"""Lets `python -m gateway` run the `lodegate` command."""
+
 from gateway.cli import main
 
 if __name__ == "__main__":

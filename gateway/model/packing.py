@@ -25,6 +25,7 @@ _contexts = _Contexts()
 
 
 def encoded(value: object) -> bytes:
+    """A value as compressed MessagePack. `decoded` reads it back."""
     return _contexts.compress(msgspec.msgpack.encode(value))
 
 

@@ -4,7 +4,7 @@ from sqlalchemy import BigInteger, Boolean, Column, Integer, Table, Text
 
 from gateway.store.schema import account, expiry, metadata
 
-# A sign-in has an account; an LTI launch has a platform and its claims.
+# A visit is a sign-in, which has an account, or an LTI launch, which has a platform and the launch's claims.
 visits = Table(
     "visits",
     metadata,

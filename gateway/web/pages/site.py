@@ -35,9 +35,7 @@ class Site:
         self.door.get(path, partial(_show, page))
 
     def upload(self, path: str, page: Page) -> None:
-        """Add a route for a form with a file. `page` streams the body, and must call `check_form` before storing
-        it.
-        """
+        """Add a route for a form with a file. `page` streams the body, and must call `check_form` first."""
         self.door.post(path, partial(_show, page), max_body=largest_form(self._settings), streamed=True)
 
     def post(self, path: str, page: Page, *, from_platform: bool = False) -> None:
