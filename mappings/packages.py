@@ -1,15 +1,18 @@
 """SCORM, Common Cartridge and other IMS content packages: what kind one is, and the record of the whole."""
 
 import posixpath
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 from urllib.parse import unquote
 
+from lxml import etree
+
 from mappings.archives import ArchiveError, Limits, Zip
 from mappings.dialect import local_name
+from mappings.converters.packages import PackageKind, kind_named
+from mappings.ilox.placement import is_archive
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.safexml import Element, XmlError, parse_repairing
@@ -18,26 +21,22 @@ MANIFEST = "imsmanifest.xml"
 
 PackageError = ArchiveError
 
-# ILOX's `package in` parameter, by what the manifest's namespaces and schema version say. The first match wins.
-_KINDS = (
-    (r"imsccv1p[1-9]", "imscc_v1p1"),
-    (r"/imscc/|common cartridge", "imscc_v1p0"),
-    (r"adlcp_v1p3|scorm (?:cam 1\.3|2004)", "scorm_v2004"),
-    (r"adlcp_rootv1p2|scorm 1\.2", "scorm_v1p2"),
-    (r"adl_cp_rootv1p1|scorm 1\.1", "scorm_v1p1"),
-    (r"imsqti_v2p1", "imsqti_v2p1"),
-    (r"imsqti_v2p0", "imsqti_v2p0"),
-    (r"imscp_rootv1p1p2", "imscp_v1p1p2"),
-    (r"", "imscp_v1p1"),
-)
+_SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
+# The one namespace of a package that does not spell its version.
+_FIRST_CARTRIDGE = "http://www.imsglobal.org/xsd/imscc/imscp_v1p1"
 
 
 @dataclass(frozen=True, slots=True)
 class Package:
-    """Both are None for a zip that has no manifest."""
+    """What a package says of itself. `kind` and `record` are None for a zip that has no manifest."""
 
     kind: str | None
+    """LODE's term, or only its family, such as `imscc`, if the manifest states no version that has a term."""
     record: Record | None
+    label: str = ""
+    """The kind as a record's format, such as `SCORM 1.2`."""
+    notes: tuple[str, ...] = ()
+    """One sentence for each metadata file that the manifest names, and that gave no record."""
 
 
 def read_package(source: Path | IO[bytes], rulebook: Rulebook, limits: Limits | None = None) -> Package:
@@ -49,6 +48,7 @@ def read_package(source: Path | IO[bytes], rulebook: Rulebook, limits: Limits | 
 
 
 def package_in(archive: Zip, rulebook: Rulebook) -> Package:
+    """As `read_package`, for a zip that is open already."""
     # People zip the folder in place of its contents, and on Windows the case of a name does not matter.
     names = {name.lower(): name for name in archive.names if not name.startswith("__MACOSX/")}
     manifests = [name for name in names if posixpath.basename(name) == MANIFEST and name.count("/") <= 1]
@@ -83,37 +83,74 @@ def read_manifest(manifest: Element, beside: Callable[[str], bytes | None], rule
     The record is the manifest's own, or else its organisation's, or else that of its only described resource.
     With none of these, the organisation's title is all that the package says of itself.
     """
-    schema = [
-        " ".join((e.text or "").split())
-        for n in ("schema", "schemaversion")
-        for e in _children(manifest, "metadata", n)
-    ]
-    signs = " ".join([*manifest.nsmap.values(), *schema]).lower()
-    kind = next(name for pattern, name in _KINDS if re.search(pattern, signs))
+    kind, notes = _kind_of(manifest), list[str]()
     of_resources = _children(manifest, "resources", "resource", "metadata")
-    for holder in (
+    holders = (
         *_children(manifest, "metadata"),
         *_children(manifest, "organizations", "organization", "metadata"),
         *(of_resources if len(of_resources) == 1 else ()),
-    ):
-        if record := _record(holder, beside, rulebook):
-            return Package(kind, record)
+    )
+    described = next(filter(None, (_record(holder, beside, rulebook, notes) for holder in holders)), None)
+    record = _with_format(described, kind, rulebook) if described else _from_title(manifest, rulebook)
+    return Package(kind.term or kind.family, record, kind.label, tuple(dict.fromkeys(notes)))
+
+
+def _kind_of(manifest: Element) -> PackageKind:
+    """By the most exact statement first: one namespace serves several versions of content packaging."""
+    schema = (
+        each.text or ""
+        for name in ("schema", "schemaversion")
+        for each in _children(manifest, "metadata", name)
+    )
+    namespaces = ("imscc_v1p0" if each == _FIRST_CARTRIDGE else each for each in manifest.nsmap.values())
+    named = kind_named(
+        " ".join(" ".join(schema).split()),
+        *manifest.get(_SCHEMA_LOCATION, "").split()[1::2],
+        *namespaces,
+        *dict.fromkeys(each.get("type", "") for each in _children(manifest, "resources", "resource")),
+    )
+    return named or PackageKind("imscp")
+
+
+def _with_format(record: Record, kind: PackageKind, rulebook: Rulebook) -> Record:
+    """A record that gives the package's own address gains its kind as a format, which ILOX then names."""
+    assert record.source is not None
+    locations = _children(record.source, "technical", "location")
+    if not any(is_archive((each.text or "").strip()) for each in locations):
+        return record
+    stated = etree.Element(etree.QName(etree.QName(locations[0]).namespace, "format"))
+    stated.text = kind.label
+    # LOM's formats come before its size and locations.
+    technical = _children(record.source, "technical")[0]
+    technical.insert(len(_children(record.source, "technical", "format")), stated)
+    return rulebook.read(record.source, record.standard)
+
+
+def _from_title(manifest: Element, rulebook: Rulebook) -> Record | None:
     titles = [title.text or "" for title in _children(manifest, "organizations", "organization", "title")]
     titled = rulebook.record({"Title": titles[:1]})
-    if not titled.by_concept:
-        return Package(kind, None)
     # Written out and read back, so that it has a source to be stored by, like any other record.
-    return Package(kind, rulebook.read(rulebook.write(titled, "lom").element))
+    return rulebook.read(rulebook.write(titled, "lom").element) if titled.by_concept else None
 
 
-def _record(holder: Element, beside: Callable[[str], bytes | None], rulebook: Rulebook) -> Record | None:
+def _record(
+    holder: Element, beside: Callable[[str], bytes | None], rulebook: Rulebook, notes: list[str]
+) -> Record | None:
+    """The record in a `metadata` element, or in a file that it names. A file that gives none is added to `notes`."""
     for child in holder:
-        if local_name(child.tag) == "location" and child.text and child.text.strip():
-            name = posixpath.normpath(unquote(child.text.strip()).replace("\\", "/"))
-            if name.startswith(("/", "..")):
-                raise PackageError(f"the manifest names a path outside the package: {child.text.strip()!r}")
-            data = beside(name)
-            child = child if data is None else _parse(data, name)
-        if record := next(iter(rulebook.records_within(child)), None):
+        named = (child.text or "").strip() if local_name(child.tag) == "location" else ""
+        root = _metadata_file(named, beside) if named else child
+        if root is not None and (record := next(iter(rulebook.records_within(root)), None)):
             return record
+        if named:
+            fault = "is absent from the package" if root is None else "holds no record in a known standard"
+            notes.append(f"read without the metadata file {named[:200]}, which {fault}")
     return None
+
+
+def _metadata_file(named: str, beside: Callable[[str], bytes | None]) -> Element | None:
+    name = posixpath.normpath(unquote(named).replace("\\", "/"))
+    if name.startswith(("/", "..")):
+        raise PackageError(f"the manifest names a path outside the package: {named!r}")
+    data = beside(name)
+    return None if data is None else _parse(data, name)

@@ -1,10 +1,12 @@
 """Read a depositor's record, and add to it without writing it anew, which would lose what no rule maps."""
 
 from copy import deepcopy
+from pathlib import Path
 
 from lxml import etree
 
 from gateway.model.deposit_refusals import Cause, DepositRefused
+from mappings.packages import PackageError, read_package
 from mappings.record import Record
 from mappings.rulebook import Rulebook, UnknownStandard
 from mappings.safexml import Element, XmlError, parse_xml
@@ -26,6 +28,14 @@ def xml_of(record: Record, rulebook: Rulebook) -> tuple[bytes, str]:
     if record.source is None:
         return etree.tostring(rulebook.write(record, "lom").element, encoding="utf-8"), "lom"
     return etree.tostring(record.source, encoding="utf-8", with_tail=False), record.standard
+
+
+def package_label(path: Path, rulebook: Rulebook) -> str:
+    """What a ZIP file's manifest says that it is, as a format such as `SCORM 1.2`. Empty if it does not say."""
+    try:
+        return read_package(path, rulebook).label
+    except (PackageError, OSError):
+        return ""
 
 
 def extended(record: Record, addition: Record, rulebook: Rulebook) -> Record:

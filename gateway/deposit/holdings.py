@@ -17,9 +17,9 @@ from sqlalchemy import Connection, Row, delete, insert, select, update
 
 from gateway.accounts import SHELL, Caller
 from gateway.deposit.access import embargo_end_of, is_own, rights_of
-from gateway.deposit.describing import extended, xml_of
-from gateway.deposit.folder import Blob
-from gateway.deposit.media import UNKNOWN_TYPE
+from gateway.deposit.describing import extended, package_label, xml_of
+from gateway.deposit.folder import Blob, FileFolder
+from gateway.deposit.media import UNKNOWN_TYPE, ZIP_TYPE
 from gateway.deposit.model import HeldFile, HeldRecord, Upload
 from gateway.deposit.quota import Quota, bytes_held
 from gateway.model.deposit_refusals import Cause, DepositRefused
@@ -65,7 +65,9 @@ class Holdings:
         caller: Caller,
         base_url: str = "",
         session: str | None = None,
+        folder: FileFolder | None = None,
     ) -> None:
+        self._folder = folder
         self.connection, self.rulebook, self.caller = connection, rulebook, caller
         self._settings, self._base_url, self._session = settings, base_url, session
         self._changed: set[str] = set()
@@ -251,9 +253,11 @@ class Holdings:
     def _published(self, held: HeldRecord) -> Incoming:
         """The depositor's record, with the addresses of its files, so that whoever finds it can fetch them."""
         stored = [file for file in self.files_of(held) if file.upload]
+        uploads = [file.upload for file in stored if file.upload]
+        formats = sorted({upload.media_type for upload in uploads} - {UNKNOWN_TYPE})
         addition = {
             "Location": [download_url(self._base_url, file) for file in stored],
-            "Format": sorted({file.upload.media_type for file in stored if file.upload} - {UNKNOWN_TYPE}),
+            "Format": [*formats, self._package_label(uploads)],
         }
         record = extended(self.read(held), self.rulebook.record(addition), self.rulebook)
         if profile := self._settings.profile:
@@ -262,6 +266,14 @@ class Holdings:
                 message = f"the record does not meet the profile {profile}. {' '.join(broken)}"
                 raise DepositRefused(Cause.BAD_RECORD, message)
         return Incoming(held.identifier, *xml_of(record, self.rulebook))
+
+    def _package_label(self, uploads: Iterable[Upload]) -> str:
+        """A record's formats are not tied to its addresses, so a label must be true of each of its ZIP files."""
+        if self._folder is None:
+            return ""
+        paths = (self._folder.path(each.blob.name) for each in uploads if each.media_type == ZIP_TYPE)
+        labels = {package_label(path, self.rulebook) for path in paths}
+        return labels.pop() if len(labels) == 1 else ""
 
 
 def _file(row: Row[Any]) -> HeldFile:

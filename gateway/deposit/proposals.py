@@ -37,7 +37,7 @@ async def propose(path: Path, name: str, rulebook: Rulebook) -> Proposal:
             basis += f" ({error})"
         else:
             if package.record is not None:
-                return Proposal(package.record, "the package's manifest")
+                return Proposal(package.record, ", ".join(("the package's manifest", *package.notes)))
     elif sniffed_type(head) == PDF_TYPE:
         found = await _pdf_properties(path)
         values = {concept: texts for concept, texts in (found or {}).items() if texts}

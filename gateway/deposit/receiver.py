@@ -98,7 +98,7 @@ class DepositReceiver:
         def transaction(connection: Connection) -> tuple[T, list[str]]:
             # Also a lock: deposits commit one at a time, so what `work` has read still holds.
             bump(connection, TOPIC)
-            holdings = Holdings(connection, rulebook, self._settings, caller, base_url, session)
+            holdings = Holdings(connection, rulebook, self._settings, caller, base_url, session, self.folder)
             result = work(holdings)
             holdings.require_quotas()
             holdings.publish()

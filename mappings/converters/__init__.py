@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from mappings.concepts import Kind, Span
-from mappings.converters import dates, identifiers, languages, licences, numbers
+from mappings.converters import dates, identifiers, languages, licences, numbers, packages
 from mappings.converters.markup import html_text
 from mappings.converters.vcards import read_name, read_organisation, read_vcard, write_vcard
 from mappings.value import Value
@@ -53,6 +53,12 @@ def media_type(text: str) -> str | None:
     text = text.lower()
     found = _MEDIA_TYPE.search(text)
     return found[0] if found else _types_by_extension().get("." + text.lstrip("."))
+
+
+def _format(text: str) -> str | None:
+    """A media type, or else a kind of package such as `SCORM 1.2`, since most of those have no media type."""
+    found = media_type(text)
+    return found or (kind.label if (kind := packages.kind_named(text)) else None)
 
 
 def _split_affiliation(text: str) -> tuple[str | None, str]:
@@ -151,7 +157,7 @@ def _same(text: str) -> str:
 NORMAL_FORMS = {
     "text": NormalForm(Kind.TEXT, _same),
     "vocabulary": NormalForm(Kind.VOCABULARY, _same),
-    "media-type": NormalForm(Kind.VOCABULARY, lambda text: media_type(text) or text.lower(), media_type),
+    "media-type": NormalForm(Kind.VOCABULARY, lambda text: _format(text) or text.lower(), _format),
     "licence": NormalForm(Kind.VOCABULARY, lambda text: licences.find_licence(text) or text.lower()),
     "language": NormalForm(Kind.LANGUAGE, languages.normalise_language),
     "identifier": NormalForm(Kind.IDENTIFIER, identifiers.normalise_identifier),

@@ -10,9 +10,9 @@ from lxml import etree
 
 from gateway.deposit.access import OPEN, embargo_end_of, rights_of
 from gateway.deposit.archives import check_archive
-from gateway.deposit.describing import extended
+from gateway.deposit.describing import extended, package_label
 from gateway.deposit.folder import CHUNK, too_large
-from gateway.deposit.media import UNKNOWN_TYPE, file_name, is_accepted, media_type_of
+from gateway.deposit.media import UNKNOWN_TYPE, ZIP_TYPE, file_name, is_accepted, media_type_of
 from gateway.deposit.outgoing.model import Attachment, Destination, Parcel, Preparation, Problem
 from gateway.deposit.receiver import archive_limits, head_of
 from gateway.model.deposit_refusals import Cause, DepositRefused
@@ -52,9 +52,13 @@ def attachment_of(path: Path, name: str, settings: DepositSettings) -> Attachmen
 
 
 def with_format(record: Record, attachment: Attachment | None, rulebook: Rulebook) -> Record:
-    if attachment is None or attachment.media_type == UNKNOWN_TYPE or record.values("Format"):
+    """The record with the file's media type, if it states no format, and with the kind of a package."""
+    if attachment is None or attachment.media_type == UNKNOWN_TYPE:
         return record
-    return extended(record, rulebook.record({"Format": [attachment.media_type]}), rulebook)
+    formats = [] if record.values("Format") else [attachment.media_type]
+    if attachment.media_type == ZIP_TYPE:
+        formats.append(package_label(attachment.path, rulebook))
+    return extended(record, rulebook.record({"Format": formats}), rulebook)
 
 
 def _shared_identifier(record: Record, attachment: Attachment | None) -> list[str]:

@@ -331,3 +331,15 @@ async def test_a_body_just_below_the_limit_is_taken_and_a_larger_is_refused_befo
     answer = await reader.readuntil(b"Envelope>")
     writer.close()
     assert b"limit of 9,000,000 bytes" in answer and b"by reference" in answer
+
+
+@pytest.mark.parametrize(("others", "term"), [([], "scorm_v2004"), ([{"photo.txt": "x"}], None)])
+async def test_a_deposited_package_is_published_as_what_its_manifest_says(repository, others, term):
+    stated = "<metadata><schema>ADL SCORM</schema><schemaversion>2004 3rd Edition</schemaversion></metadata>"
+    spi = await repository.spi()
+    await spi.submit_record(lom("Tides"), "m")
+    for number, members in enumerate([{"imsmanifest.xml": f"<manifest>{stated}</manifest>"}, *others]):
+        await spi.associate(await spi.submit_value(zip_of(members), f"r{number}"), "m")
+    (record,) = await repository.published()
+    # Beside a ZIP that is no package, the record could not say which of the two is meant.
+    assert record.normals("ManifestationParameter") == [term or "application/zip"]

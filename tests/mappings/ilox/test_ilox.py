@@ -90,7 +90,7 @@ def test_a_copy_under_another_licence_says_so_itself():
 
 
 def test_a_work_from_another_gateway_keeps_its_manifestations():
-    original = copy("a", Location="https://a.example/f.imscc", Language="en")
+    original = copy("a", Location="https://a.example/f.imscc", Format="IMS CC 1.1", Language="en")
     again = Copy(through(original.record, "ilox"), "gateway", "7")
     assert outline(arrange([again], RULEBOOK)) == [
         (["en"], [("package in", "imscc_v1p1", ["https://a.example/f.imscc"])])
@@ -212,9 +212,9 @@ def test_our_schema_refuses_an_expression_with_no_dimension_below_a_work():
 
 
 def test_a_record_in_another_standard_is_found_by_the_manifestation_it_is_shown_with():
-    record = read(lom_xml("<technical><location>https://x.example/course.imscc</location></technical>"))
+    record = read(lom_xml("<technical><location>https://x.example/scorm12.zip</location></technical>"))
     wanted = ("ManifestationName", "ManifestationParameter")
-    assert RULEBOOK.skimmer(wanted)(record) == [["package in"], ["imscc_v1p1"]]
+    assert RULEBOOK.skimmer(wanted)(record) == [["package in"], ["scorm_v1p2"]]
     assert [record.normals(name) for name in wanted] == [
         through(record, "ilox").normals(name) for name in wanted
     ]
