@@ -150,8 +150,9 @@ class _Walk:
     @staticmethod
     def _of_package(package: Package, origin: str) -> Outcome:
         if package.record is None:
-            return Unreadable(origin, "the package's manifest has no metadata and no title")
-        return Found(origin, package.record, package=package.kind)
+            reasons = ("the package's manifest has no metadata and no title", *package.notes)
+            return Unreadable(origin, "; it was ".join(reasons))
+        return Found(origin, package.record, package=package.kind, repairs=package.notes)
 
     def _document(self, data: bytes, origin: str, folder: Path | None) -> Iterator[Outcome]:
         if len(data) > self.limits.file_bytes:

@@ -150,3 +150,9 @@ def test_a_metadata_file_that_gives_no_record_is_named(files, title, notes):
     outline = "<organizations><organization><title>Outline</title></organization></organizations>"
     found = package(CP, "<location>m.xml</location>", outline, **files)
     assert (found.record.texts("Title"), found.notes) == ([title], notes)
+
+
+def test_convert_names_the_metadata_file_that_a_real_package_lacks(lodegate, shared_data):
+    done = lodegate("convert", shared_data / "field/scorm-metadata-file-absent", "--to", "json", "--strict")
+    assert "Curso de volcanes" in done.stdout
+    assert "course-metadata.xml, which is absent" in done.stderr
