@@ -10,8 +10,8 @@ from urllib.parse import unquote
 from lxml import etree
 
 from mappings.archives import ArchiveError, Limits, Zip
-from mappings.dialect import local_name
 from mappings.converters.packages import PackageKind, kind_named
+from mappings.dialect import local_name
 from mappings.ilox.placement import is_archive
 from mappings.record import Record
 from mappings.rulebook import Rulebook
