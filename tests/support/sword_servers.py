@@ -108,6 +108,8 @@ class Eprints(_Server):
         if request.content_type == "multipart/related":
             # Plugin/Import/AtomMultipart.pm
             head = f"Content-Type: {request.headers['Content-Type']}\r\n\r\n".encode()
+            # MIME/Multipart/Parser.pm reads a long line in pieces, and puts a line break after each.
+            body = re.sub(rb"[^\n]{8092}", rb"\g<0>\n", body)
             entry, file = email.message_from_bytes(head + body).get_payload()
             disposition = dict(file.raw_items())["Content-Disposition"].encode(errors="surrogateescape")
             item.files = {_parameter(disposition.decode(), "filename"): file.get_payload(decode=True)}

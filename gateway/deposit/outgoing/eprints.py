@@ -4,13 +4,9 @@ A draft goes to review by a PUT of its entry with the new status. On a stock sit
 for other accounts the whole deposit is sent again in one request, which goes straight to review.
 """
 
-import secrets
-from collections.abc import AsyncIterator
-
-from gateway.deposit.folder import chunks_of
 from gateway.deposit.outgoing.model import Attachment, Delivered, NotDeposited, OutcomeUnknown
 from gateway.deposit.outgoing.sword import Refused, SwordSender, location_in, receipt_in
-from gateway.deposit.outgoing.sword_upload import disposition
+from gateway.deposit.outgoing.sword_upload import multipart_of
 from gateway.network.client import HttpReply
 from gateway.protocols.sword.replies import DepositReceipt
 from gateway.protocols.sword.servers import EPRINTS_DRAFT, EPRINTS_IN_REVIEW
@@ -98,30 +94,11 @@ class EprintsSender(SwordSender):
         )
 
     async def _post_with_file(self, attachment: Attachment) -> HttpReply:
-        boundary = secrets.token_hex(16)
-        of_entry = f"--{boundary}\r\nContent-Type: application/atom+xml\r\n\r\n"
-        of_file = (
-            f"\r\n--{boundary}\r\nContent-Type: {attachment.media_type}\r\n"
-            f"Content-Disposition: {disposition(attachment.name)}\r\n\r\n"
-        )
-        before, after = (
-            of_entry.encode() + self._entry() + of_file.encode(),
-            f"\r\n--{boundary}--\r\n".encode(),
-        )
-
-        async def body() -> AsyncIterator[bytes]:
-            yield before
-            async for chunk in chunks_of(attachment.path):
-                yield chunk
-            yield after
-
-        headers = {
-            "Content-Type": f'multipart/related; boundary="{boundary}"; type="application/atom+xml"',
-            "Content-Length": str(len(before) + attachment.size + len(after)),
-            "In-Progress": "false",
-        }
+        headers, body = multipart_of(self._entry(), attachment)
         seconds = self._node.settings.deposit.transfer_seconds
-        return await self._request("POST", self._collection.href, headers, body(), seconds)
+        return await self._request(
+            "POST", self._collection.href, headers | {"In-Progress": "false"}, body, seconds
+        )
 
     async def _delete_replaced_draft(self) -> None:
         if draft := self._journal.progress.get("replaced"):

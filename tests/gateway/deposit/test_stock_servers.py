@@ -15,7 +15,8 @@ from registry.protocols import KnownProtocol
 from tests.support.deposits import entry, pdf_of
 from tests.support.sword_servers import Dspace, Eprints
 
-PDF = pdf_of(Title="A sample")
+# Longer than one chunk of an upload, and with a long stretch that has no line break.
+PDF = pdf_of(Title="A sample") + bytes(2**20 + 1)
 GUIDE = {
     "Title": "Guía de humedales",
     "Creator": ["Ruiz, Ana", "García Márquez, Eva María"],
