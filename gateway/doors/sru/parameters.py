@@ -12,6 +12,7 @@ from gateway.settings.sru import SruSettings
 from mappings.safexml import XmlError, parse_xml
 from plql import Clause, Language, Limits, Modifier, Query, SortKey, find_language, join, parse
 from registry.descriptions import SruSchema
+from registry.elements import local_name
 
 EXPLAIN, SEARCH, SCAN = "explain", "searchRetrieve", "scan"
 
@@ -76,8 +77,8 @@ class Parameters:
             raise Diagnostic(
                 Code.UNSUPPORTED_OPERATION, "", "expected a SOAP envelope with a request in its Body"
             )
-        pairs = [(_local(child.tag), child.text or "") for child in call]
-        pairs.append(("operation", _local(call.tag).removesuffix("Request")))
+        pairs = [(local_name(child), child.text or "") for child in call]
+        pairs.append(("operation", local_name(call).removesuffix("Request")))
         return cls(pairs, etree.QName(envelope).namespace)
 
     def get(self, name: str) -> str:
@@ -172,10 +173,6 @@ _ENVELOPES = (
     "{http://schemas.xmlsoap.org/soap/envelope/}Envelope",
     "{http://www.w3.org/2003/05/soap-envelope}Envelope",
 )
-
-
-def _local(tag: object) -> str:
-    return str(tag).rpartition("}")[2]
 
 
 def _number(name: str, text: str, default: int, least: int) -> int:
