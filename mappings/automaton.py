@@ -1,7 +1,7 @@
-"""All of a standard's paths as one automaton, so that a record is read in a single pass.
+"""Compiles all of a standard's paths into one automaton, so that a record is read in a single pass.
 
-A state stands for the rules that could still match at an element. States are made as records call for
-them, and each remembers where a tag, or the texts that its conditions look at, led before.
+A state stands for the rules that could still match at an element. States are built when a record first needs them,
+and transitions are cached by tag and by the texts that conditions test.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,6 +17,8 @@ _Position = tuple[Rule, int]
 
 
 class State(Generic[Action]):
+    """What to do at an element, and which state each of its children leads to."""
+
     __slots__ = ("action", "children", "choose", "fork")
 
     def __init__(self) -> None:
@@ -31,6 +33,10 @@ class State(Generic[Action]):
 
 
 class Automaton(Generic[Action]):
+    """The states for a set of rules, from `start`. `compile_action` turns the rules that end at a state into its
+    action.
+    """
+
     def __init__(
         self, rules: Sequence[Rule], dialect: Dialect, compile_action: Callable[[list[Rule]], Action | None]
     ) -> None:

@@ -16,6 +16,8 @@ INTEGRITY = "ontovc"
 
 @dataclass(frozen=True, slots=True)
 class Constraint:
+    """One rule about `concept`. It applies to a record that meets all `premises` and none of the `exemptions`."""
+
     name: str
     message: str
     concept: str
@@ -33,6 +35,8 @@ class Constraint:
 
 @dataclass(frozen=True, slots=True)
 class Profile:
+    """A named set of constraints, with those of the profiles that it includes."""
+
     name: str
     label: str
     constraints: tuple[Constraint, ...]

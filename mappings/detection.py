@@ -17,6 +17,8 @@ def _namespace(tag: object) -> str:
 
 
 class Detector:
+    """Finds a standard by one of its names, or from a record's element."""
+
     def __init__(self, standards: Sequence[Standard]) -> None:
         self._standards = standards
         self._by_name = {_plain(name): s for s in reversed(standards) for name in s.known_as}

@@ -24,6 +24,8 @@ _DEEPEST = 2
 
 @dataclass(frozen=True, slots=True)
 class Found:
+    """A record that was read, with where it came from and any repairs that it needed."""
+
     # The file, with the member and the position in it where there are several.
     origin: str
     record: Record
@@ -36,6 +38,8 @@ class Found:
 
 @dataclass(frozen=True, slots=True)
 class Unreadable:
+    """A file or record that could not be read, and why."""
+
     origin: str
     reason: str
 
@@ -47,7 +51,7 @@ OnDeleted = Callable[[str], object]
 def read_records(
     path: Path | str, rulebook: Rulebook, limits: Limits | None = None, on_deleted: OnDeleted | None = None
 ) -> Iterator[Outcome]:
-    """A bad file or record is reported in its place, and the rest go on.
+    """Read every record in a file or folder. A bad one yields an `Unreadable`, and the rest go on.
 
     `on_deleted` is given the identifier of each record that an OAI-PMH response marks as deleted.
     """
@@ -61,7 +65,7 @@ def records_in(
     limits: Limits | None = None,
     on_deleted: OnDeleted | None = None,
 ) -> Iterator[Outcome]:
-    """The same for a file's content."""
+    """Like `read_records`, for a file's bytes. `origin` names the file in the results."""
     return _Walk(rulebook, limits or Limits(), on_deleted).stream(io.BytesIO(data), origin, 0)
 
 

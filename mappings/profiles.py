@@ -17,6 +17,8 @@ class UnknownProfile(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Finding:
+    """One broken rule in a record, and the element where it can be fixed."""
+
     rule: str
     severity: Severity
     concept: str

@@ -1,8 +1,8 @@
-"""An automaton as nested closures that file a record's texts in lists.
+"""Compiles an `Automaton` into nested closures that collect a record's texts into lists.
 
-This is the inner loop of every search. Each element costs one lookup and at most one call, and a step does
-only what its own place needs. Children are listed by a slice, which is cheaper than lxml's iterators, and a
-`Memo` is first asked with `get`, which is cheaper than indexing a subclass of dict.
+This is the inner loop of every search. Each element costs one lookup and at most one call. Children are listed by a
+slice, which is cheaper than lxml's iterators, and a `Memo` is first asked with `get`, which is cheaper than
+indexing a subclass of dict.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,7 +20,11 @@ _State = State[list[Step]]
 
 
 class Filing(NamedTuple):
-    """Where a place's texts go: each wherever `sort` says, or unless marked, converted into one list."""
+    """Which lists a place's texts go to.
+
+    With a `slot`, each text is converted and added to that list. Without one, or for a text that starts with one of
+    the place's marks, `sort` gives the lists and values.
+    """
 
     sort: Memo[str, list[tuple[int, Any]]]
     slot: int | None = None

@@ -1,4 +1,4 @@
-"""What a door needs behind it. The federation, the registry and a single repository each provide it."""
+"""The interface that the SQI and SRU doors search: the federation, the registry or a single repository."""
 
 from collections.abc import AsyncGenerator
 from typing import Protocol
@@ -7,7 +7,7 @@ from gateway.model.search import Batch, Page, SearchRequest
 
 
 class SearchSource(Protocol):
-    """Each method raises `SearchError`, or the query packages' own errors, for a request at fault."""
+    """Something that can be searched. A faulty request raises `SearchError` or a `QueryError`."""
 
     async def check(self, request: SearchRequest) -> None:
         """Raise now what searching would raise later, so that an asynchronous query is refused at once."""

@@ -29,7 +29,10 @@ class BatchSlice:
 async def cut_into_batches(
     flight: SharedSearch, flying: asyncio.Task[SearchRun], first_size: int, size: int
 ) -> AsyncGenerator[BatchSlice, None]:
-    """While targets are still to answer, the first batch is a short one, which is sooner written and shown."""
+    """Yield batches of a running search as its targets answer. `flying` is the task that runs `flight`.
+
+    While targets are still to answer, the first batch has at most `first_size` works, so that it arrives sooner.
+    """
     shared, task = flight, flying
     sent: list[tuple[str, int, int]] = []  # each work's id, its batch, and how many copies it had then
     number, last = 0, False

@@ -1,4 +1,4 @@
-"""How far one statement at one target has been read, and what that makes of the target's outcome."""
+"""Tracks how far each statement's results have been read, and derives each target's outcome from that."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -97,7 +97,7 @@ def outcomes_of(cursors: Iterable[Cursor]) -> Iterator[Outcome]:
 def for_each_member(
     outcome: Outcome, members: Iterable[str], hits: Mapping[str, int], digests: Sequence[RecordFeatures]
 ) -> Iterator[Outcome]:
-    """The index's one outcome, as that of each harvested or local target in it."""
+    """Split the index's single outcome into one for each harvested or local target in it."""
     if not isinstance(outcome, Answered):
         yield from (msgspec.structs.replace(outcome, name=name) for name in members)
         return

@@ -54,6 +54,8 @@ def _series(metric: Counter | Histogram, *labels: str) -> Any:
 
 
 class Usage:
+    """Counts each target's searches by outcome. Daily totals are kept in memory and stored every ten seconds."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._unwritten: dict[tuple[str, str], DailyUsage] = {}
@@ -80,7 +82,7 @@ class Usage:
             self._flusher = self._node.spawn(self._flush_soon())
 
     async def daily(self, since: date, until: date) -> list[DailyUsage]:
-        """Both days are included. Other workers' last few seconds may be missing."""
+        """The totals from `since` to `until`, inclusive. Other workers' last few seconds may be missing."""
         await self._flush()
         statement = (
             select(target_usage)

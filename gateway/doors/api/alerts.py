@@ -11,7 +11,7 @@ from gateway.services.search.form import SearchForm, read_filter
 
 
 class NewAlert(msgspec.Struct):
-    """`listener` is the address of an SQI results listener, to call as well as writing the feed."""
+    """A search to save. New matches go to its feed, and also to `listener`, an SQI listener's address, if given."""
 
     query: Annotated[str, msgspec.Meta(examples=["algebra"])]
     language: Annotated[str, msgspec.Meta(examples=["plql", "cql"])] = "plql"

@@ -33,10 +33,10 @@ def record_formats(rulebook: Rulebook) -> Sequence[MetadataFormat]:
 def record_writer(
     rulebook: Rulebook, record: Record, *, verbatim: bool = True, address: str | None = None
 ) -> Callable[[MetadataFormat], Element]:
-    """An `Item.write`. With `verbatim`, a record that is in the format already is not written anew.
+    """Make a record's `PublishedItem.write`. With `verbatim`, a record already in the format is served unchanged.
 
-    `address` is where the record can be had. In ILOX it is the first identifier, since no other record has it,
-    and the item of a record that gives no address for its object.
+    `address` is the record's URL. ILOX uses it as the first identifier, since it is unique, and as the item's
+    location if the record gives none.
     """
 
     def write(wanted: MetadataFormat) -> Element:

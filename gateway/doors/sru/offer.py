@@ -26,6 +26,8 @@ _RELATIONS = ("=", "==", "<>", "<", "<=", ">", ">=", "adj", "all", "any", "exact
 
 @dataclass(frozen=True, slots=True)
 class SruOffer:
+    """What one SRU endpoint supports, and how it writes records. Pass it to `mount_sru`."""
+
     description: SruDescription
     """What explain says. Its `record_schema` is the default, or else its first schema is."""
     write: Callable[[Work, SruSchema], Element]
@@ -47,6 +49,7 @@ class SruOffer:
 
 
 def access_points(rulebook: Rulebook) -> list[str]:
+    """The names of all CQL indexes that the rulebook's concepts can be searched by."""
     named = (index for concept in rulebook.concepts.values() for index in concept.indexes)
     return ["cql.serverChoice", "cql.anywhere", "cql.allRecords", *dict.fromkeys(named), "lode.collection"]
 
@@ -54,7 +57,7 @@ def access_points(rulebook: Rulebook) -> list[str]:
 def learning_offer(
     rulebook: Rulebook, title: str, *, held: str | None = None, indexes: Iterable[str] | None = None
 ) -> SruOffer:
-    """Learning objects in every standard that can be written, or with `held`, only as they are held."""
+    """The offer for learning objects: in every writable standard, or only unconverted in the standard `held`."""
     standards = [
         each for each in rulebook.standards.values() if each.name == held or (not held and _written(each))
     ]

@@ -46,7 +46,7 @@ async def survey(
 
 
 async def survey_of(node: Node, request: SearchRequest) -> Survey:
-    """The latest changes come first, so a search with more matches than the depth limit still sees those."""
+    """Page through all of a search's works, latest change first, so that the depth limit drops only older ones."""
     request = replace(request, order="modified", linked=False)
     works: list[Work] = []
     while True:
@@ -69,12 +69,17 @@ async def survey_of(node: Node, request: SearchRequest) -> Survey:
 
 
 def remember(connection: Connection, alert_id: str, works: Iterable[Work]) -> None:
+    """Mark works as seen by an alert, under their ids and aliases."""
     if rows := [{"alert": alert_id, "work": name} for work in works for name in {work.id, *work.aliases}]:
         connection.execute(upsert(connection, alert_seen).on_conflict_do_nothing(), rows)
 
 
 async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *, whole: bool) -> None:
-    """A match is marked as seen in the transaction that queues its notice, so it is told once and never lost."""
+    """Add the works that the alert has not seen to its feed, and queue notices for its listener.
+
+    One transaction marks a work as seen and queues its notice, so it is reported once and never lost. `whole` says
+    that every target was asked, and not only the index.
+    """
     federation, settings = await node.part(Catalogue).current(), node.settings.alerts
     indexed = {name for name, target in federation.targets.items() if target.indexed}
 

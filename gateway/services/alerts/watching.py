@@ -26,7 +26,7 @@ _AT_ONCE = 4
 
 
 async def watch(node: Node) -> None:
-    """Run it under a lease: two watchers would each tell of the same match."""
+    """Check alerts until cancelled. Run it under a lease, since two watchers would report a match twice."""
     settings, records, surveyed = node.settings.alerts, node.part(RecordStore), 0
     turns = asyncio.Semaphore(_AT_ONCE)
 

@@ -1,3 +1,5 @@
+"""Saved searches, the works that each has seen, and the matches in its feed."""
+
 from sqlalchemy import JSON, Column, Double, ForeignKey, Table, Text
 
 from gateway.store.schema import account, expiry, metadata
