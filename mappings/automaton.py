@@ -33,9 +33,7 @@ class State(Generic[Action]):
 
 
 class Automaton(Generic[Action]):
-    """The states for a set of rules, from `start`. `compile_action` turns the rules that end at a state into its
-    action.
-    """
+    """The states for a set of rules. `compile_action` makes a state's action from the rules that end there."""
 
     def __init__(
         self, rules: Sequence[Rule], dialect: Dialect, compile_action: Callable[[list[Rule]], Action | None]

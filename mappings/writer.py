@@ -167,6 +167,8 @@ class _Document:
 
 
 class Writer:
+    """Builds the XML of one standard from a record's values, by that standard's writing rules."""
+
     def __init__(self, standard: Standard, concepts: Mapping[str, Concept]) -> None:
         self._standard = standard
         rules = [rule for rule in standard.rules if rule.writes]
@@ -214,7 +216,7 @@ class Writer:
     def _split_titles(
         self, titles: Sequence[Value], subtitles: Sequence[Value]
     ) -> Iterator[tuple[Value, Value | None]]:
-        """Unless a subtitle is tied to its title, a reader gives it to the first title of its language."""
+        """Split each title from its subtitle, where reading the record back would join the same two again."""
         tied = bool(self._subtitles and self._subtitles.owner)
         known = {subtitle.text for subtitle in subtitles}
         stated = {subtitle.text for subtitle in subtitles if not subtitle.derived}

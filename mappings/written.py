@@ -1,4 +1,4 @@
-"""A record written in a standard, with what that cost."""
+"""The result of writing a record in a standard: its XML, the values lost, and the required elements missing."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -47,6 +47,8 @@ def in_brief(losses: Iterable[Loss]) -> list[str]:
 
 @dataclass(frozen=True, slots=True)
 class Missing(Requirement):
+    """An element that the standard's schema requires, and that the written record lacks."""
+
     def __str__(self) -> str:
         required = show_path(self.path) or "at least one element"
         return f"the schema requires {required}, and the record has no {self.concept} for it"
@@ -66,7 +68,7 @@ def _place(rule: Rule) -> tuple[str, ...]:
 
 
 class Written:
-    """`lost` is found by reading the result back, so it cannot disagree with the rules."""
+    """A record written in a standard. `lost` is found by reading `element` back and comparing the values."""
 
     def __init__(
         self,

@@ -1,4 +1,7 @@
-"""The named converters that rule files may call, and the normal forms that concepts may take."""
+"""The named converters that rule files may call, and the normal forms that concepts may take.
+
+Start at the tables `CONVERTERS` and `NORMAL_FORMS`. The other modules hold the functions that they name.
+"""
 
 import mimetypes
 import re
@@ -15,6 +18,8 @@ from mappings.value import Value
 
 @dataclass(frozen=True, slots=True)
 class Converter:
+    """Translates between a value and its text in a record, such as a name and its vCard."""
+
     help: str
     # The text in a record -> the value's text, or None if there is no value in it.
     read: Callable[[str], str | None] | None = None
@@ -143,6 +148,8 @@ CONVERTERS = {
 
 @dataclass(frozen=True, slots=True)
 class NormalForm:
+    """How a concept's values are normalised for comparison. `span` gives the range of a date or number."""
+
     kind: Kind
     normalise: Callable[[str], str | None]
     # Stricter than `normalise`, for a place that several concepts share.
