@@ -16,6 +16,8 @@ ACCOUNT_TAG = f"{{{NAMESPACE}}}account"
 
 @dataclass(frozen=True, slots=True)
 class TargetReport:
+    """What one target was sent, and how it answered."""
+
     name: str
     status: str
     """`answered`, `skipped`, `timed_out` or `failed`."""
@@ -36,6 +38,8 @@ class LateCopy:
 
 @dataclass(frozen=True, slots=True)
 class Account:
+    """What the targets did for one page or batch."""
+
     targets: tuple[TargetReport, ...] = ()
     estimated: bool = False
     """The count is an estimate from the targets' own counts."""

@@ -176,6 +176,7 @@ _BY_NAMESPACE = {
 
 
 def service_name(address: str) -> str:
+    """The last segment of an address's path."""
     return urlsplit(address).path.rstrip("/").rpartition("/")[2]
 
 

@@ -7,6 +7,8 @@ from sqi.soap.interface import SoapFault
 
 
 class Fault(Enum):
+    """The faults that the SQI specification names."""
+
     UNDEFINED = auto()
     METHOD_FAILURE = auto()
     NO_SOURCE_LOCATION = auto()
@@ -58,6 +60,8 @@ _BY_OPERATION = {
 
 
 class SqiFault(SoapFault):
+    """An SQI fault, raised here or received from a peer. `fault` says which."""
+
     def __init__(self, fault: Fault, reason: str) -> None:
         super().__init__(
             f"{fault.name}: {reason}", fault.code, callers_fault=fault is not Fault.METHOD_FAILURE

@@ -19,6 +19,8 @@ _PLRF_NAME = re.compile(
 
 @dataclass(frozen=True, slots=True)
 class ResultsFormat:
+    """What `setResultsFormat` chooses: a standard for the records, and an envelope around them."""
+
     name: str
     standard: str
     """The standard that its records are in."""
@@ -64,6 +66,8 @@ def find_format(identifier: str) -> ResultsFormat | None:
 
 @dataclass(frozen=True, slots=True)
 class Result:
+    """One work in a list. Only PLRF shows `uri` and `score`."""
+
     record: str = ""
     """The record as XML that declares its own namespaces. Empty where the format holds none."""
     uri: str = ""
@@ -72,6 +76,8 @@ class Result:
 
 @dataclass(frozen=True, slots=True)
 class ResultList:
+    """One page or batch, ready for `write_results`. `total` counts the whole query."""
+
     results: Sequence[Result]
     total: int
     start: int = 1

@@ -7,6 +7,7 @@ CEN_NAMESPACE = "urn:www.cenorm.be/isss/ltws/wsdl/SQIv1p0"
 
 
 def fault_form(*elements: str) -> FaultForm:
+    """A fault whose detail holds these elements, in this order."""
     return FaultForm(CEN_NAMESPACE, elements, "sqiFaultCode", Fault.METHOD_FAILURE.code)
 
 

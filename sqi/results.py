@@ -29,6 +29,8 @@ class BadResults(BadReply):
 
 @dataclass(frozen=True, slots=True)
 class Results:
+    """One page or batch, as read from a target."""
+
     records: list[Element] = field(default_factory=list)
     total: int | None = None
     """How many results the whole query has, if the envelope says."""

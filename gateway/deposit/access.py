@@ -22,6 +22,7 @@ def rights_of(record: Record) -> str:
 
 
 def embargo_end_of(record: Record) -> float | None:
+    """When the last of the record's embargoes ends, in seconds since 1970. None if it gives no date."""
     return max(filter(None, map(_moment, record.normals("DateEmbargoed"))), default=None)
 
 
@@ -37,6 +38,7 @@ def _moment(date: str) -> float | None:
 
 
 def is_own(caller: Caller, held: HeldFile | HeldRecord) -> bool:
+    """Whether the caller may change it: its depositor may, and so may any operator."""
     return caller.is_operator or (caller.name is not None and caller.name == held.account)
 
 

@@ -1,7 +1,7 @@
 """Refuse an archive that would harm whoever unpacks it. The gateway itself never unpacks one.
 
 An archive is known by its bytes, whatever it is called. Its headers can lie, so its members are really
-expanded, into nothing, against one budget that the archives inside it share.
+expanded and thrown away, within one budget of bytes that the archives inside it share.
 """
 
 import bz2
@@ -52,6 +52,8 @@ _DAMAGE = (
 
 @dataclass(frozen=True, slots=True)
 class ArchiveLimits:
+    """How far an archive may expand, and how many files and levels it may hold."""
+
     ratio: int
     expanded_bytes: int
     members: int

@@ -26,6 +26,7 @@ def verify_checksums(blob: Blob, headers: Mapping[str, str]) -> None:
 
 
 def repr_digest(sha256: str) -> str:
+    """The `Repr-Digest` header for a SHA-256 given in hexadecimal."""
     return f"sha-256=:{_in_base64(sha256)}:"
 
 

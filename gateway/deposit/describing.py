@@ -13,6 +13,7 @@ from mappings.safexml import Element, XmlError, parse_xml
 
 
 def read_record(xml: str | bytes, rulebook: Rulebook, max_bytes: int) -> Record:
+    """Raises `DepositRefused` unless the XML is a record in a known standard."""
     try:
         root = parse_xml(xml, max_bytes=max_bytes)
         # With no namespace and no content, as in `<lom/>`, only the root's name tells the standard.

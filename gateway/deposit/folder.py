@@ -1,7 +1,7 @@
 """Deposited bytes, in a folder that several nodes can share.
 
 A file is written once under a random name and never changes, so nodes need no locks. It is on the disk before
-the store names it. What a crash leaves behind is named by nothing, and is swept.
+the store refers to it. A crash can leave a file that no row refers to, and a later sweep removes it.
 """
 
 import asyncio
@@ -21,6 +21,8 @@ CHUNK = 1024 * 1024
 
 @dataclass(frozen=True, slots=True)
 class Blob:
+    """The stored bytes of one file: their random name in the folder, their size and their checksums."""
+
     name: str
     size: int
     md5: str
@@ -58,6 +60,8 @@ class _Writing:
 
 
 class FileFolder:
+    """The folder of deposited bytes. It knows nothing of who owns them, which is in the store."""
+
     def __init__(self, root: Path) -> None:
         self.root = root
 
@@ -110,6 +114,7 @@ def too_large(max_bytes: int) -> DepositRefused:
 
 
 async def chunks_of(path: Path) -> AsyncIterator[bytes]:
+    """A file's bytes, read off the event loop."""
     file: BinaryIO = await asyncio.to_thread(path.open, "rb")
     with file:
         while chunk := await asyncio.to_thread(file.read, CHUNK):

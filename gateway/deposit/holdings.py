@@ -57,6 +57,11 @@ def download_url(base_url: str, file: HeldFile) -> str:
 
 
 class Holdings:
+    """The deposited files and records, as one caller may read and change them.
+
+    `DepositReceiver.change` makes one for each transaction, and calls `publish` at its end.
+    """
+
     def __init__(
         self,
         connection: Connection,

@@ -22,11 +22,13 @@ _LONGEST_NAME = 200
 
 
 def declared_type(text: str) -> str | None:
+    """The media type in a Content-Type header. None if it is malformed or says only "some bytes"."""
     bare = text.partition(";")[0].strip().lower()
     return bare if _MEDIA_TYPE.fullmatch(bare) and bare != UNKNOWN_TYPE else None
 
 
 def sniffed_type(head: bytes) -> str | None:
+    """The media type that a file's first bytes give away."""
     return next((kind for signature, kind in _SIGNATURES.items() if head.startswith(signature)), None)
 
 
@@ -46,5 +48,6 @@ def file_name(given: str, media_type: str) -> str:
 
 
 def is_accepted(media_type: str, ranges: tuple[str, ...]) -> bool:
+    """Whether any of the media ranges, such as `image/*`, covers the type."""
     bare = {each.partition(";")[0].strip().lower() for each in ranges}
     return not bare.isdisjoint({"*/*", media_type, media_type.partition("/")[0] + "/*"})

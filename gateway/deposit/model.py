@@ -17,6 +17,8 @@ class Upload:
 
 @dataclass(frozen=True, slots=True)
 class HeldFile:
+    """A deposited file. `key` is in its addresses, and `identifier` is what SPI calls it."""
+
     key: str
     identifier: str
     account: str | None
@@ -27,6 +29,12 @@ class HeldFile:
 
 @dataclass(frozen=True, slots=True)
 class HeldRecord:
+    """A deposited record, with what it says of access to its files.
+
+    A `proposed` one was made from its file, so the depositor's first metadata replaces it. One that is
+    `in_progress` is not published.
+    """
+
     key: str
     identifier: str
     account: str | None

@@ -23,6 +23,8 @@ _TOPIC = "deposit offers"
 
 @dataclass(frozen=True, slots=True)
 class FileOffer:
+    """A file that is on offer to one target. `status` is None until the target says whether it fetched it."""
+
     identifier: str
     blob: str
     name: str
@@ -32,6 +34,8 @@ class FileOffer:
 
 
 class Offers:
+    """The files that SPI targets may fetch from this gateway, each at an address with a secret in it."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._settings = node.settings.deposit

@@ -21,12 +21,15 @@ _LONGEST_TEXT, _MOST_VALUES = 10_000, 100
 
 @dataclass(frozen=True, slots=True)
 class Proposal:
+    """A first record for a file, for the depositor to correct."""
+
     record: Record
     # Where it came from, and why not from somewhere better.
     basis: str
 
 
 async def propose(path: Path, name: str, rulebook: Rulebook) -> Proposal:
+    """There is always one, since a file that says nothing of itself still has a name."""
     head = await asyncio.to_thread(head_of, path)
     values: dict[str, list[str]] = {}
     basis = "the file's name"

@@ -10,6 +10,8 @@ from gateway.store.tables.deposits import deposited_files
 
 @dataclass(frozen=True, slots=True)
 class Quota:
+    """One account's allowance for deposited files, in bytes, as it stands for one request."""
+
     # 0 for none.
     limit: int = 0
     used: int = 0

@@ -36,11 +36,14 @@ def archive_limits(settings: DepositSettings) -> ArchiveLimits:
 
 
 def head_of(path: Path) -> bytes:
+    """Enough of a file's first bytes to tell its type."""
     with path.open("rb") as file:
         return file.read(16)
 
 
 class DepositReceiver:
+    """Takes deposits for every door: `receive` stores and checks a file, and `change` commits what it is for."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._settings = node.settings.deposit

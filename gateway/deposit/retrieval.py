@@ -35,6 +35,7 @@ _LONGEST_WAIT = 30.0
 def queue_retrieval(
     holdings: Holdings, file: HeldFile, reference: str, source_location: str, base_url: str, limit: int
 ) -> None:
+    """Have `Retriever` fetch the file later. An account may have `limit` references waiting."""
     own = select(func.count()).select_from(retrievals.join(deposited_files))
     if (holdings.connection.scalar(own.where(deposited_files.c.account == file.account)) or 0) >= limit:
         raise DepositRefused(Cause.TOO_LARGE, f"{limit} references wait to be fetched, which is the limit")
@@ -43,6 +44,8 @@ def queue_retrieval(
 
 
 class Retriever:
+    """The background job that fetches queued references, and then notifies their sources."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._intake = node.part(DepositReceiver)

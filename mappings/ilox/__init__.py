@@ -1,4 +1,7 @@
-"""IMS LODE ILOX: several records about one object, as work, expressions, manifestations and items."""
+"""IMS LODE ILOX: several records about one object, as work, expressions, manifestations and items.
+
+Start at `model`. `arranging` builds a work from copies, and `reading` and `writing` convert it from and to XML.
+"""
 
 from pathlib import Path
 

@@ -7,12 +7,16 @@ from mappings.record import Record
 
 @dataclass(frozen=True, slots=True)
 class Identifier:
+    """A name, `entry`, within the naming scheme or repository that `catalog` names."""
+
     catalog: str
     entry: str
 
 
 @dataclass(frozen=True, slots=True)
 class Description:
+    """A metadata record about one level. `facet` says which aspect it describes."""
+
     record: Record
     # `main`, `license`, `rights`, `accessibility`…
     facet: str | None = None

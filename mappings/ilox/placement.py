@@ -54,6 +54,7 @@ def add_manifestations(values: Stated) -> None:
 
 
 def is_archive(uri: str) -> bool:
+    """Whether the address ends as a package's file does."""
     return _extension(uri) in _ARCHIVES
 
 

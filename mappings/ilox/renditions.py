@@ -15,12 +15,16 @@ DIMENSIONS = {"Language": "language", "Edition": "version", "Version": "version"
 
 
 class Address(NamedTuple):
+    """One place where a rendition can be had."""
+
     placement: Placement
     # All that holds for the object at this address.
     values: Values
 
 
 class Rendition(NamedTuple):
+    """One version of the object as one copy offers it."""
+
     copy: Copy
     # What is said of this version. The work's description has the rest.
     record: Record
@@ -30,6 +34,7 @@ class Rendition(NamedTuple):
 
 
 def renditions(copy: Copy, rulebook: Rules) -> list[Rendition]:
+    """At least one. A record with no address is offered at the copy's page, or else as metadata."""
     record = copy.record
     standard = rulebook.standards.get(record.standard)
     if standard and standard.embeds and record.source is not None:

@@ -59,7 +59,7 @@ def _returned(operation: Operation, body: Element, interface: Interface) -> Valu
     response = body[0]
     text = text_of(response[0], body) if len(response) else response.text
     if operation.returns.kind is str:
-        # There is nothing to convert, and a page of results is too large to copy for form's sake.
+        # There is nothing to convert, so a large page of results is returned without a copy through zeep.
         return text or ""
     envelope = etree.Element(f"{{{SOAP_11}}}Envelope")
     parent = etree.SubElement(envelope, f"{{{SOAP_11}}}Body")

@@ -31,6 +31,7 @@ class _SixMovesFinder:
 
 
 def mend_spyne() -> None:
+    """Call it before spyne's own modules are imported."""
     sys.meta_path.insert(0, _SixMovesFinder())
     # spyne imports `cgi`, gone from 3.13, for its own HTTP transports, which are never used here.
     stand_in = "cgi" not in sys.modules and importlib.util.find_spec("cgi") is None

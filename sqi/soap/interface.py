@@ -8,6 +8,8 @@ Value = str | int | bool | bytes | None
 
 @dataclass(frozen=True, slots=True)
 class Parameter:
+    """An argument or return value of an operation."""
+
     name: str
     kind: type[str] | type[int] | type[bool] | type[bytes] = str
     optional: bool = False
@@ -17,6 +19,8 @@ class Parameter:
 
 @dataclass(frozen=True, slots=True)
 class Operation:
+    """A SOAP operation, with its parameters in their order on the wire."""
+
     name: str
     parameters: tuple[Parameter, ...] = ()
     returns: Parameter | None = None

@@ -47,6 +47,8 @@ _BASE64_SLICE = 64 * 1024
 
 @dataclass(frozen=True, slots=True)
 class Call:
+    """A request's operation and arguments, checked against the interface."""
+
     operation: str
     arguments: tuple[Any, ...]
     """In the order of the operation's parameters, each of its kind; None if optional and absent."""
@@ -56,6 +58,8 @@ class Call:
 
 @dataclass(frozen=True, slots=True)
 class Reply:
+    """A SOAP response, ready for any HTTP server to send."""
+
     status: int
     body: bytes
     media_type: str

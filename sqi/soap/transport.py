@@ -10,6 +10,8 @@ from sqi.soap.interface import BadReply
 
 
 class HttpReply(NamedTuple):
+    """A whole HTTP response, as a transport returns it."""
+
     status: int
     body: bytes
     content_type: str = ""

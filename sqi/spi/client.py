@@ -124,4 +124,5 @@ class AriadneSession:
 
 
 async def notify_retrieval(source_location: str, transport: Transport, identifier: str, status: str) -> None:
+    """The target's side of a submission by reference: tell the source whether its file was fetched."""
     await _call(SoapClient(SOURCE, source_location, transport), "notifyRetrievalStatus", identifier, status)

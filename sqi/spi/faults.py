@@ -6,6 +6,8 @@ from sqi.soap.interface import SoapFault
 
 
 class Fault(StrEnum):
+    """The faults of CEN's SPI."""
+
     METHOD_FAILURE = "METHOD_FAILURE"
     METHOD_NOT_SUPPORTED = "METHOD_NOT_SUPPORTED"
     NO_SUCH_SESSION = "NO_SUCH_SESSION"
@@ -33,6 +35,8 @@ class Fault(StrEnum):
 
 
 class SpiFault(Exception):
+    """An SPI fault, raised here or received from a peer. `fault` says which."""
+
     def __init__(self, fault: Fault, message: str) -> None:
         super().__init__(f"{fault}: {message}")
         self.fault = fault

@@ -46,6 +46,8 @@ _Prepared = tuple[RegisteredTarget, Preparation, Parcel | None]
 
 
 class Depositor:
+    """Checks one record and file for each chosen repository, sends them, and keeps a receipt from each."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
 

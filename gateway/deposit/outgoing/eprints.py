@@ -5,7 +5,7 @@ for other accounts the whole deposit is sent again in one request, which goes st
 """
 
 from gateway.deposit.outgoing.model import Attachment, Delivered, NotDeposited, OutcomeUnknown
-from gateway.deposit.outgoing.sword import Refused, SwordSender, location_in, receipt_in
+from gateway.deposit.outgoing.sword import Refused, SwordSender, created_by
 from gateway.deposit.outgoing.sword_upload import multipart_of
 from gateway.network.client import HttpReply
 from gateway.protocols.sword.replies import DepositReceipt
@@ -80,10 +80,7 @@ class EprintsSender(SwordSender):
             raise NotDeposited(f"{error}; a draft is at {draft}, and can be submitted there") from None
         except OutcomeUnknown as error:
             raise OutcomeUnknown(f"{error}, {_MAY_BE_IN_REVIEW}") from None
-        receipt = receipt_in(reply)
-        edit = location_in(reply) or receipt.edit
-        if not edit:
-            raise OutcomeUnknown(f"it answered HTTP {reply.status} with no receipt, {_MAY_BE_IN_REVIEW}")
+        edit, receipt = created_by(reply, _MAY_BE_IN_REVIEW)
         await journal.note(
             replaced=journal.progress["edit"],
             edit=edit,

@@ -27,6 +27,8 @@ def dispatch_key(caller: Caller, target: str, parcel: Parcel) -> str:
 
 
 class Journal:
+    """One deposit's steps so far, by name, in `progress`. Each `note` is stored before it returns."""
+
     def __init__(self, node: Node, key: str, caller: Caller, receipt: Receipt) -> None:
         self._node, self._key, self._caller = node, key, caller
         self.receipt = receipt
@@ -62,6 +64,7 @@ class Journal:
 
 
 async def receipts_of(node: Node, caller: Caller, limit: int) -> list[Receipt]:
+    """The caller's latest receipts, or for an operator everyone's."""
     latest = select(dispatches.c.receipt).order_by(dispatches.c.updated.desc()).limit(limit)
     own = latest if caller.is_operator else latest.filter_by(account=caller.name)
     return msgspec.convert(await node.database.read(lambda db: list(db.scalars(own))), list[Receipt])

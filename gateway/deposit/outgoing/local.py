@@ -17,6 +17,7 @@ _SEARCHABLE_SECONDS = 10.0
 
 
 async def keep_here(node: Node, caller: Caller, base_url: str, parcel: Parcel, journal: Journal) -> Delivered:
+    """Store the parcel in the collection `deposits`, with no protocol in between."""
     receiver, store, attachment = node.part(DepositReceiver), node.part(RecordStore), parcel.attachment
     await journal.note(record=parcel.digest)
     uploads: list[Upload] = []

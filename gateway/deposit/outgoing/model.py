@@ -97,6 +97,8 @@ class Parcel:
 
 @dataclass(frozen=True, slots=True)
 class Delivered:
+    """A finished deposit: the repository's name for it, its page if it has one, and anything else to tell."""
+
     identifier: str
     address: str = ""
     message: str = ""

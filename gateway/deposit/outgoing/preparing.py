@@ -92,7 +92,7 @@ def prepare(
     )
     # An Atom entry carries qualified terms, which hold more than the fifteen elements do.
     form = "qdc" if by_sword and standard.name == "dc" else standard.name
-    # The rules are checked on what the depositor said: a name of ours must not pass for a required identifier.
+    # The rules are checked on what the depositor said: the identifier added here must not satisfy one.
     missing, added = rulebook.write(record, form).missing, _shared_identifier(record, attachment)
     named = extended(record, rulebook.record({"Identifier": added}), rulebook)
     written = rulebook.write(named, form)

@@ -22,6 +22,8 @@ from sqi.spi.interfaces import NOT_RETRIEVED, dialect_at
 
 
 class SpiSender:
+    """One parcel's deposit at an SPI target, in CEN's form or ARIADNE's. A retry goes on from the journal."""
+
     def __init__(self, node: Node, target: RegisteredTarget, parcel: Parcel, journal: Journal) -> None:
         assert isinstance(target.description, SpiDescription)
         self._node, self._target, self._parcel, self._journal = node, target, parcel, journal

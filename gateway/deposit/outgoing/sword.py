@@ -85,10 +85,7 @@ class SwordSender:
             raise
         except OutcomeUnknown as error:
             raise OutcomeUnknown(f"{error}, {_MAY_EXIST}") from None
-        receipt = receipt_in(reply)
-        edit = location_in(reply) or receipt.edit
-        if not edit:
-            raise OutcomeUnknown(f"it answered HTTP {reply.status} with no receipt or address, {_MAY_EXIST}")
+        edit, receipt = created_by(reply, _MAY_EXIST)
         await self._note(receipt, edit=edit, record=self._parcel.digest, creating="")
 
     async def _fill(self, attachment: Attachment | None) -> None:
@@ -125,7 +122,7 @@ class SwordSender:
                 raise OutcomeUnknown(f"an earlier request may have completed it; now: {error}") from None
             await journal.note(completing="")
             raise
-        receipt = receipt_in(reply)
+        receipt = _receipt_in(reply)
         if receipt == DepositReceipt():
             # The deposit is complete, whether or not the server will say more.
             with suppress(NotDeposited, OutcomeUnknown):
@@ -139,7 +136,7 @@ class SwordSender:
 
     async def _current_receipt(self) -> DepositReceipt:
         # Without the header, EPrints redirects to a page for people.
-        return receipt_in(await self._request("GET", self._journal.progress["edit"], {"Accept": ENTRY_TYPE}))
+        return _receipt_in(await self._request("GET", self._journal.progress["edit"], {"Accept": ENTRY_TYPE}))
 
     def _entry(self, status: str = "") -> bytes:
         record, identifier = self._parcel.record, self._journal.identifier
@@ -177,7 +174,15 @@ class SwordSender:
         return reply
 
 
-def receipt_in(reply: HttpReply) -> DepositReceipt:
+def created_by(reply: HttpReply, advice: str) -> tuple[str, DepositReceipt]:
+    """The edit address and receipt of a new container. `advice` ends the error if the reply names none."""
+    receipt = _receipt_in(reply)
+    if edit := _location_in(reply) or receipt.edit:
+        return edit, receipt
+    raise OutcomeUnknown(f"it answered HTTP {reply.status} with no receipt or address, {advice}")
+
+
+def _receipt_in(reply: HttpReply) -> DepositReceipt:
     """An empty receipt if the reply holds none, which the profile allows."""
     try:
         return read_receipt(reply.body, str(reply.url))
@@ -185,7 +190,8 @@ def receipt_in(reply: HttpReply) -> DepositReceipt:
         return DepositReceipt()
 
 
-def location_in(reply: HttpReply) -> str:
+def _location_in(reply: HttpReply) -> str:
+    """The Location header as an absolute address, or an empty string."""
     try:
         return str(reply.url.join(URL(reply.headers["Location"])))
     except (KeyError, ValueError):

@@ -1,4 +1,7 @@
-"""The SPI door: the CEN and ARIADNE forms, with SQI's session calls at the same addresses."""
+"""The SPI door: the CEN and ARIADNE forms, with SQI's session calls at the same addresses.
+
+This module has the routes, and `publishing` says what each operation does to the deposits.
+"""
 
 import asyncio
 from functools import partial

@@ -1,4 +1,7 @@
-"""The SQI door: SOAP in every deployed dialect, and ARIADNE's REST binding, over any `SearchSource`."""
+"""The SQI door: SOAP in every deployed dialect, and ARIADNE's REST binding, over any `SearchSource`.
+
+Start at `routes`, which hands each call to `operations`. `writing` turns the works found into a results string.
+"""
 
 from functools import partial
 

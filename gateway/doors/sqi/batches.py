@@ -68,6 +68,8 @@ class _Sent:
 
 
 class BatchProducer:
+    """Runs a stored asynchronous query for the outbox, and yields its batches, written and ready to send."""
+
     def __init__(self, node: Node, source: SearchSource, offer: SqiOffer) -> None:
         self._node = node
         self._source = source
@@ -88,7 +90,7 @@ class BatchProducer:
             async with aclosing(self._source.batches(request, question.size)) as batches:
                 async for batch in batches:
                     works = sent.unsent(batch.works, question.max_results)
-                    # Writing a whole batch takes as long as a fast target does, so its best few go ahead.
+                    # A whole batch is slow to write, so its best few works are sent first, on their own.
                     if not sent.batches and len(works) > (few := self._node.settings.search.first_batch):
                         best, works = works[:few], works[few:]
                         yield await self._parcel(replace(batch, works=best, last=False), question, sent)

@@ -17,6 +17,8 @@ _INCLUDED = {Language.PLQL2: (Language.PLQL1, Language.PLQL0), Language.PLQL1: (
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class SqiOffer:
+    """What a door accepts, and how it writes works. The defaults offer every language, format and mode."""
+
     languages: Sequence[Language] = (
         Language.PLQL2,
         *(each for each in Language if each is not Language.PLQL2),

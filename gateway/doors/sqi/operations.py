@@ -46,6 +46,8 @@ def check_range(name: str, value: int, fault: Fault, most: int = _MAX_INT) -> No
 
 
 class QueryOperations:
+    """The setters and queries of SQI, on one source. Sessions are opened and closed elsewhere."""
+
     def __init__(self, node: Node, source: SearchSource, offer: SqiOffer, path: str) -> None:
         self.offer = offer
         self._node = node

@@ -52,6 +52,7 @@ def deadline_within(seconds: float) -> float:
 
 @contextmanager
 def blaming_the_statement() -> Iterator[None]:
+    """Turn an error in the query into SQI's `INVALID_QUERY_STATEMENT`."""
     try:
         yield
     except (plql.QueryError, SearchError) as error:

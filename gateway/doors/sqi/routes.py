@@ -26,6 +26,7 @@ _SERVICES = "|".join(sorted({name for d in _DEPLOYED for name in (d.session_serv
 
 
 def refuse_in_soap(request: web.Request, refusal: Refusal) -> web.Response:
+    """A refusal from outside SQI, such as a rate limit, as a fault in the dialect of the path."""
     fault = SqiFault(Fault.METHOD_FAILURE, refusal.message)
     fault.callers_fault = refusal.status < 500
     version = version_of(request.headers.get("Content-Type", ""))

@@ -32,6 +32,7 @@ def _report(outcome: Outcome) -> TargetReport:
 
 
 def account_of(answer: Answer) -> Account:
+    """What each target did for this answer, in the form that SQI results carry."""
     return Account(tuple(map(_report, answer.outcomes)), not answer.exact, answer.partial, answer.notices)
 
 

@@ -1,4 +1,7 @@
-"""The SWORD 2.0 door. A container is one deposited record with its files."""
+"""The SWORD 2.0 door. A container is one deposited record with its files.
+
+This module has the routes. Start at `operations`, which reads `bodies` and answers with `documents`.
+"""
 
 from aiohttp import web
 

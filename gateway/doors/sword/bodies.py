@@ -33,6 +33,8 @@ _NOT_BASE64 = re.compile(rb"[^A-Za-z0-9+/=]")
 
 @dataclass(slots=True)
 class Submission:
+    """What one request brought: a record, a file, both or neither."""
+
     record: Record | None = None
     upload: Upload | None = None
 
@@ -42,6 +44,7 @@ class Submission:
 
 
 def flag(request: web.Request, name: str) -> bool:
+    """A header that is true or false, such as In-Progress."""
     value = request.headers.get(name, "false").strip().lower()
     if value not in ("true", "false"):
         raise Refusal(400, f"{name} must be true or false.")
@@ -71,6 +74,8 @@ def _disposition(headers: Mapping[str, str], parameter: str) -> str:
 
 
 class BodyReader:
+    """Reads one request's body into a `Submission`, within the depositor's quota."""
+
     def __init__(self, node: Node, request: web.Request, quota: Quota) -> None:
         self._node, self._request, self._quota = node, request, quota
         self._intake = node.part(DepositReceiver)

@@ -45,12 +45,16 @@ _ERRORS = {
 
 
 class MediationRefused(Refusal):
+    """The request deposits on behalf of someone else, which this door does not offer."""
+
     def __init__(self) -> None:
         super().__init__(412, "This repository takes no deposit on behalf of another.")
 
 
 @dataclass(frozen=True, slots=True)
 class Container:
+    """SWORD's name for one deposit: a record with its files, and the addresses of both."""
+
     held: HeldRecord
     record: Record
     files: Sequence[tuple[HeldFile, Upload]]
@@ -73,6 +77,7 @@ def xml_response(root: Element, media_type: str, status: int = 200, location: st
 
 
 def refuse_in_sword(_request: web.Request, refusal: Refusal) -> web.Response:
+    """A refusal as a SWORD error document."""
     name = "MediationNotAllowed" if isinstance(refusal, MediationRefused) else _ERRORS.get(refusal.status)
     # SWORD keeps its namespace for its own errors, so any other is named by its HTTP status.
     href = f"https://www.rfc-editor.org/rfc/rfc9110#status.{refusal.status}"
@@ -105,6 +110,7 @@ def service_document(base_url: str, title: str, settings: DepositSettings) -> El
 
 
 def receipt(container: Container, rulebook: Rulebook) -> Element:
+    """The deposit receipt: an Atom entry with the container's description and addresses."""
     held, edit = container.held, container.edit
     entry = entry_of(container.record, rulebook, edit, held.updated, held.account or "Lodegate")
     entry.extend(
@@ -140,6 +146,7 @@ def feed(address: str, title: str, updated: float, *children: Element) -> Elemen
 
 
 def atom_statement(container: Container) -> Element:
+    """The container's state and files, as an Atom feed."""
     state, meaning = _STATES[container.held.in_progress]
     entries = (
         atom.entry(
@@ -161,6 +168,7 @@ def atom_statement(container: Container) -> Element:
 
 
 def ore_statement(container: Container) -> bytes:
+    """The container's state and files, as an OAI-ORE resource map in RDF/XML."""
     graph, vocabulary = Graph(), Namespace(terms.SWORD)
     graph.bind("ore", ORE)
     graph.bind("sword", vocabulary)

@@ -40,6 +40,8 @@ _FEED_PAGE = 50
 
 @dataclass(frozen=True, slots=True)
 class SwordRequest:
+    """An authenticated request, with ways to find the deposit and files that its address names."""
+
     request: web.Request
     caller: Caller
     base_url: str
@@ -81,6 +83,8 @@ def _detach(holdings: Holdings, held: HeldRecord, files: list[HeldFile]) -> None
 
 
 class SwordOperations:
+    """One method for each operation of the profile. `handler` wraps one for a route."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._intake = node.part(DepositReceiver)
@@ -270,7 +274,7 @@ class SwordOperations:
         )
 
     async def _submission(self, asked: SwordRequest, *, file_only: bool = False) -> Submission:
-        """Whose container it is, is asked first, so that a refusal does not wait for a whole upload."""
+        """Checks who owns the container before reading, so that a refusal does not wait for a whole upload."""
 
         def quota_of(holdings: Holdings) -> Quota:
             held = asked.held(holdings)

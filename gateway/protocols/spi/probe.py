@@ -41,6 +41,7 @@ async def _described_dialect(visit: ProbeContext, address: str) -> str | None:
 
 
 async def discover(visit: ProbeContext, address: str) -> FoundService | None:
+    """Describe the SPI service at this address, or return None if there is none."""
     url = http_url(address).with_query(None)
     for candidate in (url, url / "spi") if visit.insist or visit.credentials else (url,):
         if dialect := await _described_dialect(visit, str(candidate)):
@@ -66,6 +67,7 @@ async def discover(visit: ProbeContext, address: str) -> FoundService | None:
 
 
 async def examine(visit: ProbeContext, target: RegisteredTarget) -> None:
+    """Check that a registered target opens a session and takes its standard."""
     assert isinstance(target.description, SpiDescription)
     description, address = target.description, target.locations[0]
     description = replace(description, dialect=description.dialect or dialect_at(address))

@@ -17,6 +17,7 @@ from sqi.soap.transport import Transport
 async def spi_session(
     address: str, description: SpiDescription, credentials: Credentials, transport: Transport
 ) -> AsyncIterator[str]:
+    """Yield the identifier of an open session."""
     if credentials.session:
         yield credentials.session
         return

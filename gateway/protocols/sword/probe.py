@@ -78,6 +78,7 @@ async def discover(visit: ProbeContext, address: str) -> FoundService | None:
 
 
 async def examine(visit: ProbeContext, target: RegisteredTarget) -> None:
+    """Check that a registered target's service document still offers its collection to our user."""
     assert isinstance(target.description, SwordDescription)
     document = await _read(visit, target.locations[0])
     if document is None:

@@ -8,10 +8,13 @@ from gateway.protocols.sword.terms import ADD, APP, ATOM, NAMESPACES
 from mappings.safexml import Element, XmlError, parse_xml
 from registry.descriptions import SwordCollection, SwordDescription
 from sqi.soap.client import excerpt
+from sqi.soap.envelope import local_name
 
 
 @dataclass(frozen=True, slots=True)
 class ServiceDocument:
+    """What a server says that it offers to one user."""
+
     title: str
     description: SwordDescription
     # DSpace can list communities, each with a service document of its own.
@@ -49,6 +52,7 @@ def _resolved(base: str, reference: str | None) -> str:
 
 
 def read_service_document(body: bytes, address: str) -> ServiceDocument:
+    """Relative addresses are resolved against `address`. Raises `XmlError`."""
     root = parse_xml(body)
     if root.tag != f"{{{APP}}}service":
         raise XmlError(f"a SWORD service document begins with app:service, not {root.tag!r}")
@@ -78,6 +82,7 @@ def read_service_document(body: bytes, address: str) -> ServiceDocument:
 
 
 def read_receipt(body: bytes, address: str) -> DepositReceipt:
+    """Relative addresses are resolved against `address`. Raises `XmlError`."""
     root = parse_xml(body)
     if root.tag != f"{{{ATOM}}}entry":
         raise XmlError(f"a deposit receipt is an Atom entry, not {root.tag!r}")
@@ -103,7 +108,7 @@ def read_error(status: int, body: bytes) -> str:
         root = parse_xml(body)
     except XmlError:
         root = None
-    if root is None or not root.tag.endswith("}error"):
+    if root is None or local_name(root) != "error":
         return f"HTTP {status}: {excerpt(body)}".rstrip(": ")
     name = root.get("href", "").rpartition("/")[2]
     return f"HTTP {status} {name}: {_text(root, 'atom:summary')[:1000]}".rstrip(": ")

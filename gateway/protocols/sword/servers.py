@@ -24,4 +24,5 @@ def is_eprints(collection: SwordCollection) -> bool:
 
 
 def is_dspace(collection: SwordCollection) -> bool:
+    """DSpace takes a packaging of its own."""
     return "http://purl.org/net/sword/package/METSDSpaceSIP" in collection.packagings

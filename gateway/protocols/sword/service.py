@@ -10,6 +10,7 @@ from registry.descriptions import SwordCollection, SwordDescription
 
 
 def collection_of(description: SwordDescription) -> SwordCollection | None:
+    """The collection that takes deposits: the one that the entry names, or else the first."""
     if not description.collection:
         return next(iter(description.collections), None)
     named = (each for each in description.collections if description.collection in (each.href, each.title))
@@ -23,6 +24,7 @@ def is_same_service(address: URL, service: str) -> bool:
 
 
 def authorised(address: URL, service: str, credentials: Credentials) -> tuple[URL, dict[str, str]]:
+    """The address and headers with the credentials added, unless the address leads away from the service."""
     if not is_same_service(address, service):
         return address, {}
     pair = base64.b64encode(f"{credentials.user}:{credentials.password}".encode()).decode()

@@ -19,10 +19,12 @@ def urn_of(work: Work) -> str:
 
 
 def page_of(work: Work, base_url: str) -> str:
+    """The work's page at this gateway. It opens only for a work that has been kept for it."""
     return f"{base_url}/works/{work.id}"
 
 
 def link_of(work: Work) -> str | None:
+    """The web address that opens the work, from the best copy that gives one."""
     return next(filter(None, (_own_link(copy.record.by_concept) for copy in work.copies)), None)
 
 
