@@ -53,7 +53,7 @@ class _ResultWriter:
         if offer.originals and work.record.standard == self.format.standard:
             return original_result(work, self.format)
         link = link_of(work)
-        if link is None and self._base_url:
+        if link is None and self._base_url and self.format.holds_records:
             link = page_of(work, self._base_url)
             self.linked_to_page.append(work)
         return sqi_result(work, self.format, self._rulebook, link, self._parser)

@@ -15,7 +15,7 @@ from sqi.parsers import ResultParser, WorkNames
 
 
 def uri_of(work: Work) -> str:
-    """What names the work in PLRF, and in an account of late copies."""
+    """What names the work in PLRF and in a list of late copies. Never its page, whose host varies by caller."""
     return link_of(work) or urn_of(work)
 
 
@@ -23,10 +23,14 @@ def _as_text(element: Element) -> str:
     return etree.tostring(element, encoding="unicode", with_tail=False)
 
 
+def _listed(work: Work, record: str, results_format: ResultsFormat) -> Result:
+    return Result(record, uri_of(work), work.score) if results_format.level else Result(record)
+
+
 def original_result(work: Work, results_format: ResultsFormat) -> Result:
     """The work's record as it is held. It is not read, unless the format names each result by a URI."""
     record = _as_text(work.copies[0].element) if results_format.holds_records else ""
-    return Result(record, uri_of(work), work.score) if results_format.level else Result(record)
+    return _listed(work, record, results_format)
 
 
 def sqi_result(
@@ -46,7 +50,7 @@ def sqi_result(
             )
         else:
             record = _as_text(element)
-    return Result(record, link or urn_of(work), work.score)
+    return _listed(work, record, results_format)
 
 
 def write_works(works: Sequence[Work], format_name: str, rulebook: Rulebook) -> str:
