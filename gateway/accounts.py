@@ -35,11 +35,15 @@ class Role(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Caller:
-    """`trusted` marks a partner whose entries need no approval."""
+    """`trusted` marks a partner whose entries need no approval.
+
+    With `reads_text`, the caller's keyword-only SQI queries are read in the language `text`.
+    """
 
     name: str | None = None
     role: Role | None = None
     trusted: bool = False
+    reads_text: bool = False
 
     @property
     def is_operator(self) -> bool:
@@ -66,6 +70,7 @@ class Account:
     has_fixed_session: bool
     created_at: float
     revoked_at: float | None
+    reads_text: bool = False
 
 
 def hashed(secret: str) -> str:
@@ -121,12 +126,23 @@ class Accounts:
     async def trust(self, name: str, trusted: bool) -> None:
         await self._change(name, trusted=trusted)
 
+    async def read_as_text(self, name: str, reads_text: bool) -> None:
+        await self._change(name, reads_text=reads_text)
+
     async def all(self) -> list[Account]:
         rows = await self._database.read(
             lambda db: db.execute(select(accounts).order_by(accounts.c.name)).all()
         )
         return [
-            Account(r.name, Role(r.role), r.trusted, bool(r.fixed_session_hash), r.created_at, r.revoked_at)
+            Account(
+                r.name,
+                Role(r.role),
+                r.trusted,
+                bool(r.fixed_session_hash),
+                r.created_at,
+                r.revoked_at,
+                r.reads_text,
+            )
             for r in rows
         ]
 
@@ -153,7 +169,7 @@ class Accounts:
     async def _one(self, condition: ColumnElement[bool]) -> Caller | None:
         statement = select(accounts).where(condition, accounts.c.revoked_at.is_(None))
         row: Row[Any] | None = await self._database.read(lambda db: db.execute(statement).first())
-        return None if row is None else Caller(row.name, Role(row.role), row.trusted)
+        return None if row is None else Caller(row.name, Role(row.role), row.trusted, row.reads_text)
 
     async def _change(self, name: str, **values: object) -> None:
         def store(connection: Connection) -> None:

@@ -9,7 +9,7 @@ from plql.errors import (
 )
 from plql.languages import Language, find_language, language_named
 from plql.limits import Limits
-from plql.syntaxes import parse, render
+from plql.syntaxes import parse, parse_as_text, render
 from plql.tree import ALL_RECORDS, Boolean, Clause, Modifier, Node, Prefix, Query, Selector, SortKey, join
 
 __all__ = [
@@ -33,5 +33,6 @@ __all__ = [
     "join",
     "language_named",
     "parse",
+    "parse_as_text",
     "render",
 ]

@@ -14,6 +14,7 @@ class Language(StrEnum):
     XCQL = "xcql"
     VSQL = "vsql"
     LUCENE = "lucene"
+    TEXT = "text"
 
     @property
     def identifier(self) -> str:
@@ -42,6 +43,7 @@ _IDENTIFIERS: dict[Language, tuple[str, ...]] = {
     Language.XCQL: ("xcql", "http://www.loc.gov/zing/cql/xcql"),
     Language.VSQL: ("VSQL",),
     Language.LUCENE: ("lucene", "LQS", "LUCENEQL"),
+    Language.TEXT: ("text",),
 }
 _BY_NAME = {
     name.lower(): language for language, names in _IDENTIFIERS.items() for name in (language.value, *names)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from plql import cql, lucene, prolearn, vsql, xcql
+from plql import cql, lucene, prolearn, typed, vsql, xcql
 from plql.errors import QueryLimitError
 from plql.languages import Language, language_named
 from plql.limits import DEFAULT_LIMITS, Limits
@@ -13,6 +13,7 @@ from plql.tree import Query
 
 # Each becomes one space, so that positions hold: a BOM, and what XML or UTF-8 could not carry onward.
 _UNCARRIED = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufeff\ufffe\uffff]")
+_FIELDED = re.compile(r"\w\.\w[\w.]*\s*(?:[=<>(]|exact\b)")
 
 
 class _Syntax(NamedTuple):
@@ -33,6 +34,7 @@ _SYNTAXES = {
     Language.XCQL: _Syntax(xcql.parse, xcql.render),
     Language.VSQL: _Syntax(vsql.parse, vsql.render),
     Language.LUCENE: _Syntax(lucene.parse, lucene.render),
+    Language.TEXT: _Syntax(typed.parse, typed.render),
 }
 
 
@@ -52,6 +54,19 @@ def parse(text: str, language: str = Language.PLQL2, limits: Limits = DEFAULT_LI
     return query
 
 
+def parse_as_text(text: str, language: str, limits: Limits = DEFAULT_LIMITS) -> Query:
+    """Parse a statement whose keywords a person typed into a client that knows only PLQL 0, VSQL or `lre`.
+
+    A statement in any other language keeps its exact meaning.
+    """
+    named = language_named(language)
+    if vsql.is_vsql(text) or (named is Language.LRE and _FIELDED.search(text)):
+        query = parse(text, language, limits)
+        return typed.keywords_as_text(query) or query
+    return parse(text, Language.TEXT if named in (Language.PLQL0, Language.LRE) else named, limits)
+
+
 def render(query: Query, language: str) -> str:
     """Write the tree in a language, with its names unchanged, or raise `NotExpressibleError`."""
-    return _SYNTAXES[language_named(language)].render(query)
+    named = language_named(language)
+    return _SYNTAXES[named].render(query if named is Language.TEXT else typed.spelt_out(query))

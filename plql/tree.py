@@ -40,6 +40,8 @@ class Clause:
     prefixes: tuple[Prefix, ...] = ()
     # XCQL shows a term with the very backslashes that its author typed.
     cql_spelling: str | None = field(default=None, compare=False, repr=False)
+    # The term is in the language `text`: words as a person types them, with any quotes and exclusions.
+    typed: bool = False
 
 
 @dataclass(frozen=True, slots=True)

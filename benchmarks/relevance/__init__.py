@@ -1,22 +1,25 @@
-"""nDCG@10 of the merged list on Cranfield, split by topic among ten targets that rank differently."""
+"""nDCG@10 of the merged list on Cranfield, split by topic among ten targets that rank differently.
 
+The figures for questions that are typed whole are in `typed`.
+"""
+
+import asyncio
 import itertools
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from statistics import mean
 from urllib.parse import parse_qs, urlsplit
 
+import plql
 from benchmarks.figures import Figure
-from benchmarks.relevance.cranfield import Document, Question, load, split_by_topic
+from benchmarks.relevance import typed
+from benchmarks.relevance.cranfield import ADDRESS, Document, Question, load, split_by_topic
 from benchmarks.relevance.engines import RANKINGS, Engine, bm25
 from benchmarks.rig.lodegate import lodegate
 from benchmarks.rig.pazpar2 import ABSENT, PROGRAM, pazpar2
 from benchmarks.rig.records import DATA, PER_TARGET, plain_dc
 from benchmarks.rig.targets import StandIn, sru_response, standing_in
 
-_ADDRESS = "https://cranfield.example/"
-_NOT_TERMS = {"or", "cql.serverchoice"}
 _RRF_K = 60
 # Pazpar2 is tuned on the same questions as Lodegate, over its documented ways to rank.
 _PAZPAR2_RANKS = [
@@ -26,15 +29,13 @@ _PAZPAR2_RANKS = [
 
 def _target(documents: Sequence[Document], engine: Engine) -> StandIn:
     records = {
-        each.number: plain_dc(each.title, each.author, each.abstract, f"{_ADDRESS}{each.number}")
+        each.number: plain_dc(each.title, each.author, each.abstract, f"{ADDRESS}{each.number}")
         for each in documents
     }
 
     def answer(head: bytes) -> tuple[float, bytes]:
         asked = {name: value for name, (value,) in parse_qs(urlsplit(head.split()[1].decode()).query).items()}
-        found = engine.search(
-            [word for word in re.findall(r"[\w.]+", asked["query"].lower()) if word not in _NOT_TERMS]
-        )
+        found = engine.answer(plql.parse(asked["query"], "cql").root)
         start = int(asked.get("startRecord", 1))
         listed = found[start - 1 :][: int(asked["maximumRecords"])]
         return 0, sru_response([records[number] for number in listed], len(found), "dc", start)
@@ -69,7 +70,7 @@ def _pazpar2_quality(
 
         def ranked(question: Question) -> list[int]:
             hits = server.search(_query(question)).iter("hit")
-            return [int(hit.findtext("md-url").removeprefix(_ADDRESS)) for hit in hits]
+            return [int(hit.findtext("md-url").removeprefix(ADDRESS)) for hit in hits]
 
         return _quality(questions, ranked)
 
@@ -94,22 +95,25 @@ def measure(quick: bool) -> Iterator[Figure]:
             reported, lambda question: _reciprocal_rank_fusion(lists(question))
         ),
     }
+    whole = _quality(reported, lambda question: central.search(question.words))
     with standing_in([_target(*each) for each in zip(parts, engines, strict=True)]) as targets:
         with lodegate(targets) as server:
 
             def ranked(question: Question) -> list[int]:
                 results = server.search(_query(question))["results"]
-                return [int(result["url"].removeprefix(_ADDRESS)) for result in results]
+                return [int(result["url"].removeprefix(ADDRESS)) for result in results]
 
             ours = _quality(reported, ranked)
+        typed_figures = asyncio.run(typed.cranfield(documents, reported, targets, whole))
         if PROGRAM:
             sample = tuning[: 2 if quick else 12]
             best = max(_PAZPAR2_RANKS, key=lambda rank: _pazpar2_quality(targets, sample, rank))
             settings = ", ".join(f"{name}={value}" for name, value in best.items())
             baselines[f"Pazpar2 ({settings})"] = _pazpar2_quality(targets, reported, best)
     name = f"nDCG@10, {len(reported)} even-numbered questions"
-    whole = _quality(reported, lambda question: central.search(question.words))
     yield Figure(
         name, ours, "", whole, "one central BM25 index", at_least=0.97, note="" if PROGRAM else ABSENT
     )
     yield from (Figure(name, ours, "", value, baseline, at_least=1) for baseline, value in baselines.items())
+    yield from typed_figures
+    yield from typed.other_figures(quick)

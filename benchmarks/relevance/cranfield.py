@@ -18,6 +18,7 @@ _FUNCTION_WORDS = frozenset(
         "very was were what when where which while who why will with within would"
     )
 )
+ADDRESS = "https://documents.example/"
 SHARES = (380, 280, 200, 150, 120, 90, 70, 50, 35, 25)
 
 
@@ -34,6 +35,7 @@ class Question:
     number: int  # by position, as the judgements count
     words: tuple[str, ...]
     gains: dict[int, int]
+    text: str  # as it was asked
 
     def ndcg(self, ranked: list[int], depth: int = 10) -> float:
         def discounted(gains: list[int]) -> float:
@@ -61,6 +63,7 @@ def load(archive: Path) -> tuple[list[Document], list[Question]]:
             number,
             tuple(dict.fromkeys(word for word in split(entry["W"]) if word not in _FUNCTION_WORDS)),
             gains[number],
+            entry["W"],
         )
         for number, entry in enumerate(_entries(texts["cran.qry"]), 1)
     ]

@@ -6,10 +6,14 @@ from collections.abc import Callable, Sequence
 
 from benchmarks.relevance.cranfield import Document
 from mappings.words import split, stem
+from plql import Clause, Node
+from plql.tree import walk
+
+_OPERATORS = {"and": set.intersection, "or": set.union, "not": set.difference}
 
 
 class Engine:
-    """Finds the documents that hold any of the words."""
+    """Ranks the documents that hold any of some words, or that match a boolean query."""
 
     def __init__(self, documents: Sequence[Document], weigh: "Weigh", language: str | None = "en") -> None:
         self._weigh, self._language = weigh, language
@@ -22,6 +26,18 @@ class Engine:
             for word, count in Counter(words).items():
                 self._postings[word][document.number] = count
         self.mean_length = sum(self.lengths.values()) / self.size
+
+    def answer(self, query: Node) -> list[int]:
+        """The matches, ranked by all the query's words. A phrase is taken as its words in any order."""
+        terms = " ".join(node.term for node, _ in walk(query) if isinstance(node, Clause))
+        matching = self._matching(query)
+        return [number for number in self.search(split(terms)) if number in matching]
+
+    def _matching(self, node: Node) -> set[int]:
+        if isinstance(node, Clause):
+            words = stem(split(node.term), self._language)
+            return set.intersection(*(set(self._postings.get(word, ())) for word in words))
+        return _OPERATORS[node.operator](*map(self._matching, node.operands))
 
     def search(self, words: Sequence[str]) -> list[int]:
         scores: dict[int, float] = defaultdict(float)

@@ -46,7 +46,7 @@ def _description(target: StandIn) -> Description:
     )
 
 
-async def _register(data: Path, targets: Mapping[int, StandIn]) -> None:
+async def register(data: Path, targets: Mapping[int, StandIn]) -> None:
     async with open_node(load_settings(None, {"store.data": str(data)}, {})) as node:
         catalogue = node.part(Catalogue)
         catalog = (await catalogue.current()).catalog
@@ -64,7 +64,7 @@ def lodegate(targets: Mapping[int, StandIn], *, cache: bool = False, workers: in
     """Start a gateway in a temporary folder, with `targets` registered as t0, t1 and so on."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        asyncio.run(_register(folder / "data", targets))
+        asyncio.run(register(folder / "data", targets))
         port = free_port()
         # A loaded machine must slow the figures down, not cut the searches short.
         (folder / "lodegate.toml").write_text(

@@ -99,13 +99,13 @@ def invented_shelves(standard: str, targets: int) -> list[list[str]]:
     return shelves
 
 
-def plain_dc(title: str, creator: str, abstract: str, url: str) -> str:
+def plain_dc(title: str, creator: str, abstract: str, url: str, language: str = "en") -> str:
     fields = {
         "title": title,
         "creator": creator,
         "description": abstract,
         "identifier": url,
-        "language": "en",
+        "language": language,
     }
     elements = "".join(f"<dc:{name}>{escape(text)}</dc:{name}>" for name, text in fields.items() if text)
     return f"{_DC.partition('<dc:title>')[0]}{elements}</oai_dc:dc>"
@@ -126,7 +126,7 @@ def real_elements(standard: str) -> Iterator[Element]:
 
 
 @cache
-def _real(standard: str) -> list[str]:
+def real_texts(standard: str) -> list[str]:
     titled = (each for each in real_elements(standard) if next(each.iter("{*}title"), None) is not None)
     texts = sorted({etree.tostring(each, encoding="unicode", with_tail=False) for each in titled})
     random.Random(1).shuffle(texts)
@@ -135,7 +135,7 @@ def _real(standard: str) -> list[str]:
 
 def real_shelves(standard: str, targets: int) -> list[list[str]]:
     """The distinct real records in a fixed random order, dealt out and begun again when they run out."""
-    texts = _real(standard)
+    texts = real_texts(standard)
     return [
         [texts[(target * PER_TARGET + place) % len(texts)] for place in range(PER_TARGET)]
         for target in range(targets)

@@ -37,7 +37,7 @@ def add(settings: Settings, name: str, role: str, fixed_session: str | None, tru
 def list_accounts(settings: Settings) -> None:
     """List the accounts."""
     echo_table(
-        ("NAME", "ROLE", "STATE", "FIXED SESSION", "CREATED"),
+        ("NAME", "ROLE", "STATE", "FIXED SESSION", "CREATED", "KEYWORDS"),
         (
             (
                 each.name,
@@ -45,6 +45,7 @@ def list_accounts(settings: Settings) -> None:
                 "revoked" if each.revoked_at else "trusted" if each.trusted else "active",
                 "yes" if each.has_fixed_session else "no",
                 datetime.fromtimestamp(each.created_at, UTC).date(),
+                "as text" if each.reads_text else "exact",
             )
             for each in run_on_node(settings, lambda node: node.accounts.all())
         ),
@@ -66,6 +67,15 @@ def reset(settings: Settings, name: str) -> None:
 def trust(settings: Settings, name: str, off: bool) -> None:
     """Let a partner's entries in without approval."""
     run_on_node(settings, lambda node: node.accounts.trust(name, not off))
+
+
+@command.command("text")
+@click.argument("name")
+@click.option("--off", is_flag=True, help="Give its keywords their exact meaning again.")
+@with_settings
+def read_as_text(settings: Settings, name: str, off: bool) -> None:
+    """Read an account's keyword-only SQI queries as the search box reads what is typed into it."""
+    run_on_node(settings, lambda node: node.accounts.read_as_text(name, not off))
 
 
 @command.command()

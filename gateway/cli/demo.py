@@ -29,6 +29,7 @@ def command(port: int) -> None:
             "server.shutdown_grace": 1,
             # The repositories share this process, and a slow machine must not make them look dead.
             "registry.probe_timeout": 90,
+            "sqi.anonymous_text": True,
             "logs.level": "warning",
             "logs.format": "text",
         }
@@ -43,6 +44,7 @@ async def _run(settings: Settings, listener: socket.socket) -> None:
     stop = stop_requested()
     async with open_node(settings) as node, running_demo(node, listener) as demo:
         await node.accounts.add("lms", Role.CLIENT, fixed_session=_FIXED_SESSION)
+        await node.accounts.read_as_text("lms", True)
         secrets = {
             role: await node.accounts.add(role, role)
             for role in (Role.OPERATOR, Role.PARTNER, Role.DEPOSITOR)

@@ -8,6 +8,7 @@ import msgspec
 from gateway.cli.options import printable, query_language, run_on_node, with_settings
 from gateway.model.facets import FACET_TABLE
 from gateway.model.outcomes import Skipped, explain, is_partial
+from gateway.model.rewriting import AIDS, Aid
 from gateway.model.search import ORDERS, Order, Page, SearchRequest
 from gateway.services.search.report import Report, Result, report_of
 from gateway.settings import Settings
@@ -39,7 +40,7 @@ def _filters(
     default="plql",
     callback=query_language,
     show_default=True,
-    help="The query's language: plql, cql, vsql or lucene.",
+    help="The query's language: plql, text, cql, vsql or lucene.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print what /api/search answers.")
 @click.option(
@@ -55,6 +56,12 @@ def _filters(
 )
 @click.option(
     "--filter", "filters", multiple=True, metavar="FACET=VALUE", callback=_filters, help="Narrow by facet."
+)
+@click.option(
+    "--off",
+    multiple=True,
+    type=click.Choice(AIDS),
+    help="For text: do without corrections, the thesaurus or partial matches.",
 )
 @click.option("--fallback", is_flag=True, help="Retry exact clauses as keywords if they select nothing.")
 @click.option(
@@ -73,10 +80,12 @@ def command(
     collections: tuple[str, ...],
     filters: "frozenset[FacetValue]",
     fallback: bool,
+    off: tuple[Aid, ...] = (),
 ) -> None:
     """Search the federation."""
     import plql
     from gateway.accounts import SHELL
+    from gateway.federation.vocabularies import Vocabularies
     from gateway.search.engine import SearchEngine
 
     request = SearchRequest(
@@ -86,11 +95,12 @@ def command(
         filters=filters,
         order=sort,
         fallback=fallback,
+        off=frozenset(off),
     )
 
     async def search(node: "Node") -> tuple[Page, Report]:
         page = await node.part(SearchEngine).page(request, offset, limit)
-        return page, report_of(page)
+        return page, report_of(page, await node.part(Vocabularies).thesaurus())
 
     # Whoever searches from the shell wants to know what the targets say now.
     uncached = dataclasses.replace(settings.search, cache_seconds=0.0)
@@ -114,6 +124,8 @@ def _listing(report: Report) -> Iterator[str]:
     count = f"{_QUALIFIERS[report.accuracy]}{report.total} {'work' if report.total == 1 else 'works'}"
     yield f"{count}; {answered} of {len(report.targets)} repositories answered."
     yield from report.notices
+    if report.rewriting and report.rewriting.suggestion:
+        yield f"Did you mean: {report.rewriting.suggestion}"
 
 
 def _entry(number: int, result: Result) -> Iterator[str]:
@@ -126,6 +138,12 @@ def _entry(number: int, result: Result) -> Iterator[str]:
 
 
 def _account(report: Report) -> Iterator[str]:
+    if report.rewriting and report.rewriting.changes:
+        yield from (
+            "",
+            "How the text was read:",
+            *(f"  {each.sentence}" for each in report.rewriting.changes),
+        )
     for outcome in report.targets:
         yield ""
         yield f"{outcome.name}: {explain(outcome)}"

@@ -5,21 +5,26 @@ import socket
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
+from importlib import resources
 
 from aiohttp import web
 from msgspec.structs import replace
 
-from gateway.accounts import SHELL
+from gateway.accounts import ANONYMOUS, SHELL
 from gateway.app import every_door, listen, serving, url_of
 from gateway.demo.samples import Sample, samples
 from gateway.federation.catalogue import Catalogue
+from gateway.federation.vocabularies import Vocabularies
 from gateway.harvest.harvester import Harvester
 from gateway.http.door import Door
 from gateway.index.indexer import Indexer
+from gateway.model.search import SearchRequest
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.repository import RepositoryKind, running_repository
+from gateway.search.engine import SearchEngine
 from gateway.services.registry.registrar import Registrar
+from gateway.services.vocabularies.skos import read_scheme
 from plql import Language
 from registry.model import Text
 
@@ -92,6 +97,7 @@ async def running_demo(node: Node, listener: socket.socket | None = None) -> Asy
     async with AsyncExitStack() as running:
         listener = running.enter_context(listener or listen("127.0.0.1", 0))
         held = list(samples(node.rulebook, f"{url_of(listener)}/samples"))
+        await _add_subjects(node)
         repositories = []
         for member in _MEMBERS:
             records = [sample.record for number, sample in enumerate(held) if member.holds(number, sample)]
@@ -100,7 +106,18 @@ async def running_demo(node: Node, listener: socket.socket | None = None) -> Asy
             repositories.append(DemoRepository(member.kind.name, member.summary, url, len(records)))
         # Until here an early caller has waited at the open socket, rather than search half a federation.
         url = await running.enter_async_context(serving(node, listener, _doors_with(held)))
+        await _learn_words(node, len(held))
         yield Demo(url, repositories)
+
+
+async def _add_subjects(node: Node) -> None:
+    scheme = read_scheme(resources.files(__package__).joinpath("subjects.ttl").read_bytes(), "subjects.ttl")
+    await node.part(Vocabularies).add("demo", scheme.title, scheme.topics)
+
+
+async def _learn_words(node: Node, count: int) -> None:
+    """A gateway in use has learnt its live repositories' words from earlier searches. The demo has had none."""
+    await node.part(SearchEngine).page(SearchRequest(query=None, caller=ANONYMOUS), count - 1, 1)
 
 
 async def _join(node: Node, member: _Member, url: str) -> None:

@@ -10,7 +10,9 @@ import msgspec
 from gateway.index import layout as fields
 from gateway.index.layout import BOUNDARY, LARGEST, SLOTS, Layout, hashed, layout_of
 from gateway.model.facets import facet_values
+from gateway.model.lexicon import spellings_in
 from gateway.model.sorting import SORT_READERS
+from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from gateway.records.model import StoredRecord
 from mappings.concepts import Kind, Span
 from mappings.query.values import full_text, keys_of, texts_of
@@ -30,7 +32,7 @@ _SORTED_CHARACTERS = 32
 _ValueTokens = tuple[tuple[tuple[str, tuple[str, str]], ...], str]
 
 
-def describe(rulebook: Rulebook, stored: StoredRecord) -> str:
+def describe(rulebook: Rulebook, stored: StoredRecord, thesaurus: Thesaurus = NO_THESAURUS) -> str:
     """The document, in JSON."""
     layout, record = layout_of(rulebook), rulebook.read(parse_xml(stored.xml))
     document: dict[str, Any] = {fields.KEY: stored.key, fields.COLLECTION: stored.collection}
@@ -41,7 +43,7 @@ def describe(rulebook: Rulebook, stored: StoredRecord) -> str:
     for concept in layout.ranged.intersection(record.by_concept):
         marks += _fill_slots(document, layout, concept, record.by_concept[concept])
     document[fields.MARKS] = " ".join(marks)
-    _add_labels(document, record)
+    _add_labels(document, record, thesaurus)
     return msgspec.json.encode(document).decode()
 
 
@@ -186,8 +188,9 @@ def clamped(number: float) -> float:
 _SORT_FIELDS = [(fields.sort_field(by), SORT_READERS[by]) for by in fields.SORTS]
 
 
-def _add_labels(document: dict[str, Any], record: Record) -> None:
-    for facet, label in facet_values(record):
+def _add_labels(document: dict[str, Any], record: Record, thesaurus: Thesaurus) -> None:
+    document[fields.WORDS] = sorted(spellings_in((*record.summary.titles, *record.summary.keywords)))
+    for facet, label in facet_values(record, thesaurus):
         document.setdefault(fields.facet_field(facet), []).append(label)
     for field, read in _SORT_FIELDS:
         if (value := read(record)) is not None:

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from gateway.index.filters import Filter
-from gateway.records.model import StoredRecord
-from mappings.rulebook import Rulebook
 
 
 class IndexUnavailable(Exception):
@@ -43,8 +41,11 @@ class Derived(Protocol):
     """Seconds between commits while changes keep coming."""
 
     @property
-    def describe(self) -> Callable[[Rulebook, StoredRecord], str]:
-        """Makes a record's document. It may run in another process, so it is a module's own function."""
+    def describe(self) -> Callable[..., str]:
+        """Makes a document of a rulebook, a stored record and a `thesaurus`.
+
+        It may run in another process, so it is a module's own function.
+        """
 
     def lease(self, build: str) -> str:
         """The name of the lease that the writer of a build holds."""

@@ -5,11 +5,13 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import Generic, TypeVar
 
 from sqlalchemy import Connection
 
-from gateway.index.describing import Described, Describer, describe_all
+from gateway.federation.vocabularies import Vocabularies
+from gateway.index.describing import Describe, Described, Describer, describe_all
 from gateway.index.engine import Derived, IndexUnavailable, IndexWriter
 from gateway.model.members import DEPOSITS
 from gateway.node import Node
@@ -107,13 +109,17 @@ class ChangeLogFollower(Generic[D]):
         build, _ = await self.current()
         async with self._node.leases.attempt(build.lease(build.name)) as held:
             if held:
-                describer = Describer(self._node, build.describe)
+                describer = Describer(self._node, await self._describing(build))
                 try:
                     async with build.writing() as writer:
                         self._failure = None
                         await self._follow(build, writer, describer)
                 finally:
                     describer.rest()
+
+    async def _describing(self, build: D) -> Describe:
+        """A change of thesaurus starts a new edition, so all of one build's records are linked to the same."""
+        return partial(build.describe, thesaurus=await self._node.part(Vocabularies).thesaurus())
 
     async def _follow(self, build: D, writer: IndexWriter, describer: Describer) -> None:
         """Returns when the build is out of date, or has been changed behind this writer's back."""
@@ -165,7 +171,8 @@ class ChangeLogFollower(Generic[D]):
         """A new deposit waits behind no harvest or rebuild. It is applied again in its turn, which does no harm."""
         new = RecordSelection(frozenset({DEPOSITS}), since=time.time() - _NEW)
         if deposits := await self._store.changes(after, new, _BATCH):
-            changes, _ = await asyncio.to_thread(describe_all, build.describe, self._node.rulebook, deposits)
+            describe = await self._describing(build)
+            changes, _ = await asyncio.to_thread(describe_all, describe, self._node.rulebook, deposits)
             await writer.apply(changes)
 
     async def _read_ahead(self, ahead: _Ahead, read: int, describer: Describer) -> int:

@@ -14,6 +14,7 @@ from pyoxigraph import BlankNode, Literal, NamedNode, RdfFormat, Store
 from gateway.index.checkpoints import POINTER, graph_of, iri_of, rdf_folder
 from gateway.index.engine import IndexChange, IndexWriter
 from gateway.index.folders import BuildFolder, InTurn
+from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from gateway.records.model import StoredRecord
 from gateway.settings import Settings
 from mappings.rdf import ntriples
@@ -21,15 +22,21 @@ from mappings.rulebook import Rulebook
 from mappings.safexml import parse_xml
 
 _SOURCE_IDENTIFIER = "<http://purl.org/dc/terms/identifier>"
+# Not dcterms:subject, since no record states these links.
+_DERIVED_SUBJECT = "<http://xmlns.com/foaf/0.1/topic>"
 _CHECKPOINT = "at-"
 _CHECKPOINT_GRACE = 60.0
 _LEAST_BETWEEN_CHECKPOINTS = 1.0
 
 
-def describe(rulebook: Rulebook, stored: StoredRecord) -> str:
-    iri = iri_of(stored.key)
+def describe(rulebook: Rulebook, stored: StoredRecord, thesaurus: Thesaurus = NO_THESAURUS) -> str:
+    """The record in N-Triples, with its links to the thesaurus's topics."""
+    iri, record = iri_of(stored.key), rulebook.read(parse_xml(stored.xml))
     known_as = f"<{iri}> {_SOURCE_IDENTIFIER} {Literal(stored.identifier)} .\n"
-    return known_as + ntriples(rulebook.read(parse_xml(stored.xml)), iri)
+    links = "".join(
+        f"<{iri}> {_DERIVED_SUBJECT} {NamedNode(uri)} .\n" for uri in thesaurus.links_of(record.summary)
+    )
+    return known_as + links + ntriples(record, iri)
 
 
 def _checkpoints(folder: Path) -> list[tuple[int, Path]]:

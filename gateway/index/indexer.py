@@ -9,10 +9,11 @@ from typing import Any
 from gateway.index.engine import Derived, Engine, IndexUnavailable
 from gateway.index.follower import ChangeLogFollower
 from gateway.index.layout import layout_of
+from gateway.model.facets import FACET_TABLE
 from gateway.node import Node
 
 # Raise it when a release changes what a document holds, so that every index is built again.
-FORMAT = 1
+FORMAT = 2
 # How far a harvest or an import may run ahead of the index.
 PACE = 3000
 _PACE_PATIENCE = 10.0
@@ -63,7 +64,7 @@ class Indexer:
             self._paced_from = time.monotonic() + _PACE_PAUSE
 
     def _build_name(self, edition: str) -> str:
-        made_with = f"{FORMAT} {self._node.rulebook.fingerprint}"
+        made_with = f"{FORMAT} {self._node.rulebook.fingerprint} {' '.join(FACET_TABLE)}"
         return f"{edition}-{hashlib.blake2b(made_with.encode(), digest_size=4).hexdigest()}"
 
     def _engine(self, edition: str) -> Engine:

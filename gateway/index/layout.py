@@ -27,6 +27,9 @@ class Holds(Enum):
 
 KEY, POSITION, COLLECTION, MARKS = "key", "position", "collection", "marks"
 
+# The words of a record's titles and keywords, with their accents, to count for corrections and completion.
+WORDS = "words"
+
 # The concepts with a field of their own. These fields and REST hold the full text, each text once.
 FIELD_OF = {"Title": "title", "Keyword": "keyword", "Creator": "creator", "Abstract": "abstract"}
 REST = "rest"
@@ -88,7 +91,7 @@ class Layout:
             **dict.fromkeys(worded, Holds.TEXT),
             **dict.fromkeys((*map(unstemmed, worded), MARKS), Holds.TOKENS),
             **dict.fromkeys(
-                (COLLECTION, *map(facet_field, COUNTED_FACETS), *map(sort_field, SORTS)), Holds.LABELS
+                (COLLECTION, WORDS, *map(facet_field, COUNTED_FACETS), *map(sort_field, SORTS)), Holds.LABELS
             ),
         }
         for concept in sorted(self.ranged):

@@ -15,8 +15,9 @@ from gateway.index.layout import layout_of
 from gateway.node import Node
 from gateway.records.model import StoredRecord
 from gateway.records.store import RecordStore
-from mappings.query.conditions import Condition, Words
+from mappings.query.conditions import Condition, Words, any_of
 from mappings.query.evaluator import matches
+from mappings.query.plurals import folded_forms
 from mappings.safexml import parse_xml
 from mappings.words import stem
 
@@ -56,7 +57,7 @@ class IndexSearch:
     async def frequencies(self, scope: Filter, words: Sequence[str]) -> tuple[int, dict[str, int]]:
         """How many records are in scope, and how many of them hold each word."""
         translator = await self._translator()
-        holding = [every([scope, translator.bounds(Words(None, word)).possibly]) for word in words]
+        holding = [every([scope, translator.bounds(_in_either_number(word)).possibly]) for word in words]
         size, *counts = await self._count([scope, *holding])
         return size, dict(zip(words, counts, strict=True))
 
@@ -82,9 +83,10 @@ class IndexSearch:
         """
         stemmers = await self._stemmers()
         tokens = [
-            (word, field, fields.STEMMER_PREFIX[stemmer] + stem([word], stemmer)[0])
+            (word, field, fields.STEMMER_PREFIX[stemmer] + root)
             for word in words
             for stemmer in stemmers
+            for root in dict.fromkeys(stem(sorted(folded_forms(word)), stemmer))
             for field in fields.WEIGHTS
         ]
         size, *counts = await self._count([ALL, *(AnyToken(field, (token,)) for _, field, token in tokens)])
@@ -122,6 +124,10 @@ class IndexSearch:
             found.total - len(found.keys),
         )
         return known
+
+
+def _in_either_number(word: str) -> Condition:
+    return any_of(Words(None, form) for form in sorted(folded_forms(word)))
 
 
 def _rarity(holders: int, size: int) -> float:

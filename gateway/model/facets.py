@@ -15,6 +15,7 @@ from typing import Any, Literal
 
 import msgspec
 
+from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from gateway.translatable import N_
 from mappings.concepts import Concept
 from mappings.query import BindingError, Condition
@@ -28,6 +29,7 @@ FacetValue = tuple[Facet, str]
 Accuracy = Literal["exact", "at_least", "estimate"]
 
 MAX_VALUES = 50
+SUBJECT = "subject"
 # Records state any range of ages; the facet counts the school stages that each range touches.
 AGE_BANDS = {
     "0-2": (0, 2),
@@ -87,6 +89,8 @@ class FacetRow:
 
 # In the order in which the pages show them.
 FACET_TABLE: dict[Facet, FacetRow] = {
+    # No record states these. They are the thesaurus's topics that its headings name, and those above them.
+    SUBJECT: FacetRow(N_("Subject"), "Subject", lambda record: (), browsed=True),
     "classification": FacetRow(
         N_("Subject area"),
         "Discipline",
@@ -106,13 +110,18 @@ FACET_TABLE: dict[Facet, FacetRow] = {
 FACETS = tuple(FACET_TABLE)
 
 
-def facet_values(record: Record) -> tuple[FacetValue, ...]:
+def facet_values(record: Record, thesaurus: Thesaurus = NO_THESAURUS) -> tuple[FacetValue, ...]:
     """A record's value of every facet but `repository`."""
-    values: tuple[FacetValue, ...] = ()
+    values = _subjects(thesaurus, *thesaurus.links_of(record.summary)) if thesaurus else ()
     for facet, row in FACET_TABLE.items():
         if stated := row.stated(record):
             values += _labelled(facet, *stated)
     return values
+
+
+@lru_cache(maxsize=4096)
+def _subjects(thesaurus: Thesaurus, *linked: str) -> tuple[FacetValue, ...]:
+    return tuple(dict.fromkeys((SUBJECT, uri) for each in linked for uri in thesaurus.lineage(each)))
 
 
 # Records share these few values, so they share the tuples too.
@@ -130,10 +139,15 @@ def alternatives(filters: Iterable[FacetValue]) -> list[frozenset[FacetValue]]:
     return [frozenset(values) for values in by_facet.values()]
 
 
-def filter_condition(filters: Iterable[FacetValue], concepts: Mapping[str, Concept]) -> Condition:
+def filter_condition(
+    filters: Iterable[FacetValue], concepts: Mapping[str, Concept], thesaurus: Thesaurus = NO_THESAURUS
+) -> Condition:
     """A condition that every record which passes these filters matches."""
     return all_of(
-        any_of(_clause(facet, value, concepts) for facet, value in sorted(chosen))
+        any_of(
+            thesaurus.condition(value) if facet == SUBJECT else _clause(facet, value, concepts)
+            for facet, value in sorted(chosen)
+        )
         for chosen in alternatives(filters)
     )
 
@@ -162,3 +176,19 @@ def most_common(
         )
         for facet, values in by_facet.items()
     }
+
+
+def shown_facets(
+    facets: Mapping[Facet, tuple[FacetCount, ...]], filters: Iterable[FacetValue]
+) -> dict[Facet, tuple[FacetCount, ...]]:
+    """The facets that a page shows. A thesaurus's subjects stand in for the records' own classifications."""
+    replaced = facets.get(SUBJECT) and "classification" not in dict(filters)
+    hidden = "classification" if replaced else None
+    return {facet: facets[facet] for facet in FACET_TABLE if facets.get(facet) and facet != hidden}
+
+
+def is_offered(value: FacetValue, filters: Iterable[FacetValue], thesaurus: Thesaurus) -> bool:
+    """Subjects are offered one level at a time: the top one, or the way to the chosen one and those below it."""
+    return value[0] != SUBJECT or thesaurus.is_offered(
+        value[1], [uri for facet, uri in filters if facet == SUBJECT]
+    )

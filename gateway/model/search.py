@@ -12,6 +12,7 @@ import msgspec
 from gateway.model.cuttings import as_document, record_in
 from gateway.model.facets import Accuracy, Facet, FacetCount
 from gateway.model.outcomes import Answered, Failed, Outcome, Skipped, TimedOut, explain, is_partial
+from gateway.model.rewriting import Aid, Rewriting
 from mappings.query import Sort, SortBy
 from mappings.safexml import Element
 
@@ -64,6 +65,7 @@ class SearchRequest:
     via: tuple[str, ...] = ()  # the gateways that the query has passed through: `loops.via_of(headers)`
     # If the targets have at most this many more records, they are all read, which makes every count exact.
     count_up_to: int = 0
+    off: frozenset[Aid] = frozenset()  # what not to do for typed text
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,7 @@ class Answer:
     query_id: str = ""  # as in the logs
     in_order: bool = True  # False if a sorted list is, or may come to be, out of order; a notice says so
     answered_late: bool = False  # slow targets' works were placed after others had been shown
+    rewriting: Rewriting | None = None  # for typed text: how it was searched
 
     @property
     def accuracy(self) -> Accuracy:

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from gateway.model.facets import FACET_TABLE, FacetValue, filter_condition
 from gateway.model.search import SORTS, SearchError, SearchRequest
+from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from mappings import query as binding
 from mappings.query import BoundQuery, Condition, Sort, SortBy
 from mappings.query.conditions import EVERYTHING
@@ -16,15 +17,15 @@ _BEST_FIRST = Sort(SortBy.RELEVANCE, descending=True)
 
 @dataclass(frozen=True, slots=True)
 class BoundRequest:
-    """What to find. A rewriter changes `query`, and adds a notice that tells the reader so."""
+    """What to find, whoever asks and wherever it is held."""
 
     query: BoundQuery
     filters: frozenset[FacetValue]  # without `repository`, which is no condition on a record
     filter_condition: Condition
-    notices: tuple[str, ...] = ()
+    thesaurus: Thesaurus
 
 
-def bind(request: SearchRequest, rulebook: Rulebook) -> BoundRequest:
+def bind(request: SearchRequest, rulebook: Rulebook, thesaurus: Thesaurus = NO_THESAURUS) -> BoundRequest:
     """Raises `BindingError` or `SearchError` for a name that means nothing here."""
     bound = _bound(request.query, rulebook)
     sort = bound.sort if request.order is None else SORTS[request.order]
@@ -36,7 +37,8 @@ def bind(request: SearchRequest, rulebook: Rulebook) -> BoundRequest:
     return BoundRequest(
         replace(bound, sort=sort, fallback=bound.fallback if request.fallback else None),
         filters,
-        filter_condition(filters, rulebook.concepts),
+        filter_condition(filters, rulebook.concepts, thesaurus),
+        thesaurus,
     )
 
 

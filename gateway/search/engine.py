@@ -120,6 +120,7 @@ class SearchEngine:
             snapshot = await self._pager.adopt(request.session, query, snapshot)
         if start < end and tried < end and not snapshot.covers(end):
             snapshot = await self._pager.deepened(snapshot, query, end, until)
+        query = query.read_as(snapshot.state.typed, self._node.rulebook)
         return await self._presenter.page(request, query, snapshot, start, end)
 
     async def _progress(

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 
-from gateway.model.facets import Accuracy, Facet, FacetCount, FacetValue, most_common
+from gateway.model.facets import SUBJECT, Accuracy, Facet, FacetCount, FacetValue, is_offered, most_common
 from gateway.model.features import RecordFeatures
 from gateway.model.outcomes import Answered, is_partial
 from gateway.search.cursors import Cursor
@@ -91,11 +91,21 @@ class FacetCounter:
             complete = all_known or (value[0] == "repository" and value[1] in read_whole)
             return "exact" if complete and not self._is_other(value) else "at_least"
 
-        return most_common(counts + unfetched if unfetched else counts, accuracy_of)
+        counts, query = counts + unfetched if unfetched else counts, self._query
+        if query.thesaurus:
+            counts = Counter(
+                {each: n for each, n in counts.items() if is_offered(each, query.filters, query.thesaurus)}
+            )
+        return most_common(counts, accuracy_of)
 
     def _is_other(self, value: FacetValue) -> bool:
         """Whether it is a value of a filtered facet that was not chosen, whose records were not asked for."""
-        return value[0] in self._filtered and value not in self._query.filters
+        facet, name = value
+        # A narrower subject's records are among those of the chosen one.
+        within = self._query.thesaurus.lineage(name) if facet == SUBJECT else ()
+        return facet in self._filtered and self._query.filters.isdisjoint(
+            (facet, each) for each in (name, *within)
+        )
 
     def _other_values(self) -> Counter[FacetValue]:
         """Counted from the records that fail one facet's filter only. The extractor keeps the best count so far."""

@@ -86,6 +86,7 @@ class SnapshotPager:
     async def deepened(self, snapshot: Snapshot, question: PreparedQuery, end: int, until: float) -> Snapshot:
         """Read on until the places up to `end` are fixed. If another worker gets there first, take its step."""
         identifier, fell_back = snapshot.state.id, snapshot.state.fell_back
+        question = question.read_as(snapshot.state.typed, self._node.rulebook)
         question = question.as_keywords() if fell_back else question
         async with self._deepening.setdefault(identifier, asyncio.Lock()):
             while True:
@@ -120,6 +121,7 @@ class SnapshotPager:
     async def _cache_name(self, question: PreparedQuery) -> str:
         revisions = (
             question.federation.revision,
+            question.thesaurus.fingerprint,
             await index_connector(self._node).revision() if question.selection.indexed else 0,
             await self._node.signals.revision(RATINGS) if question.uses_ratings else 0,
         )

@@ -1,7 +1,8 @@
 """The way of a search, from top to bottom. Each stage is the module of its name.
 
-    bind → rewrite → select → plan → fetch → extract → group → rank → rerank → place → present
-                                       └───── until the page is full ────┘
+    bind → select → rewrite → plan → fetch → extract → group → rank → rerank → place → present
+                       │               └───── until the page is full ────┘
+                       └── typed text that fills no page comes here again, corrected or loosened: see `typed`
 
 The way is cut in two places. After `prepare`, a request may find its list in a snapshot or join an identical
 search. And `place_works` also runs while `find_works` is still waiting, to show the first results early.
@@ -11,6 +12,7 @@ from collections.abc import Callable
 from time import monotonic
 
 from gateway.federation.catalogue import Catalogue
+from gateway.federation.vocabularies import Vocabularies
 from gateway.model.search import SearchRequest
 from gateway.node import Node
 from gateway.search.bind import bind
@@ -20,7 +22,6 @@ from gateway.search.other_values import sampling_other_values
 from gateway.search.place import place
 from gateway.search.prepared import PreparedQuery
 from gateway.search.rerank import rerank
-from gateway.search.rewrite import rewrite
 from gateway.search.run import SearchRun
 from gateway.search.select import select
 
@@ -29,11 +30,10 @@ _ROUNDS = 5
 
 
 async def prepare(node: Node, request: SearchRequest) -> PreparedQuery:
-    """Bind, rewrite and select. `SearchRun(node, query, …)` then plans."""
+    """Bind and select. `TypedSearch` then rewrites any typed text, and `SearchRun(node, query, …)` plans."""
     federation = await node.part(Catalogue).current()
-    bound = bind(request, node.rulebook)
-    rewritten = await rewrite(node, request, bound, federation)
-    return select(request, rewritten, federation, node.settings.search)
+    bound = bind(request, node.rulebook, await node.part(Vocabularies).thesaurus())
+    return select(request, bound, federation, node.settings.search)
 
 
 async def find_works(

@@ -16,6 +16,7 @@ from gateway.search.cursors import INDEX, Cursor
 from gateway.search.prepared import PreparedQuery
 from mappings.query import Abilities, BoundQuery, Condition, Plan, Statement, Unasked, plan
 from mappings.query.conditions import EVERYTHING, all_of, conjuncts
+from mappings.query.leaner import fitted
 from mappings.rulebook import Rulebook
 from plql import ALL_RECORDS, Language, Query
 from registry.descriptions import LocalDescription
@@ -54,6 +55,7 @@ def _planned(
     rulebook: Rulebook,
     wording: Callable[[Statement], str],
 ) -> _TargetPlan | Unasked:
+    query, lost = fitted(query, abilities, rulebook)
     planned, unfiltered = plan(query, abilities, rulebook), None
     if filters != EVERYTHING:
         filtered = plan(replace(query, condition=all_of([query.condition, filters])), abilities, rulebook)
@@ -64,7 +66,9 @@ def _planned(
     if isinstance(planned, Unasked):
         return planned
     sent = tuple(map(wording, planned.statements))
-    return _TargetPlan(planned, Asked(sent, "; ".join(planned.checked) or None, planned.lost), unfiltered)
+    return _TargetPlan(
+        planned, Asked(sent, "; ".join(planned.checked) or None, planned.lost + lost), unfiltered
+    )
 
 
 def _texts(planned: Plan | Unasked) -> list[str]:

@@ -7,8 +7,14 @@ from hashlib import blake2b
 from gateway.federation.federation import Federation
 from gateway.model.facets import FacetValue
 from gateway.model.members import TargetSelection
-from mappings.query import BoundQuery, Condition, SortBy
+from gateway.model.rewriting import Aid
+from gateway.model.terms import ranking_words
+from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
+from mappings.query import BoundQuery, Condition, SortBy, bind
 from mappings.query.conditions import EVERYTHING, Words
+from mappings.query.typed import TypedText
+from mappings.rulebook import Rulebook
+from plql import Query
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +35,10 @@ class PreparedQuery:
     audience: str  # a fingerprint of `visible`
     filter_condition: Condition = EVERYTHING  # `filters` as clauses, for the targets that can run them
     count_up_to: int = 0  # see `SearchRequest`
-    notices: tuple[str, ...] = ()  # how the query was rewritten
+    notices: tuple[str, ...] = ()
+    off: frozenset[Aid] = frozenset()  # see `SearchRequest`
+    thesaurus: Thesaurus = NO_THESAURUS
+    unfiltered: "PreparedQuery | None" = None  # for typed text with filters: the same without them
 
     @property
     def uses_ratings(self) -> bool:
@@ -43,10 +52,23 @@ class PreparedQuery:
             len(self.words) == 1 and isinstance(condition, Words) and not (condition.concept or self.filters)
         )
 
+    def read_as(self, typed: tuple[TypedText, ...], rulebook: Rulebook) -> "PreparedQuery":
+        """The same query with another reading of its typed text. Its key stays that of the text as typed."""
+        if not typed or typed == self.query.typed:
+            return self
+        read = _bound_as(self.query.source, typed, rulebook)
+        read = replace(read, sort=self.query.sort, fallback=self.query.fallback and read.fallback)
+        return replace(self, query=read, words=ranking_words(read.terms))
+
     def as_keywords(self) -> "PreparedQuery":
         """The same query with its exact clauses read as keywords, for the keyword fallback."""
         assert self.query.fallback is not None
         return replace(self, query=replace(self.query, condition=self.query.fallback, fallback=None))
+
+
+@lru_cache(maxsize=128)
+def _bound_as(source: Query, typed: tuple[TypedText, ...], rulebook: Rulebook) -> BoundQuery:
+    return bind(source, rulebook, typed=typed)
 
 
 def fingerprint(*parts: object) -> str:

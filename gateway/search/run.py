@@ -1,9 +1,16 @@
 """What the stages of a search read and write while it runs."""
 
+from collections.abc import Iterable
 from copy import copy
+from functools import cache
 from itertools import chain
 
+from msgspec.structs import replace
+
+from gateway.model.cuttings import record_in
 from gateway.model.outcomes import Failed, Outcome, TimedOut
+from gateway.model.packing import unpack
+from gateway.model.rewriting import rewriting_of
 from gateway.model.search import Work
 from gateway.node import Node
 from gateway.search.count import account_of, totals_of
@@ -17,12 +24,15 @@ from gateway.search.prepared import PreparedQuery
 from gateway.search.rank import Ranking
 from gateway.search.snapshot import IndexCounts, SearchTotals, Snapshot, SnapshotState
 from gateway.search.statistics import Statistics
+from mappings.record import Summary
 
 
 class SearchRun:
     """One step of a search: its first, or one that takes an `earlier` snapshot deeper.
 
-    Making one plans the query. `pipeline` then runs the other stages on it.
+    Making one plans the query. `pipeline` then runs the other stages on it. `complete` is a run for all the
+    words of a typed query that this one searches more loosely. Its few records are taken over, since a target
+    might send them last.
     """
 
     def __init__(
@@ -33,6 +43,7 @@ class SearchRun:
         earlier: Snapshot | None = None,
         *,
         fell_back: bool = False,
+        complete: "SearchRun | None" = None,
     ) -> None:
         self.node, self.query, self.fell_back = node, question, fell_back
         self.planner = TargetPlanner(node, question)
@@ -41,21 +52,40 @@ class SearchRun:
         self.scores: list[float] = []  # of the works that have their places
         # The cursors that had not answered yet when the first works were placed.
         self.awaited: list[int] = []
+        self.suggestion = state.tally.rewriting.suggestion if state and state.tally.rewriting else None
+        self._taken_over = state.taken_over if state else 0  # how many of the first records were
         if earlier is None:
             self.cursors, self._unasked = self.planner.begin()
             self.index = IndexCounts({target.name: 0 for target in question.selection.indexed})
             asked = chain(*question.selection.live, question.selection.indexed)
             self.collections = {target.name: target.collection for target in asked}
+            if complete:
+                self._take_over(complete)
         else:
             self._resume(earlier)
         self.extractor = HitExtractor(question, self.records, node.rulebook, statistics)
         self.extractor.near_misses.update(dict(state.near_misses) if state else {})
         self.grouping = Grouping(self.records.digests, state.served if state else ())
         self.ranking = Ranking(
-            node, question, statistics, self.records.digests, state.weights if state else None
+            node,
+            question,
+            statistics,
+            self.records.digests,
+            state.weights if state else None,
+            self._taken_over,
         )
         # The copies of each work that has its place. A late copy joins its list, and changes nothing else.
         self.served = list(self.grouping.served.values())
+
+    def _take_over(self, other: "SearchRun") -> None:
+        """Each record counts as kept by its target's cursor, which will pass it over when it comes again."""
+        numbers = {cursor.target: number for number, cursor in enumerate(self.cursors)}
+        for features in other.records.digests:
+            if (number := numbers.get(other.cursors[features.cursor].target, -1)) >= 0:
+                self.cursors[number].kept += 1
+            self.records.digests.append(replace(features, cursor=number))
+        self.records.packs += other.records.packs
+        self._taken_over = len(self.records.digests)
 
     def _resume(self, earlier: Snapshot) -> None:
         """Copies what this step will change, since other requests may be reading the earlier snapshot."""
@@ -76,6 +106,20 @@ class SearchRun:
         """Whether every target that was asked has said all that it has, and none of it matched."""
         suspended = any(isinstance(outcome, Failed | TimedOut) for outcome in self._unasked)
         return not (self.records.digests or suspended) and all(each.state == "ended" for each in self.cursors)
+
+    def has_works(self, count: float) -> bool:
+        """Whether at least so many have been found."""
+        self.grouping.catch_up()
+        return len(self.grouping) >= count
+
+    def summaries(self, copies: Iterable[int]) -> list[Summary]:
+        """The summaries of these records, which are read again if the extractor has not kept them."""
+        documents, skimmed = cache(lambda pack: unpack(self.records.packs[pack])), self.extractor.skimmed
+        places = [(self.records.digests[copy].pack, self.records.digests[copy].slot) for copy in copies]
+        return [
+            skimmed.get((pack, slot)) or self.node.rulebook.read(record_in(documents(pack)[slot])).summary
+            for pack, slot in places
+        ]
 
     def unheard(self) -> tuple[str, ...]:
         """The targets that have neither answered nor failed."""
@@ -111,6 +155,11 @@ class SearchRun:
             in_order=not sort or is_in_order(served, features, sort, self.ranking.ratings.of(served)),
             answered_late=any(self.cursors[number].kept for number in self.awaited),
         )
+        if typed := self.query.query.typed:
+            complete = sum(map(self.ranking.has_every_word, works))
+            loosened = any(text.match != "all" for text in typed) and (complete < len(works) or totals.deeper)
+            totals.rewriting = rewriting_of(typed, complete if loosened else None, self.suggestion)
+            totals.notices += totals.rewriting.notices
         if with_facets:
             totals.facets = FacetCounter(self.query, self.cursors, features, self.extractor).count(
                 works, totals
@@ -135,5 +184,7 @@ class SearchRun:
             served=list(self.served),
             scores=list(self.scores),
             awaited=self.awaited,
+            typed=self.query.query.typed,
+            taken_over=self._taken_over,
         )
         return Snapshot(state, self.records, skimmed=self.extractor.skimmed)

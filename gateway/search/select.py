@@ -1,5 +1,7 @@
 """The select stage: the targets that the caller may see, has chosen, and that could hold a match."""
 
+from dataclasses import replace
+
 from gateway.federation.federation import Federation
 from gateway.model.loops import MAX_HOPS
 from gateway.model.members import RuledOut, TargetSelection
@@ -9,6 +11,7 @@ from gateway.search.bind import BoundRequest
 from gateway.search.prepared import PreparedQuery, audience_of, fingerprint
 from gateway.settings.search import SearchSettings
 from mappings.query import BoundQuery
+from mappings.query.conditions import EVERYTHING
 
 
 def select(
@@ -29,14 +32,27 @@ def select(
         federation=federation,
         visible=visible,
         key=fingerprint(
-            (query.condition, query.fallback, query.terms, query.sort),
+            (query.condition, query.fallback, query.terms, query.sort, query.typed, sorted(request.off)),
             (query.collections is None, sorted(query.collections or ()), sorted(query.excluded_collections)),
             (sorted(request.collections), sorted(request.filters), request.min_rating, request.via),
         ),
         audience=audience_of(visible),
         filter_condition=bound.filter_condition,
         count_up_to=request.count_up_to,
-        notices=bound.notices,
+        off=request.off,
+        thesaurus=bound.thesaurus,
+        unfiltered=_unfiltered(request, bound, federation, settings),
+    )
+
+
+def _unfiltered(
+    request: SearchRequest, bound: BoundRequest, federation: Federation, settings: SearchSettings
+) -> PreparedQuery | None:
+    if not (bound.query.typed and (request.filters or request.min_rating is not None)):
+        return None
+    plain = replace(request, filters=frozenset(), min_rating=None)
+    return select(
+        plain, replace(bound, filters=frozenset(), filter_condition=EVERYTHING), federation, settings
     )
 
 

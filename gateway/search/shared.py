@@ -8,10 +8,13 @@ from time import monotonic
 
 from gateway.model.outcomes import Answered, Skipped, explain
 from gateway.node import Node
+from gateway.search.attempts import Attempts
+from gateway.search.lexicons import Lexicons
 from gateway.search.pipeline import find_works
 from gateway.search.prepared import PreparedQuery
 from gateway.search.run import SearchRun
 from gateway.search.statistics import Statistics
+from gateway.search.typed import TypedSearch
 from gateway.search.usage import Usage
 
 log = logging.getLogger(__name__)
@@ -40,16 +43,30 @@ class SharedSearch:
         """Run the query, and again as keywords if that was asked for and it selects nothing."""
         query, until = self._query, self.began + self.deadline
         try:
-            self.run = SearchRun(self._node, query, self._statistics)
-            await find_works(self.run, self.wanted, until, first_count, self.announce)
+            if query.query.typed:
+                attempts = Attempts(
+                    self._node, self._statistics, until, first_count, self._show, self.announce
+                )
+                self.run = await self._node.part(TypedSearch).search(query, attempts, self.wanted)
+                query = self.run.query
+            else:
+                self.run = SearchRun(self._node, query, self._statistics)
+                await find_works(self.run, self.wanted, until, first_count, self.announce)
             in_time = until - monotonic() > _LEAST_FOR_FALLBACK
             if query.query.fallback is not None and self.run.found_nothing and in_time:
                 self.run = SearchRun(self._node, query.as_keywords(), self._statistics, fell_back=True)
                 await find_works(self.run, self.wanted, until, first_count, self.announce)
             self._record_usage(self.run)
+            if query.query.typed or not query.words:
+                self._node.part(Lexicons).learn_from(self.run)
             return self.run
         finally:
             self.finished = True
+            self.announce()
+
+    def _show(self, run: SearchRun) -> None:
+        self.run = run
+        if run.settled_share:
             self.announce()
 
     def announce(self) -> None:

@@ -7,8 +7,10 @@ import msgspec
 
 from gateway.model.facets import Facet, FacetCount, FacetValue
 from gateway.model.outcomes import Outcome
+from gateway.model.rewriting import Rewriting
 from gateway.search.cursors import Cursor
 from gateway.search.fetched import FetchedRecords, Skimmed
+from mappings.query.typed import TypedText
 
 # What one record's features take in memory, roughly.
 _FEATURE_BYTES = 1200
@@ -27,6 +29,7 @@ class SearchTotals(msgspec.Struct, kw_only=True):
     facets: Mapping[Facet, tuple[FacetCount, ...]]
     in_order: bool = True
     answered_late: bool = False
+    rewriting: Rewriting | None = None
 
 
 class IndexCounts(msgspec.Struct):
@@ -56,6 +59,8 @@ class SnapshotState(msgspec.Struct, kw_only=True):
     scores: list[float]
     tally: SearchTotals
     awaited: list[int] = []
+    typed: tuple[TypedText, ...] = ()  # the reading that was searched
+    taken_over: int = 0  # see `SearchRun`
 
 
 @dataclass(slots=True)

@@ -25,7 +25,12 @@ _RECOUNT_SECONDS = 1.0
 
 _FIND = (
     select(
-        sessions, accounts.c.role, accounts.c.trusted, accounts.c.revoked_at, accounts.c.fixed_session_hash
+        sessions,
+        accounts.c.role,
+        accounts.c.trusted,
+        accounts.c.reads_text,
+        accounts.c.revoked_at,
+        accounts.c.fixed_session_hash,
     )
     .outerjoin(accounts, accounts.c.name == sessions.c.account)
     .where(sessions.c.key == bindparam("key"))
@@ -81,7 +86,11 @@ class Sessions:
             if row.expires_at < now + self._idle:
                 prolong = update(sessions).filter_by(key=key).values(expires_at=now + self._lifetime)
                 await self._node.database.write(lambda db: db.execute(prolong), durable=False)
-        caller = ANONYMOUS if row.account is None else Caller(row.account, Role(row.role), row.trusted)
+        caller = (
+            ANONYMOUS
+            if row.account is None
+            else Caller(row.account, Role(row.role), row.trusted, row.reads_text)
+        )
         return Session(key, caller, row.shared, row.settings, row.cursors)
 
     async def change(self, session: Session, **settings: Setting) -> None:

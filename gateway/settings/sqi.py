@@ -1,3 +1,5 @@
+"""The [sqi] section of the settings."""
+
 from dataclasses import dataclass
 
 from gateway.settings.declare import setting
@@ -33,4 +35,8 @@ class SqiSettings:
     takeover: float = setting(5.0, "Seconds after which others take a silent worker's queries.", minimum=0.1)
     callback_quiet: float = setting(
         1.0, "Seconds of silence that end an asynchronous target's answer, if it marks no end.", minimum=0.01
+    )
+    anonymous_text: bool = setting(
+        False,
+        "Read anonymous callers' keyword-only queries as typed text, as `account text` does for an account.",
     )

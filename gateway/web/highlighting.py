@@ -1,9 +1,11 @@
-"""The query's words marked in a record's text, by the same stemming that matched them."""
+"""The query's words marked in a record's text, in the same forms and stems that matched them."""
 
 from collections.abc import Sequence
 
 from markupsafe import Markup, escape
 
+from mappings.query.plurals import folded_forms
+from mappings.query.small_words import FOLDED_SMALL_WORDS
 from mappings.words import spans, split, stem
 
 # A match this far into a long text is not looked for.
@@ -33,7 +35,8 @@ def highlighted(text: str, words: Sequence[str], language: str | None, width: in
 def _matches(text: str, words: Sequence[str], language: str | None) -> list[tuple[int, int]]:
     folded = [part for word in words for part in split(word)]
     # Marking every "de" and "of" hides the words that matter.
-    wanted = set(stem([word for word in folded if len(word) > 2] or folded, language))
+    meaningful = [word for word in folded if word not in FOLDED_SMALL_WORDS] or folded
+    wanted = set(stem([form for word in meaningful for form in folded_forms(word)], language))
     found = list(spans(text)) if wanted else []
     stems = stem([word for _, _, word in found], language)
     return [(start, end) for (start, end, _), each in zip(found, stems, strict=True) if each in wanted]

@@ -25,39 +25,70 @@ from mappings.query.context_sets import COLLECTION_INDEXES, CONTEXT_SETS, Scope,
 from mappings.query.places import OWN_CONTEXT_SETS, Places, places_of
 from mappings.query.selectors import NodeBinder, bind_selector, tests_at
 from mappings.query.terms import Comparison
+from mappings.query.typed import TypedText, read_typed
 from mappings.rulebook import Rulebook
 from mappings.words import split
 from plql import ALL_RECORDS, Boolean, Clause, Node, Query, Selector
 from plql.plain import relation_of
+from plql.tree import walk
+from plql.typed import with_typed_replaced
 
 # Moodle's two ends of the range of ages that a resource must overlap.
 _AGE_BOUNDS = {"lre.minage": ">=", "lre.maxage": "<="}
 _UNQUALIFIED = ("dc", "lode", "lre", "rec")
 
 
-def bind(query: Query, rulebook: Rulebook, *, strict: bool = False) -> BoundQuery:
+def bind(
+    query: Query, rulebook: Rulebook, *, strict: bool = False, typed: tuple[TypedText, ...] = ()
+) -> BoundQuery:
     """Resolve the query, or raise `BindingError`.
 
     PLQL lets a path start with any name. With `strict`, as CQL needs, an unknown one is refused.
+    `typed` is another reading of the query's typed clauses, such as `BoundQuery.typed` with a word corrected.
     """
+    typed, source = typed or _typed_texts(query), query
+    query = _spelt_out(query, typed)
     scope = within({}, () if isinstance(query.root, Selector) else query.root.prefixes)
     choice = _Choice()
     root = choice.take_from(query.root, {})
-    condition = Binder(places_of(rulebook), strict).condition(root, {})
+    binder = Binder(places_of(rulebook), strict)
+    condition = binder.condition(root, {})
+    terms = [*_terms(condition)]
+    if typed:
+        # The forms of one word are not ranked as several words.
+        untyped = with_typed_replaced(_Choice().take_from(source.root, {}), lambda _clause: ALL_RECORDS)
+        terms = [
+            *_terms(binder.condition(untyped, {})),
+            *(each for text in typed for each in text.ranking_texts),
+        ]
     fallback = _as_keywords(condition)
     return BoundQuery(
         condition,
         tuple(sort_of(key, scope) for key in query.sort),
         choice.chosen,
         choice.excluded,
-        tuple(dict.fromkeys(_terms(condition))),
+        tuple(dict.fromkeys(terms)),
         None if fallback in (condition, EVERYTHING) else fallback,
+        typed,
+        source if typed else None,
     )
+
+
+def _typed_texts(query: Query) -> tuple[TypedText, ...]:
+    clauses = (node for node, _depth in walk(query.root) if isinstance(node, Clause) and node.typed)
+    return tuple(read_typed(clause.term, clause.index) for clause in clauses)
+
+
+def _spelt_out(query: Query, typed: tuple[TypedText, ...]) -> Query:
+    if not typed:
+        return query
+    trees = (text.tree() for text in typed)
+    return replace(query, root=with_typed_replaced(query.root, lambda _clause: next(trees)))
 
 
 def bind_to_source(query: Query) -> BoundQuery:
     """Bind every path to the XML itself, for documents that no rules describe. See `matches_source`."""
-    condition = NodeBinder(None).condition(query.root, {})
+    condition = NodeBinder(None).condition(_spelt_out(query, _typed_texts(query)).root, {})
     return BoundQuery(condition, terms=tuple(dict.fromkeys(_terms(condition))))
 
 

@@ -5,6 +5,8 @@ from enum import StrEnum
 from typing import Literal
 
 from mappings.query.conditions import Condition
+from mappings.query.typed import TypedText
+from plql import Query
 from plql.errors import QueryError
 
 Unsupported = Literal[
@@ -58,6 +60,8 @@ class BoundQuery:
 
     `terms` are the texts to rank and highlight by. `fallback` is the condition with its exact clauses read
     as keywords, or None if it has none: run it on request when nothing is found, and say so.
+
+    `typed` is how each clause in the language `text` was read, and `source` is then the query that holds them.
     """
 
     condition: Condition
@@ -66,6 +70,8 @@ class BoundQuery:
     excluded_collections: frozenset[str] = frozenset()
     terms: tuple[str, ...] = ()
     fallback: Condition | None = None
+    typed: tuple[TypedText, ...] = ()
+    source: Query | None = None
 
     def chooses(self, *names: str) -> bool:
         """Whether to search the collection that goes by these identifiers and names."""

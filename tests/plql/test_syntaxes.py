@@ -32,7 +32,7 @@ hostile = st.lists(st.sampled_from([*PIECES, "&amp;", "<!--", "a", "é", "数"])
 )
 
 
-@pytest.mark.parametrize("language", list(Language))
+@pytest.mark.parametrize("language", [each for each in Language if each is not Language.TEXT])
 @settings(max_examples=150)
 @given(term=hostile.filter(str.strip))
 @example(term="a\\")

@@ -16,23 +16,40 @@ from gateway.doors.api.operations import (
     json_response,
     problem_of,
 )
+from gateway.federation.vocabularies import Vocabularies
 from gateway.model.facets import FACET_TABLE
 from gateway.model.loops import via_of
+from gateway.model.rewriting import Aid
 from gateway.model.search import Order, Page, SearchRequest
 from gateway.refusal import Refusal
 from gateway.search.engine import SearchEngine
+from gateway.services.search.completion import completions
 from gateway.services.search.form import read_filter, refusing_bad_queries
 from gateway.services.search.report import Report, report_of
 
 _LINES = "application/x-ndjson"
 
 
-class FirstPage(msgspec.Struct):
+class _LaterOptions(msgspec.Struct, kw_only=True):
+    """Keyword-only, so that they come after the fields that programs may give by position."""
+
+    count_up_to: Annotated[
+        int,
+        Meta(ge=0, le=1000, description="Read up to this many more records if that makes every count exact."),
+    ] = 0
+    off: list[
+        Annotated[
+            Aid, Meta(description="For `text`: do not correct, use a thesaurus, or list partial matches.")
+        ]
+    ] = []
+
+
+class FirstPage(_LaterOptions):
     q: Annotated[
         str, Meta(description="The query. An empty one browses everything.", examples=["algebra"])
     ] = ""
     language: Annotated[
-        str, Meta(description="The query's language.", examples=["plql", "cql", "vsql", "lucene"])
+        str, Meta(description="The query's language.", examples=["plql", "text", "cql", "vsql", "lucene"])
     ] = "plql"
     limit: Annotated[int, Meta(ge=0, le=200, description="The most results to return.")] = 25
     filter: list[
@@ -49,10 +66,16 @@ class FirstPage(msgspec.Struct):
     fallback: Annotated[bool, Meta(description="Retry exact clauses as keywords if they find nothing.")] = (
         False
     )
-    count_up_to: Annotated[
-        int,
-        Meta(ge=0, le=1000, description="Read up to this many more records if that makes every count exact."),
-    ] = 0
+
+
+class Beginning(msgspec.Struct):
+    q: Annotated[str, Meta(description="What has been typed so far.", examples=["water cy"])] = ""
+
+
+class Completions(msgspec.Struct):
+    """The typed text with its last word finished, the likeliest first."""
+
+    completions: list[str]
 
 
 class AnyPage(FirstPage):
@@ -75,6 +98,7 @@ def _request(call: ApiCall, query: FirstPage, snapshot: str = "") -> SearchReque
         linked=True,
         via=via_of(call.request.headers),
         count_up_to=query.count_up_to,
+        off=frozenset(query.off),
     )
 
 
@@ -87,8 +111,9 @@ async def search(call: ApiCall, query: AnyPage) -> web.Response:
         page = await call.node.part(SearchEngine).page(
             _request(call, query, query.snapshot), query.start, query.limit
         )
-    problem = _failure(page)
-    return json_response(problem, problem.status, PROBLEM_TYPE) if problem else json_response(report_of(page))
+    if problem := _failure(page):
+        return json_response(problem, problem.status, PROBLEM_TYPE)
+    return json_response(report_of(page, await call.node.part(Vocabularies).thesaurus()))
 
 
 async def stream_search(call: ApiCall, query: FirstPage) -> web.StreamResponse:
@@ -97,7 +122,7 @@ async def stream_search(call: ApiCall, query: FirstPage) -> web.StreamResponse:
     Each line is a `Report`, whose results only add to those of the line before. In the last one `waiting` is
     empty and `snapshot` is set. When no target answers, the last line is a `Problem`.
     """
-    searcher = call.node.part(SearchEngine)
+    searcher, thesaurus = call.node.part(SearchEngine), await call.node.part(Vocabularies).thesaurus()
     with refusing_bad_queries():
         request = _request(call, query)
         await searcher.check(request)
@@ -106,8 +131,13 @@ async def stream_search(call: ApiCall, query: FirstPage) -> web.StreamResponse:
     async with aclosing(searcher.stream(request, query.limit, patience=0)) as answers:
         async for answer in answers:
             problem = _failure(answer) if isinstance(answer, Page) else None
-            await response.write(msgspec.json.encode(problem or report_of(answer)) + b"\n")
+            await response.write(msgspec.json.encode(problem or report_of(answer, thesaurus)) + b"\n")
     return response
+
+
+async def complete(call: ApiCall, query: Beginning) -> web.Response:
+    """Complete the last word of a query, from the collections that the caller may see."""
+    return json_response(Completions(await completions(call.node, call.caller, query.q)))
 
 
 def _failure(page: Page) -> Problem | None:
@@ -118,6 +148,9 @@ def _failure(page: Page) -> Problem | None:
 
 
 OPERATIONS = [
+    ApiOperation(
+        "GET", "/api/search/complete", complete, public=True, serves={"application/json": [Completions]}
+    ),
     ApiOperation("GET", "/api/search", search, public=True, serves={"application/json": [Report]}),
     ApiOperation("GET", "/api/search/stream", stream_search, public=True, serves={_LINES: [Report, Problem]}),
 ]

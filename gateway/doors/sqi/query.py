@@ -31,8 +31,10 @@ class SqiQuery(msgspec.Struct, frozen=True, kw_only=True):
     def request(
         self, node: Node, caller: Caller, *, session: str | None = None, deadline: float | None = None
     ) -> SearchRequest:
+        as_text = caller.reads_text if caller.name else node.settings.sqi.anonymous_text
+        parse = plql.parse_as_text if as_text else plql.parse
         return SearchRequest(
-            query=plql.parse(self.statement, self.language, node.settings.query.limits),
+            query=parse(self.statement, self.language, node.settings.query.limits),
             caller=caller,
             deadline=deadline,
             max_results=self.max_results or None,

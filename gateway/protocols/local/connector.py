@@ -7,12 +7,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 from gateway.federation.catalogue import Catalogue
+from gateway.federation.vocabularies import Vocabularies
 from gateway.index import layout as fields
 from gateway.index.engine import IndexQuery, IndexUnavailable, QueryTooComplex
 from gateway.index.filters import Filter, any_token, every
 from gateway.index.indexer import Indexer
 from gateway.index.searching import IndexAnswer, IndexSearch
-from gateway.model.facets import MAX_VALUES, Facet
+from gateway.model.facets import MAX_VALUES, SUBJECT, Facet, is_offered
 from gateway.model.search import SORTS
 from gateway.model.terms import ranking_words
 from gateway.node import Node
@@ -28,6 +29,8 @@ _LEFT_ALONE = 2.0
 _CATCH_UP_PATIENCE = 5.0
 # Seconds after which a change that is not yet searchable makes an answer partial.
 _LATE = 5.0
+# A record counts under every topic above its own, so the few that are offered may be far from the commonest.
+_MAX_SUBJECTS = 5000
 
 
 class IndexTarget:
@@ -89,6 +92,12 @@ class IndexTarget:
             alone = tuple(counted for counted in query.facets if counted[0] == fields.facet_field(facet))
             widened = await search.search(condition, (), replace(query, facets=alone))
             facets[facet] = _facets(widened, target_of)[facet]
+        thesaurus = await self._node.part(Vocabularies).thesaurus()
+        facets[SUBJECT] = {
+            uri: count
+            for uri, count in facets[SUBJECT].items()
+            if is_offered((SUBJECT, uri), fetch.filters, thesaurus)
+        }
         documents, frequencies = await search.frequencies(any_token(fields.COLLECTION, target_of), words)
         stored = await self._store.get_many(answer.found.keys)
         live = [record for key in answer.found.keys if (record := stored.get(key)) and record.live]
@@ -122,7 +131,10 @@ def _index_query(fetch: IndexFetch, target_of: Mapping[str, str]) -> IndexQuery:
         chosen.setdefault(facet, set()).add(value)
     scope: list[Filter] = [any_token(fields.facet_field(facet), chosen[facet]) for facet in sorted(chosen)]
     sort = next(iter(SORTS[fetch.order] or (fetch.query.sort if fetch.query else ())), None)
-    counted = [(fields.facet_field(facet), 2 * MAX_VALUES) for facet in fields.COUNTED_FACETS]
+    counted = [
+        (fields.facet_field(facet), _MAX_SUBJECTS if facet == SUBJECT else 2 * MAX_VALUES)
+        for facet in fields.COUNTED_FACETS
+    ]
     return IndexQuery(
         every([any_token(fields.COLLECTION, target_of), *scope]),
         fetch.start,

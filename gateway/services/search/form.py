@@ -2,19 +2,19 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 from multidict import MultiMapping
 
 import plql
 from gateway.accounts import Caller
-from gateway.model.facets import FACET_TABLE, Facet
+from gateway.model.facets import FACET_TABLE, SUBJECT, Facet
+from gateway.model.rewriting import AIDS, Aid
 from gateway.model.search import ORDERS, Order, SearchError, SearchRequest, SnapshotGone
 from gateway.refusal import Refusal
 from gateway.translatable import N_
 from mappings.rulebook import Rulebook
-from mappings.words import split
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,20 +24,21 @@ class AccessPoint:
     concept: str
     label: str
     relation: str = "="
+    is_typed: bool = False  # it takes words in the language `text`, not one of a list of values
 
 
 # The advanced form, by parameter.
 ACCESS_POINTS = {
-    "title": AccessPoint("Title", N_("Title")),
-    "creator": AccessPoint("Creator", N_("Author")),
-    "keyword": AccessPoint("Subject", N_("Keyword")),
-    "contributor": AccessPoint("Contributor", N_("Contributor")),
-    "publisher": AccessPoint("Publisher", N_("Publisher")),
+    "title": AccessPoint("Title", N_("Title"), is_typed=True),
+    "creator": AccessPoint("Creator", N_("Author"), is_typed=True),
+    "keyword": AccessPoint("Subject", N_("Keyword"), is_typed=True),
+    "contributor": AccessPoint("Contributor", N_("Contributor"), is_typed=True),
+    "publisher": AccessPoint("Publisher", N_("Publisher"), is_typed=True),
     "written_in": AccessPoint("Language", N_("Language")),
     "from": AccessPoint("DatePublished", N_("From year"), ">="),
     "until": AccessPoint("DatePublished", N_("Until year"), "<="),
-    "discipline": AccessPoint("Discipline", N_("Discipline")),
-    "competency": AccessPoint("Competency", N_("Competency")),
+    "discipline": AccessPoint("Discipline", N_("Discipline"), is_typed=True),
+    "competency": AccessPoint("Competency", N_("Competency"), is_typed=True),
     "type": AccessPoint("TypeResource", N_("Type")),
     "level": AccessPoint("Context", N_("Educational level")),
     "role": AccessPoint("Role", N_("Intended for")),
@@ -52,7 +53,8 @@ ACCESS_POINTS = {
 # Text that names a field is meant as a query, so its mistakes are reported instead of searched for.
 _FIELDED = re.compile(r"[A-Za-z]{2}\.[A-Za-z][\w.]*\s*(?:[=<>(]|exact\b)")
 _OPERATORS = ("and", "or", "not")
-_PLAIN_QUOTES = str.maketrans("“”«»", '""""')
+# Typed text has no grouping, so words that are grouped for a boolean are tried as PLQL first.
+_GROUPED = re.compile(r"(?i)\b(?:and|or|not)\s*\(|\)\s*(?:and|or|not)\b")
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +68,7 @@ class SearchForm:
     collections: tuple[str, ...] = ()
     min_rating: int | None = None
     order: Order | None = None
+    off: tuple[Aid, ...] = ()
 
     @classmethod
     def read(cls, query: MultiMapping[str]) -> "SearchForm":
@@ -78,6 +81,7 @@ class SearchForm:
             collections=tuple(dict.fromkeys(filter(None, query.getall("collection", ())))),
             min_rating=int(rating) if rating in ("1", "2", "3", "4", "5") else None,
             order=next((order for order in ORDERS if order == query.get("sort")), None),
+            off=tuple(aid for aid in AIDS if aid in query.getall("off", ())),
         )
 
     @property
@@ -89,6 +93,7 @@ class SearchForm:
             *(("filter", f"{facet}:{value}") for facet, value in self.filters),
             *(("collection", name) for name in self.collections),
             *((name, str(value)) for name, value in optional.items() if value),
+            *(("off", aid) for aid in self.off),
         ]
 
     @property
@@ -107,7 +112,8 @@ class SearchForm:
         for name, text in self.fields:
             point = ACCESS_POINTS[name]
             limits.check_length(text)
-            clauses.append(plql.Clause(text, rulebook.concepts[point.concept].indexes[0], point.relation))
+            concept = rulebook.concepts[point.concept]
+            clauses.append(plql.Clause(text, concept.indexes[0], point.relation, typed=point.is_typed))
         return SearchRequest(
             query=plql.Query(plql.join("and", *clauses), typed.sort if typed else ()) if clauses else None,
             caller=caller,
@@ -116,6 +122,7 @@ class SearchForm:
             min_rating=self.min_rating,
             order=self.order,
             linked=True,
+            off=frozenset(self.off),
         )
 
     def _check_years(self) -> None:
@@ -128,19 +135,26 @@ class SearchForm:
             return None
         if not self.is_plain:
             return plql.parse(self.text, self.language or "plql", limits)
-        try:
-            # An equals sign among plain words belongs to a formula, not to a clause.
-            query = plql.parse(re.sub("[=<>]", " ", self.text.translate(_PLAIN_QUOTES)), "plql", limits)
-        except plql.QuerySyntaxError:
-            words = [word for word in split(self.text) if word not in _OPERATORS] or [self.text]
-            query = plql.Query(plql.join("and", *map(plql.Clause, words)))
-            limits.check_tree(query)
-        return query
+        if _GROUPED.search(self.text):
+            with suppress(plql.QuerySyntaxError):
+                return plql.parse(self.text, "plql", limits)
+        return plql.parse(self.text, plql.Language.TEXT, limits)
 
     def toggled(self, facet: Facet, value: str) -> "SearchForm":
-        """With this filter added, or removed if it is in force."""
+        """With this filter added, or removed if it is in force. A subject takes the place of the one before."""
+        if facet == SUBJECT and (facet, value) not in self.filters:
+            return replace(
+                self, filters=(*(each for each in self.filters if each[0] != facet), (facet, value))
+            )
         others = tuple(chosen for chosen in self.filters if chosen != (facet, value))
         return replace(self, filters=others if others != self.filters else (*others, (facet, value)))
+
+    def without_aid(self, aid: Aid) -> "SearchForm":
+        return replace(self, off=tuple(each for each in AIDS if each == aid or each in self.off))
+
+    def retyped(self, text: str) -> "SearchForm":
+        """With other words. Only the thesaurus stays off, since the rest was asked for the words before."""
+        return replace(self, text=text, off=tuple(aid for aid in self.off if aid == "thesaurus"))
 
     def without_field(self, name: str) -> "SearchForm":
         return replace(self, fields=tuple(field for field in self.fields if field[0] != name))
@@ -149,13 +163,17 @@ class SearchForm:
         return replace(self, **changes)  # type: ignore[arg-type]
 
     def looser_texts(self) -> list[str]:
-        """Queries that find more than the words typed: unquoted, any one word, and each word left out."""
+        """Queries that find more than the words typed: unquoted, and with each word left out."""
         words = [word for word in re.findall(r"\w+", self.text) if word.lower() not in _OPERATORS]
-        if not self.is_plain or len(words) < 2:
+        # Words with no quotes have been searched one by one already.
+        if (
+            not self.is_plain
+            or len(words) < 2
+            or (" ".join(words) == self.text and "partial" not in self.off)
+        ):
             return []
         shorter = [" ".join(words[:place] + words[place + 1 :]) for place in range(len(words))[::-1][:4]]
-        looser = dict.fromkeys([" ".join(words), *shorter, " or ".join(words)])
-        return [text for text in looser if text != self.text]
+        return [text for text in dict.fromkeys([" ".join(words), *shorter]) if text != self.text]
 
 
 def read_filter(text: str) -> tuple[Facet, str]:

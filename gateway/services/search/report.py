@@ -1,14 +1,20 @@
 """An answer as JSON, the same from `lodegate search --json` and from `/api/search`."""
 
 from collections.abc import Iterable, Mapping
+from itertools import chain, starmap
 from weakref import WeakKeyDictionary
 
 import msgspec
 
-from gateway.model.facets import Accuracy, Facet, FacetCount
+from gateway.model.facets import SUBJECT, Accuracy, Facet, FacetCount
 from gateway.model.outcomes import Outcome
+from gateway.model.rewriting import Rewriting
 from gateway.model.search import Copy, Page, Progress, Rating, Work
+from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from mappings.converters.identifiers import address_of
+
+# Each copy may have to be parsed again.
+_LINKED_COPIES = 3
 
 
 class Source(msgspec.Struct):
@@ -40,9 +46,18 @@ class Result(msgspec.Struct):
     sources: list[Source]
 
 
+class DerivedSubject(msgspec.Struct):
+    """A thesaurus's concept that no record states. The gateway linked it from this keyword or classification."""
+
+    uri: str
+    derived_from: str
+
+
 class Report(msgspec.Struct):
     """`total` counts works, and `accuracy` says how far it can be relied on. With `partial`, `targets` says what
-    is missing. `in_order` is false when a sorted list is, or may come to be, out of order.
+    is missing. `in_order` is false when a sorted list is, or may come to be, out of order. `rewriting` says how a
+    query in the language `text` was changed. `derived_subjects` is by a result's id, and `subject_labels` names
+    those and the values of the facet `subject` in each language.
     """
 
     total: int
@@ -60,9 +75,17 @@ class Report(msgspec.Struct):
     query_id: str
     accuracy: Accuracy = "exact"
     in_order: bool = True
+    rewriting: Rewriting | None = None
+    derived_subjects: dict[str, list[DerivedSubject]] = {}
+    subject_labels: dict[str, dict[str, str]] = {}
 
 
-def report_of(answer: Page | Progress) -> Report:
+def report_of(answer: Page | Progress, thesaurus: Thesaurus = NO_THESAURUS) -> Report:
+    links = {
+        work.id: thesaurus.links_of(*(copy.summary for copy in work.copies[:_LINKED_COPIES]))
+        for work in (answer.works if thesaurus else ())
+    }
+    named = (*chain.from_iterable(links.values()), *(each.value for each in answer.facets.get(SUBJECT, ())))
     is_page = isinstance(answer, Page)
     return Report(
         total=answer.total,
@@ -80,6 +103,9 @@ def report_of(answer: Page | Progress) -> Report:
         query_id=answer.query_id,
         accuracy=answer.accuracy,
         in_order=answer.in_order,
+        rewriting=answer.rewriting,
+        derived_subjects={id: list(starmap(DerivedSubject, own.items())) for id, own in links.items() if own},
+        subject_labels={uri: thesaurus.topics[uri].preferred for uri in named if uri in thesaurus.topics},
     )
 
 

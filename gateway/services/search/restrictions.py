@@ -8,6 +8,12 @@ from gateway.services.search.form import ACCESS_POINTS, SearchForm
 from gateway.services.works.labels import Labels
 from gateway.translatable import N_
 
+_WITHOUT = {
+    "spelling": N_("Spelt as typed"),
+    "thesaurus": N_("Only my own words"),
+    "partial": N_("Every word"),
+}
+
 
 class Restriction(NamedTuple):
     """One field, filter or choice, and the same search without it."""
@@ -17,8 +23,14 @@ class Restriction(NamedTuple):
 
 
 def restrictions_of(form: SearchForm, labels: Labels, translate: Callable[[str], str]) -> list[Restriction]:
-    return [
+    chosen = [
         Restriction(f"{translate(name)}: {value}", without) for name, value, without in _each(form, labels)
+    ]
+    return chosen + [
+        Restriction(
+            translate(_WITHOUT[aid]), form.changed(off=tuple(each for each in form.off if each != aid))
+        )
+        for aid in form.off
     ]
 
 

@@ -5,7 +5,9 @@ from functools import lru_cache
 import langcodes
 
 from gateway.federation.federation import Federation
-from gateway.model.facets import FACET_TABLE, Facet
+from gateway.model.facets import FACET_TABLE, SUBJECT, Facet
+from gateway.model.search import Work
+from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from mappings.converters.languages import language_name
 from mappings.record import Record
 from mappings.rulebook import Rulebook
@@ -24,7 +26,10 @@ def language_tag(code: str | None) -> str:
 class Labels:
     """Turns the keys that records and addresses hold into what one reader is shown."""
 
-    def __init__(self, rulebook: Rulebook, federation: Federation, language: str) -> None:
+    def __init__(
+        self, rulebook: Rulebook, federation: Federation, language: str, thesaurus: Thesaurus = NO_THESAURUS
+    ) -> None:
+        self.thesaurus = thesaurus
         self._concepts = rulebook.concepts
         self._federation = federation
         self._language = language
@@ -32,6 +37,8 @@ class Labels:
         self.reading_language = langcodes.get(language).to_alpha3()
 
     def facet(self, facet: Facet, value: str) -> str:
+        if facet == SUBJECT:
+            return _capitalised(self.thesaurus.label(value, self._language))
         concept = FACET_TABLE[facet].concept
         return self.term(concept, value) if concept else self.repository(value)
 
@@ -57,6 +64,11 @@ class Labels:
         return list(
             dict.fromkeys(self.term(concept, v.normal) if named else v.text for v in record.values(concept))
         )
+
+    def derived_subjects(self, work: Work) -> list[tuple[str, str]]:
+        """The thesaurus's topics that the work's keywords and classifications name, each after its URI."""
+        linked = self.thesaurus.links_of(*(copy.summary for copy in work.copies))
+        return sorted(((uri, self.facet(SUBJECT, uri)) for uri in linked), key=lambda pair: pair[1])
 
     def choices(self, concept: str) -> list[tuple[str, str]]:
         """A vocabulary as the options of a form."""

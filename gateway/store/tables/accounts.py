@@ -1,4 +1,4 @@
-from sqlalchemy import Boolean, Column, Double, Table, Text
+from sqlalchemy import Boolean, Column, Double, Table, Text, false
 
 from gateway.store.schema import account, metadata
 
@@ -12,4 +12,5 @@ accounts = Table(
     Column("fixed_session_hash", Text, unique=True),
     Column("created_at", Double, nullable=False),
     Column("revoked_at", Double),
+    Column("reads_text", Boolean, nullable=False, server_default=false()),
 )

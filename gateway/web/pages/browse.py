@@ -2,10 +2,13 @@
 
 from aiohttp import web
 
-from gateway.model.facets import FACET_TABLE
+from gateway.model.facets import FACET_TABLE, SUBJECT, shown_facets
 from gateway.model.search import SearchRequest
+from gateway.refusal import Refusal
 from gateway.search.engine import SearchEngine
-from gateway.services.works.labels import Labels
+from gateway.services.search.form import SearchForm
+from gateway.services.works.labels import FACET_NAMES, Labels
+from gateway.translatable import N_
 from gateway.web.pages.view import View
 from gateway.web.shortfall import Shortfall
 
@@ -16,18 +19,37 @@ _PATIENCES = 3
 
 
 async def browse_page(view: View, labels: Labels) -> web.Response:
-    settings = view.node.settings
+    """With `subject`, it is the page of one of the thesaurus's topics, whose headings are the narrower ones."""
+    settings, subject = view.node.settings, view.request.query.get("subject")
+    if subject and subject not in labels.thesaurus.topics:
+        raise Refusal(404, N_("There is no such subject."))
+    filters = [(SUBJECT, subject)] if subject else []
     everything = SearchRequest(
         query=None,
         caller=view.caller,
+        filters=frozenset(filters),
         deadline=min(_PATIENCES * settings.web.patience, settings.search.deadline),
         count_up_to=settings.web.count_up_to,
     )
     depth = min(_BROWSED_WORKS, settings.search.max_depth)
     page = await view.node.part(SearchEngine).page(everything, depth - 1, 1)
-    headings = {
-        facet: row.label for facet, row in FACET_TABLE.items() if row.browsed and page.facets.get(facet)
+    path = labels.thesaurus.path_to(subject) if subject else []
+    facets = {
+        facet: counts
+        for facet, counts in shown_facets(page.facets, filters).items()
+        if FACET_TABLE[facet].browsed
     }
+    if subject:
+        facets[SUBJECT] = tuple(
+            each for each in facets.get(SUBJECT, ()) if each.value not in labels.thesaurus.lineage(subject)
+        )
     return view.page(
-        "browse.html", answer=page, labels=labels, headings=headings, shortfall=Shortfall(page, labels)
+        "browse.html",
+        answer=page,
+        labels=labels,
+        asking=SearchForm(filters=tuple(filters)),
+        path=path,
+        facets={facet: counts for facet, counts in facets.items() if counts},
+        facet_names=FACET_NAMES,
+        shortfall=Shortfall(page, labels),
     )

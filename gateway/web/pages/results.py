@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from aiohttp import web
 
+from gateway.model.facets import shown_facets
 from gateway.model.search import Page, Progress, SearchRequest, SnapshotGone
 from gateway.refusal import Refusal
 from gateway.search.engine import SearchEngine
@@ -104,6 +105,7 @@ class ResultsPage:
     def _piece(self, answer: Page | Progress) -> str:
         rulebook, final = self._view.node.rulebook, isinstance(answer, Page)
         new = [Presented(work, self._labels, rulebook) for work in answer.works[self._shown :]]
+        first = self._start + self._shown
         self._shown += len(new)
         self._shown_early |= bool(new) and not final
         offers_next = answer.more and not (final or self._next_offered)
@@ -112,6 +114,8 @@ class ResultsPage:
             "results_piece.html",
             answer=answer,
             works=new,
+            first=first,
+            counted=shown_facets(answer.facets, self._form.filters),
             final=final,
             number=self._number,
             offers_next=offers_next,

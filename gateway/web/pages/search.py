@@ -3,6 +3,8 @@
 from aiohttp import web
 
 from gateway.federation.catalogue import Catalogue
+from gateway.federation.vocabularies import Vocabularies
+from gateway.services.search.completion import completions
 from gateway.services.search.form import ACCESS_POINTS, SearchForm
 from gateway.services.works.labels import FACET_NAMES, Labels
 from gateway.web.pages.browse import browse_page
@@ -17,12 +19,15 @@ def add_to(site: Site) -> None:
     site.get("/", _home)
     site.get("/advanced", _advanced)
     site.get("/browse", _browse)
+    site.get("/complete", _complete)
     site.get("/opensearch.xml", _opensearch_description)
 
 
 async def labels_for(view: View) -> Labels:
     """The names of terms and repositories in this visitor's language."""
-    return Labels(view.node.rulebook, await view.node.part(Catalogue).current(), view.language)
+    node = view.node
+    thesaurus = await node.part(Vocabularies).thesaurus()
+    return Labels(node.rulebook, await node.part(Catalogue).current(), view.language, thesaurus)
 
 
 async def _searchable(view: View) -> list[tuple[str, str]]:
@@ -57,6 +62,13 @@ async def _advanced(view: View) -> web.Response:
 
 async def _browse(view: View) -> web.Response:
     return await browse_page(view, await labels_for(view))
+
+
+async def _complete(view: View) -> web.Response:
+    """In the form of OpenSearch suggestions, which a browser's own search bar can read too."""
+    text = view.request.query.get("q", "")
+    found = await completions(view.node, view.caller, text)
+    return web.json_response([text, found], headers={"Cache-Control": "private, no-cache"})
 
 
 async def _opensearch_description(view: View) -> web.Response:

@@ -55,7 +55,28 @@ function checkWhileTyping(form) {
   });
 }
 
+function completeWhileTyping(box) {
+  let timer, pending;
+  async function complete() {
+    pending?.abort();
+    pending = new AbortController();
+    const address = new URL(box.dataset.completes, location.href);
+    address.searchParams.set("q", box.value);
+    try {
+      const [, texts] = await (await fetch(address, { signal: pending.signal })).json();
+      box.list.replaceChildren(...texts.map((text) => new Option("", text)));
+    } catch {
+      // Superseded or offline. The box works without completions.
+    }
+  }
+  box.addEventListener("input", () => {
+    clearTimeout(timer);
+    timer = setTimeout(complete, 150);
+  });
+}
+
 document.addEventListener("DOMContentLoaded", () => {
+  document.querySelectorAll("input[data-completes]").forEach(completeWhileTyping);
   finishResults();
   document.querySelectorAll("form[data-check]").forEach(checkWhileTyping);
   document.querySelector("form[data-send-at-once]")?.submit();

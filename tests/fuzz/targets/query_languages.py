@@ -16,6 +16,7 @@ _SAMPLES = {
     Language.XCQL: render(parse("a and/x=1 dc.type == article sortby title", "cql"), "xcql"),
     Language.VSQL: '<?xml version="1.0"?><simpleQuery><term>a&amp;&#98;</term><term><![CDATA[c]]></term></simpleQuery>',
     Language.LUCENE: '+dc.title:(a* OR "b c"^2) -x\\:y dc.date:[2000 TO 2001} AND *:*',
+    Language.TEXT: "why “water cycle” -rain not snow agua o energía l’eau x-ray 3.14 vitamin a",
 }
 SEEDS = [bytes([LANGUAGES.index(language)]) + text.encode() for language, text in _SAMPLES.items()]
 

@@ -133,7 +133,7 @@ async def main():
         applied = await world.node.part(RecordStore).put("imports", [Incoming("3", etree.tostring(held), "lom")])
         await world.node.part(Indexer).reach(applied.sequence)
         page = await reader.follow(await reader.get("/?q=algebra"), "Teacher 2")
-        print(sorted(page.titles), "Intended for: Teacher" in page.text, "teacher" in page.tree.findtext(".//code"))
+        print(sorted(page.titles), "Intended for: Teacher" in page.text, "= teacher" in page.text)
         print((await reader.get("/api/search?filter=role:learner")).status)
 
 asyncio.run(main())

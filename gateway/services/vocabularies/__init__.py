@@ -1,0 +1,1 @@
+"""Loading SKOS schemes. `skos.read_scheme` reads one, and `gateway.federation.vocabularies` stores it."""
