@@ -1,8 +1,9 @@
 """A target's credentials, and taking them out of a description so that no output can show them."""
 
+import re
 from base64 import b64encode
 from dataclasses import dataclass, field, replace
-from urllib.parse import parse_qsl, quote, unquote, urlencode, urlsplit, urlunsplit
+from urllib.parse import parse_qsl, unquote, urlsplit, urlunsplit
 
 import msgspec
 
@@ -14,6 +15,7 @@ _SECRET_PARAMETERS = frozenset(
     {"apikey", "api_key", "api-key", "wskey", "key", "token", "access_token", "accesstoken", "password"}
     | {"x-password", "x-username", "x-info-2-auth1.0-authenticationtoken"}
 )
+_OTHER_ESCAPES = {"&": ("&amp;",), "<": ("&lt;",), ">": ("&gt;",), '"': ("&quot;",), " ": ("+",)}
 # Elements of an implementation description that hold a credential, and the field that takes each.
 _SECRET_ELEMENTS = {
     **dict.fromkeys(("user", "username", "userid"), "user"),
@@ -32,9 +34,11 @@ class Credentials:
     session: str = field(default="", repr=False)
     # Query parameters to add to each request, such as an API key.
     parameters: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    # An API key, for the place that a service's profile gives it.
+    key: str = field(default="", repr=False)
 
     def __bool__(self) -> bool:
-        return bool(self.user or self.password or self.session or self.parameters)
+        return bool(self.user or self.password or self.session or self.parameters or self.key)
 
     def over(self, other: "Credentials") -> "Credentials":
         """These credentials, with `other`'s wherever these say nothing."""
@@ -43,6 +47,7 @@ class Credentials:
             self.password or other.password,
             self.session or other.session,
             self.parameters or other.parameters,
+            self.key or other.key,
         )
 
     @property
@@ -55,12 +60,24 @@ class Credentials:
     def hidden_in(self, text: str) -> str:
         """The text without any of the secrets, for messages that quote a target."""
         for secret in filter(
-            None, (self.basic, self.password, self.session, *(value for _, value in self.parameters))
+            None,
+            (self.basic, self.password, self.session, self.key, *(value for _, value in self.parameters)),
         ):
-            escaped = secret.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-            for spelling in (escaped, quote(secret, safe=""), urlencode({"": secret})[1:], secret):
-                text = text.replace(spelling, "[hidden]")
+            text = re.sub(any_spelling_of(secret), "[hidden]", text)
         return text
+
+
+def any_spelling_of(secret: str) -> str:
+    """A pattern for the secret, however an address, JSON or XML has escaped each of its characters."""
+
+    def spellings(character: str) -> str:
+        if character.isascii() and character.isalnum():
+            return character
+        encoded = "".join(f"%{byte:02x}" for byte in character.encode(errors="replace"))
+        escapes = (encoded, f"\\u{ord(character):04x}", f"\\{character}", *_OTHER_ESCAPES.get(character, ()))
+        return f"(?:(?i:{'|'.join(map(re.escape, escapes))})|{re.escape(character)})"
+
+    return "".join(map(spellings, secret))
 
 
 def split_address(address: str) -> tuple[str, Credentials]:

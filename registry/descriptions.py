@@ -36,6 +36,10 @@ class Description:
         """The addresses that it names, which the gateway may call besides the target's locations."""
         return ()
 
+    def variant(self) -> str:
+        """What tells apart several services of this protocol at one location, if there can be several."""
+        return ""
+
 
 def _listed(names: Iterable[str]) -> str:
     return ", ".join(names) or "its default"
@@ -217,6 +221,23 @@ class SwordDescription(Description):
 
     def addresses(self) -> tuple[str, ...]:
         return self.collection, *(each.href for each in self.collections)
+
+
+@dataclass(frozen=True, slots=True)
+class WebApiDescription(Description):
+    """A search API that a profile describes. The location is the address that the profile's path is added to."""
+
+    protocol: ClassVar[str] = KnownProtocol.WEBAPI
+    # The profile's name.
+    service: str = ""
+    # The profile's text. Empty means the profile of that name which the gateway has.
+    definition: str = ""
+
+    def summary(self) -> str:
+        return f"Web API; profile {self.service}{', held in this entry' if self.definition else ''}"
+
+    def variant(self) -> str:
+        return self.service
 
 
 @dataclass(frozen=True, slots=True)

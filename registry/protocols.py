@@ -29,6 +29,7 @@ class KnownProtocol(StrEnum):
     SWORD = "sword"
     # Records that the gateway holds itself: imports and deposits.
     LOCAL = "local"
+    WEBAPI = "webapi"
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +55,8 @@ class ProtocolRow:
     default_port: int | None = None
     # A pattern for the addresses that are this protocol's even when typed without a scheme.
     bare_address: str = ""
+    # Where one of these protocols is found at the same address, this one is only offered, and not registered.
+    yields_to: tuple[str, ...] = ()
 
 
 def protocol_entity(
@@ -102,6 +105,16 @@ PROTOCOL_TABLE: list[ProtocolRow] = [
         default_port=210,
         # As YAZ spells a target, or with one of the ports that libraries serve Z39.50 on.
         bare_address=r"tcp:|[^/]+:(210|2100|7090)(/|$)",
+    ),
+    ProtocolRow(
+        KnownProtocol.WEBAPI,
+        "Web API",
+        "search",
+        protocol_entity("webapi", "A search API that answers in JSON or with a feed", "1"),
+        "registry.descriptions:WebApiDescription",
+        "WebApiConnector",
+        # A harvest is searched exactly, and costs the site nothing for each search.
+        yields_to=(KnownProtocol.OAI,),
     ),
     ProtocolRow(
         KnownProtocol.OAI,

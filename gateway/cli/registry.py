@@ -160,11 +160,15 @@ def set_fields(settings: Settings, target: str, assignments: tuple[str, ...]) ->
 @click.argument("target")
 @credential_options
 @with_settings
-def credentials(settings: Settings, target: str, user: str, password: str, session: str) -> None:
+def credentials(
+    settings: Settings, target: str, user: str, password: str, session: str, key: str = ""
+) -> None:
     """Replace a target's credentials. With no option, remove them."""
     _ask(
         settings,
-        lambda registrar: registrar.set_credentials(SHELL, target, Credentials(user, password, session)),
+        lambda registrar: registrar.set_credentials(
+            SHELL, target, Credentials(user, password, session, key=key)
+        ),
     )
 
 

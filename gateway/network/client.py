@@ -8,10 +8,11 @@ import asyncio
 import os
 import socket
 import ssl
-from collections.abc import AsyncIterable, AsyncIterator, Mapping
+from collections.abc import AsyncIterable, AsyncIterator, Collection, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from functools import cache
+from importlib.metadata import version
 from typing import IO, Any
 
 import aiohttp
@@ -42,6 +43,8 @@ class HttpReply:
 
 @dataclass(frozen=True, slots=True)
 class StreamedReply:
+    """An answer whose body is read piece by piece."""
+
     status: int
     headers: Mapping[str, str]
     pieces: AsyncIterator[bytes]
@@ -53,6 +56,8 @@ class _Forbidden(OSError):
 
 
 class HttpClient:
+    """Makes every HTTP call of one process. Each method raises `NetworkError`."""
+
     def __init__(self, settings: NetworkSettings) -> None:
         self.policy = AddressPolicy(
             allow_private=settings.allow_private, allowed_networks=settings.allowed_networks
@@ -71,13 +76,17 @@ class HttpClient:
         trusted: bool = False,
         timeout: float | None = None,
         max_bytes: int | None = None,
+        private: Collection[str] = (),
     ) -> HttpReply:
-        """`trusted` is for an address that the operator gave. A `URL` is sent as it is encoded."""
+        """`trusted` is for an address that the operator gave. A `URL` is sent as it is encoded.
+
+        Like `Authorization`, the headers named in `private` do not follow a redirect to another origin.
+        """
         address, limit = http_url(url), max_bytes or self._settings.max_response_bytes
         seconds = self._settings.timeout if timeout is None else timeout
         try:
             async with asyncio.timeout(seconds):
-                response = await self._open(method, address, headers, data, trusted)
+                response = await self._open(method, address, headers, data, trusted, private)
                 try:
                     length = response.content_length
                     if length is not None and length <= limit and not is_compressed(response):
@@ -134,7 +143,13 @@ class HttpClient:
             await pool.close()
 
     async def _open(
-        self, method: str, url: URL, headers: Mapping[str, str] | None, data: Body, trusted: bool
+        self,
+        method: str,
+        url: URL,
+        headers: Mapping[str, str] | None,
+        data: Body,
+        trusted: bool,
+        private: Collection[str] = (),
     ) -> aiohttp.ClientResponse:
         for _ in range(self._settings.max_redirects + 1):
             response = await self._send(method, url, headers, data, trusted)
@@ -151,7 +166,11 @@ class HttpClient:
                 raise Garbled(f"{url.host} redirects to an address that is malformed") from None
             upgraded = (url.host, url.port, following.port) == (following.host, 80, 443)
             if following.origin() != url.origin() and not upgraded:
-                headers = {k: v for k, v in (headers or {}).items() if k.lower() != "authorization"}
+                headers = {
+                    k: v
+                    for k, v in (headers or {}).items()
+                    if k.lower() != "authorization" and k not in private
+                }
             if trusted and following.host != url.host:
                 # The operator's trust in a public host does not reach wherever that host points.
                 found = await self.policy.resolve(url.raw_host or "", url.port, trusted=True)
@@ -193,7 +212,7 @@ class HttpClient:
         )
         self._pools[guarded] = aiohttp.ClientSession(
             connector=connector,
-            headers={"User-Agent": "Lodegate", "Accept-Encoding": "gzip, deflate"},
+            headers={"User-Agent": _user_agent(self._settings.contact), "Accept-Encoding": "gzip, deflate"},
             cookie_jar=aiohttp.DummyCookieJar(),
             timeout=aiohttp.ClientTimeout(),
             auto_decompress=False,
@@ -205,6 +224,12 @@ class HttpClient:
         if not self.policy.permits(address[0]):
             raise _Forbidden("against the address policy")
         return socket.socket(family, kind, protocol)
+
+
+def _user_agent(contact: str) -> str:
+    """Some services refuse a caller that does not say what it is, and write to its contact before they block it."""
+    about = "; ".join(filter(None, ("federated search for learning resources", " ".join(contact.split()))))
+    return f"Lodegate/{version('lodegate')} ({about})"
 
 
 def _explained(error: Exception, url: URL, seconds: float) -> NetworkError:

@@ -12,9 +12,10 @@ from gateway.model.outcomes import FailureKind
 from gateway.node import Node
 from gateway.printable import printable
 from gateway.protocols.connector import Fetch, Hits, TargetError
-from gateway.protocols.table import connector_for, index_connector
+from gateway.protocols.table import connector_for
 from gateway.search.plan import Route
 from mappings.safexml import XmlError
+from registry.protocols import KnownProtocol
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +79,7 @@ class TargetClient:
 
         if route.whole_query:
             # The gateway's own index has no address, so it has no queue and no health either.
-            return await index_connector(self._node).fetch(at(""))
+            return await connector_for(self._node, KnownProtocol.LOCAL).fetch(at(""))
         turn = self._turns.get(target.name) or self._turns.setdefault(
             target.name, asyncio.Semaphore(self._limit)
         )
@@ -138,6 +139,9 @@ class TargetClient:
         except Exception as error:
             failure = as_target_error(error)
             reason = quotable(Route(fetch.target, fetch.statement), str(failure))
+            if failure.kind == "resting":
+                # It is neither well nor unwell, and may not even have been called.
+                raise TargetError(failure.kind, reason) from None
             # A diagnostic may be the query's fault, and no client's queries may get a target suspended.
             unwell = failure.kind not in ("refused", "internal")
             self._health.record(name, fetch.location, monotonic() - began, reason if unwell else None)

@@ -49,6 +49,9 @@ class NetworkSettings:
     ca_file: str = setting("", "PEM file of authorities to trust besides the system's.")
     client_certificate: str = setting("", "PEM certificate shown to servers that ask for one.")
     client_key: str = setting("", "PEM key of that certificate, if it is in a file of its own.")
+    contact: str = setting(
+        "", "The operator's e-mail or web address, which every call gives in its User-Agent."
+    )
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,9 +1,11 @@
 """What a target can run. Targets with equal abilities share one plan."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from plql.languages import Language
+from plql.tree import Query
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +56,10 @@ class Abilities:
     own_indexes: tuple[OwnIndex, ...] = ()
     # The index for keywords, at a target that takes none without one.
     keyword_index: str | None = None
+    # Whether it has parentheses. Without them, `not` can exclude only one clause at a time.
+    groups: bool = True
+    # Writes a statement's text, for a target whose syntax is its own and only resembles `language`.
+    write: Callable[[Query], str] | None = None
 
     @staticmethod
     def of(language: Language, standard: str, **departures: Any) -> "Abilities":

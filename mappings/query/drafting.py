@@ -154,6 +154,7 @@ class Drafter:
         runs = (
             "not" in self._abilities.operators
             and isinstance(draft.formula, Node)
+            and (self._abilities.groups or isinstance(draft.formula, Clause))
             and self.runs(draft.formula)
         )
         return draft if draft.exact and runs else Draft(False, False)

@@ -22,7 +22,6 @@ from plql import Boolean, Language, Modifier, Node, Query, SortKey, render
 MAX_STATEMENTS = 8
 MAX_STATEMENTS_AT_NEED = 32
 
-_CQL = (Language.CQL, Language.XCQL)
 _SORTED_BY = {
     "Date": SortBy.DATE,
     "DatePublished": SortBy.DATE,
@@ -55,8 +54,7 @@ def plan(bound: BoundQuery, abilities: Abilities, rulebook: Rulebook) -> Plan | 
     return Plan(
         tuple(
             Statement(
-                # Only CQL has sort keys. Elsewhere a connector sends them beside the text.
-                render(query if abilities.language in _CQL else Query(query.root), abilities.language),
+                abilities.write(query) if abilities.write else render(query, abilities.language),
                 abilities.language,
                 query,
                 None if check == EVERYTHING else check,
@@ -180,7 +178,7 @@ def _sort_keys(bound: BoundQuery, abilities: Abilities) -> tuple[SortKey, ...]:
         names = next(names for usual, names in SORT_KEYS.items() if usual.by is sort.by)
         name = next((offered[name.lower()] for name in names if name.lower() in offered), None)
         name = name or own.get(sort.by)
-        if name is None:
+        if name is None or abilities.language not in (Language.CQL, Language.XCQL):
             return ()
         keys.append(SortKey(name, (Modifier("sort.descending" if sort.descending else "sort.ascending"),)))
     return tuple(keys)

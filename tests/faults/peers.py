@@ -68,6 +68,11 @@ FAULTS = {
     "html": sends(b"<!DOCTYPE html><html><body><p>Down for maintenance<br></body></html>", kind="text/html"),
     "truncated": sends(SOAP.format("<answer>text</answer>").encode()[:-30]),
     "wrong-encoding": sends(b'<?xml version="1.0" encoding="UTF-8"?>' + SOAP.format("é").encode("utf-16")),
+    "truncated-json": sends(
+        b'{"hits": {"total": 1, "hits": [{"_source": {"name": "Alg', kind="application/json"
+    ),
+    "nested-json": sends(b"[" * 500_000, kind="application/json"),
+    "json-error": sends(b'{"error": "The index is being rebuilt"}', kind="application/json"),
     "endless": never_ends,
     "bomb": sends(bomb, more="Content-Encoding: gzip\r\n"),
     "entities": sends(f'<!DOCTYPE a [<!ENTITY e0 "ha">{LAUGHS}]>{SOAP.format("&e9;")}'.encode()),

@@ -14,7 +14,13 @@ from gateway.model.search import SearchRequest
 from gateway.records.store import RecordStore
 from gateway.repository import RepositoryKind, running_repository
 from gateway.search.engine import SearchEngine
-from registry.descriptions import OaiDescription, SqiDescription, SruDescription, Z3950Description
+from registry.descriptions import (
+    OaiDescription,
+    SqiDescription,
+    SruDescription,
+    WebApiDescription,
+    Z3950Description,
+)
 from sqi.client import SqiClient
 from sqi.listener import Listener
 from sqi.soap.transport import AiohttpTransport
@@ -29,6 +35,11 @@ TARGETS = {
         SqiDescription(query_languages=("plql1",), modes=("asynchronous",)),
     ),
     "sqi-rest": ("http://127.0.0.1:{}/api/sqitarget", SqiDescription(query_languages=("plql1",))),
+    "json": ("http://127.0.0.1:{}/lessons", WebApiDescription("amb")),
+    "feed": (
+        "http://127.0.0.1:{}/feed",
+        WebApiDescription("feed", 'extends = "opensearch"\nrequest.parameters.q = "{query}"'),
+    ),
     "z3950": ("z3950://127.0.0.1:{}/Default", Z3950Description()),
 }
 TITLES = {"Algebra for beginners", "Algebra and geometry together"}

@@ -16,6 +16,7 @@ from gateway.services.registry.oversight import EntryStatus, Oversight
 from gateway.services.registry.registrar import Registrar
 from gateway.services.usage.book import RepositoryUsage, UsageBook, csv_response, period
 from registry.credentials import Credentials
+from registry.descriptions import WebApiDescription
 from registry.model import Audience
 from registry.protocols import addressed_protocols
 
@@ -32,13 +33,15 @@ _ProtocolName = Annotated[
 
 
 class Joining(msgspec.Struct):
-    """`user` and `password` are those that the repository asks of the gateway. They are never returned."""
+    """`user`, `password` and `key` are those that the repository asks of the gateway. They are never returned."""
 
     url: str
     name: str | None = None
     protocol: _ProtocolName | None = None
     user: str = ""
     password: str = ""
+    key: str = ""
+    profile: Annotated[str, Meta(description="The name of a search API's profile.")] = ""
 
 
 class Joined(msgspec.Struct):
@@ -75,7 +78,12 @@ async def list_repositories(call: ApiCall, query: WhichEntries) -> list[EntrySta
 async def register_repository(call: ApiCall, body: Joining) -> Joined:
     """Find out what is at an address, and register it."""
     saved = await call.node.part(Registrar).register_address(
-        call.caller, body.url, body.name, body.protocol, Credentials(body.user, body.password)
+        call.caller,
+        body.url,
+        body.name,
+        body.protocol,
+        Credentials(body.user, body.password, key=body.key),
+        WebApiDescription(body.profile.lower()) if body.profile else None,
     )
     return Joined(await get_repository(call, saved.entry.name), saved.warnings)
 

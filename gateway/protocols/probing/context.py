@@ -10,19 +10,29 @@ from gateway.network.errors import NetworkError
 from gateway.node import Node
 from gateway.protocols.probing.report import Check, Exchange, Verdict
 from registry.credentials import Credentials, split_address
+from registry.descriptions import Description
 
 _EXCERPT_LENGTH = 1500
 _EXCHANGES_PER_CHECK = 4
 
 
 class ProbeContext:
+    """Makes a probe's calls and collects its checks. `given` is a description that the caller chose, to verify."""
+
     def __init__(
-        self, node: Node, *, trusted: bool, credentials: Credentials | None = None, insist: bool = False
+        self,
+        node: Node,
+        *,
+        trusted: bool,
+        credentials: Credentials | None = None,
+        insist: bool = False,
+        given: Description | None = None,
     ) -> None:
         self.node = node
         self.trusted = trusted
         self.credentials = credentials or Credentials()
         self.insist = insist
+        self.given = given
         self.checks: list[Check] = []
         self._secrets = [self.credentials]
         self._exchanges: list[Exchange] = []

@@ -7,6 +7,7 @@ from gateway.federation.drafts import EntryDraft
 from gateway.federation.editing import service_at
 from gateway.federation.entries import Entry, State
 from gateway.federation.federation import Federation
+from gateway.protocols.webapi.loading import ProfileError, Profiles
 from mappings.rulebook import Rulebook
 from registry import descriptions as typed
 from registry.integrity import description_of
@@ -57,6 +58,16 @@ def slips_in(draft: EntryDraft, rulebook: Rulebook) -> Iterator[str]:
                 description, field.name, held if isinstance(held, tuple) else [held], rulebook
             ):
                 yield f"{place}: {slip}"
+
+
+def slips_in_profiles(draft: EntryDraft, profiles: Profiles) -> Iterator[str]:
+    """Only warnings too, since the gateway that wrote the document may have profiles and rules of its own."""
+    for place, target in draft.targets:
+        try:
+            if isinstance(description := description_of(target), typed.WebApiDescription):
+                profiles.of(description)
+        except ProfileError as error:
+            yield from (f"{place}: {line}" for line in str(error).splitlines())
 
 
 def asked_twice(federation: Federation, entry: Entry) -> Iterator[str]:

@@ -17,6 +17,7 @@ from gateway.protocols.table import probe_for
 from gateway.refusal import Refusal
 from mappings.safexml import XmlError
 from registry.credentials import Credentials
+from registry.descriptions import Description
 from registry.protocols import addressed_protocols, protocol_row
 
 T = TypeVar("T")
@@ -61,8 +62,21 @@ async def needs_trust(node: Node, address: str) -> bool:
         return True
 
 
+def _offer(service: FoundService) -> str:
+    name = service.description.protocol
+    return (
+        f"the site can also be searched live ({service.description.summary()}). "
+        f"To do that in place of harvesting it, add the address again with the protocol {name}"
+    )
+
+
 async def discover(
-    node: Node, address: str, protocol: str | None, credentials: Credentials, trusted: bool
+    node: Node,
+    address: str,
+    protocol: str | None,
+    credentials: Credentials,
+    trusted: bool,
+    given: Description | None = None,
 ) -> tuple[list[FoundService], list[str]]:
     """The services at the address, best first, and warnings. With none, raises a `Refusal` that says why."""
     available = installed_probes()
@@ -73,20 +87,22 @@ async def discover(
     else:
         raise Refusal(400, f"{protocol} cannot be found at an address; use one of {', '.join(available)}.")
     visits = {
-        each: ProbeContext(node, trusted=trusted, credentials=credentials, insist=bool(protocol))
+        each: ProbeContext(node, trusted=trusted, credentials=credentials, insist=bool(protocol), given=given)
         for each in tried
     }
     results = await asyncio.gather(
         *(_guarded(visit, available[each].discover(visit, address)) for each, visit in visits.items())
     )
-    warnings = [
-        f"{each}: {check.detail}"
-        for (each, visit), found in zip(visits.items(), results, strict=True)
-        for check in visit.checks
-        if found and check.verdict == "warning"
-    ]
-    if any(results):
-        return list(filter(None, results)), warnings
+    if found := {each: service for each, service in zip(visits, results, strict=True) if service}:
+        offered = [each for each in found if not found.keys().isdisjoint(protocol_row(each).yields_to)]
+        taken = [each for each in found if each not in offered]
+        warnings = [
+            f"{each}: {check.detail}"
+            for each in taken
+            for check in visits[each].checks
+            if check.verdict == "warning"
+        ]
+        return [found[each] for each in taken], [*warnings, *(_offer(found[each]) for each in offered)]
     causes: dict[str, list[str]] = {}
     for each, visit in visits.items():
         failures = [check for check in visit.checks if check.verdict == "failed"]

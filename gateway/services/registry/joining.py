@@ -10,12 +10,16 @@ from gateway.federation.editing import refreshed, service_at
 from gateway.federation.entries import Entry, State
 from gateway.federation.federation import BUILT_IN, Federation
 from gateway.federation.naming import slug
+from gateway.node import Node
 from gateway.printable import printable
 from gateway.protocols.probing.report import FoundService
+from gateway.protocols.webapi.loading import ProfileError, Profiles
+from gateway.protocols.webapi.opensearch import OPENSEARCH
 from gateway.refusal import Refusal
 from registry.composing import administrator, compose
 from registry.credentials import Credentials, split_address
-from registry.integrity import check_address
+from registry.descriptions import WebApiDescription
+from registry.integrity import check_address, description_of
 from registry.model import MetadataCollection, RegistryError, Target
 from registry.protocols import addressed_protocols, known_protocol, protocol_row
 
@@ -58,6 +62,19 @@ def read_address(typed: str, protocol: str | None) -> tuple[str, Credentials]:
     return split_address(address)
 
 
+def check_profile(node: Node, profile: WebApiDescription, protocol: str | None) -> None:
+    """Refuse a profile that is unknown or has mistakes, before any call is made."""
+    if protocol not in (None, profile.protocol):
+        raise Refusal(
+            400, f"A profile describes a service of the protocol {profile.protocol}, and not {protocol}."
+        )
+    try:
+        if profile != WebApiDescription(OPENSEARCH):
+            node.part(Profiles).of(profile)
+    except ProfileError as error:
+        raise Refusal(400, str(error)) from None
+
+
 def _printable(text: str) -> str:
     return " ".join(printable(text).split())[:_MAX_TITLE_LENGTH]
 
@@ -72,12 +89,19 @@ def _default_name(found: FoundService) -> str:
     return slug(found.title[:40] or f"{host}-{parts.port or ''}")
 
 
-def _same_service(entry: Entry, found: FoundService) -> bool:
-    return any(
-        service_at(found.location) in map(service_at, target.locations)
-        and known_protocol(target.protocol.entry) == found.description.protocol
-        for target in entry.targets.values()
-    )
+def _same_service(entry: Entry, found: FoundService, named: bool) -> bool:
+    """Whether the entry has this service, or the one that was registered when this one was only offered."""
+    wanted = found.description
+    for target in entry.targets.values():
+        if (held := description_of(target)) is None:
+            continue
+        offered = held.protocol in protocol_row(wanted.protocol).yields_to
+        if offered and any(each.startswith(f"{found.location}/") for each in target.locations):
+            return True
+        alike = held.protocol == wanted.protocol and (named or held.variant() == wanted.variant())
+        if alike and service_at(found.location) in map(service_at, target.locations):
+            return True
+    return False
 
 
 def entry_for(
@@ -105,7 +129,12 @@ def entry_for(
     for entry in live:
         named = not name or name.casefold() in (entry.name, entry.entity.identifier.entry.casefold())
         mine = entry.owner == owner and entry.followed is None
-        if named and mine and isinstance(entry.entity, MetadataCollection) and _same_service(entry, main):
+        if (
+            named
+            and mine
+            and isinstance(entry.entity, MetadataCollection)
+            and _same_service(entry, main, bool(name))
+        ):
             return refreshed(
                 entry.entity, [each for each in document.targets if isinstance(each, Target)]
             ), entry

@@ -13,6 +13,7 @@ from gateway.protocols.probing.report import ConformanceReport, FoundService
 from gateway.refusal import Refusal
 from gateway.services.registry import discovery
 from registry.credentials import Credentials
+from registry.descriptions import Description
 
 _HOSTS_CHECKED = 20
 
@@ -26,14 +27,21 @@ class Prober:
         self._probing = 0
 
     async def discover(
-        self, caller: Caller, address: str, protocol: str | None, credentials: Credentials
+        self,
+        caller: Caller,
+        address: str,
+        protocol: str | None,
+        credentials: Credentials,
+        given: Description | None = None,
     ) -> tuple[list[FoundService], list[str], bool]:
         """The services at the address, any warnings, and whether reaching them took the operator's trust."""
         trusted = caller == SHELL and await discovery.needs_trust(self._node, address)
         if not trusted:
             await self._check_host("The address", address)
         with self._probe_slot():
-            return *await discovery.discover(self._node, address, protocol, credentials, trusted), trusted
+            return *await discovery.discover(
+                self._node, address, protocol, credentials, trusted, given
+            ), trusted
 
     async def examine(self, target: RegisteredTarget) -> ConformanceReport:
         with self._probe_slot():

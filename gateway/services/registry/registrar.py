@@ -19,13 +19,14 @@ from gateway.federation.resolving import callable_target
 from gateway.model.members import RegisteredTarget
 from gateway.node import Node
 from gateway.protocols.probing.report import ConformanceReport
+from gateway.protocols.webapi.loading import Profiles
 from gateway.refusal import Refusal
-from gateway.services.registry.advice import asked_twice, slips_in, slips_typed
-from gateway.services.registry.joining import entry_for, protocol_named, read_address
+from gateway.services.registry.advice import asked_twice, slips_in, slips_in_profiles, slips_typed
+from gateway.services.registry.joining import check_profile, entry_for, protocol_named, read_address
 from gateway.services.registry.prober import Prober
 from gateway.store.tables.registry import registry_entries
 from registry.credentials import Credentials
-from registry.descriptions import LocalDescription
+from registry.descriptions import LocalDescription, WebApiDescription
 from registry.model import Audience, Entity, RegistryError, key_of
 from registry.overriding import overridden
 
@@ -161,13 +162,22 @@ class Registrar:
         name: str | None = None,
         protocol: str | None = None,
         credentials: Credentials | None = None,
+        profile: WebApiDescription | None = None,
     ) -> Saved:
-        """Find out what is at the address and register it. The same address again refreshes its entry."""
+        """Find out what is at the address and register it. The same address again refreshes its entry.
+
+        `profile` names or holds the profile of a search API, which is then the only thing looked for.
+        """
         caller.require(Role.PARTNER)
         named = protocol_named(protocol)
+        if profile:
+            check_profile(self._node, profile, named)
+            named = profile.protocol
         address, typed = read_address(url, named)
         credentials = (credentials or Credentials()).over(typed)
-        services, warnings, trusted = await self._prober.discover(caller, address, named, credentials)
+        services, warnings, trusted = await self._prober.discover(
+            caller, address, named, credentials, profile
+        )
         federation = await self._catalogue.current()
         entity, old = await asyncio.to_thread(entry_for, federation, _owner(caller), name, services)
         if old is None:
@@ -321,7 +331,10 @@ class Registrar:
             raise Refusal(422, str(error)) from None
         if caller != SHELL:
             await self._prober.check_hosts(draft.new_addresses(old))
-        slips = await asyncio.to_thread(lambda: tuple(slips_in(draft, self._node.rulebook)))
+        profiles = self._node.part(Profiles)
+        slips = await asyncio.to_thread(
+            lambda: (*slips_in(draft, self._node.rulebook), *slips_in_profiles(draft, profiles))
+        )
         return dataclasses.replace(draft, warnings=draft.warnings + slips)
 
     def _check_quota(self, ledger: Ledger, owner: str | None) -> None:

@@ -9,6 +9,7 @@ from aiohttp import web
 from gateway.accounts import Role
 from gateway.federation.entries import State
 from gateway.federation.health import Hour
+from gateway.protocols.webapi.loading import Profiles
 from gateway.refusal import Refusal
 from gateway.services.registry.oversight import Oversight
 from gateway.services.registry.registrar import Registrar
@@ -16,6 +17,7 @@ from gateway.translatable import N_
 from gateway.web.pages.site import Site
 from gateway.web.pages.view import View
 from registry.credentials import Credentials
+from registry.descriptions import WebApiDescription
 from registry.model import Audience
 
 _ENTRIES_PER_PAGE = 25
@@ -74,13 +76,19 @@ async def _entries(view: View) -> web.Response:
 
 async def _ask_address(view: View) -> web.Response:
     view.caller.require(Role.PARTNER)
-    return view.page("register.html", problem=None)
+    return _address_form(view)
+
+
+def _address_form(view: View, refusal: Refusal | None = None) -> web.Response:
+    profiles = [(name, name) for name in view.node.part(Profiles).names]
+    status, problem = (refusal.status, refusal.message) if refusal else (200, None)
+    return view.page("register.html", status=status, problem=problem, profiles=profiles)
 
 
 async def _register(view: View) -> web.Response:
     view.caller.require(Role.PARTNER)
     form = view.form
-    credentials = Credentials(form.get("user", ""), form.get("password", ""))
+    credentials = Credentials(form.get("user", ""), form.get("password", ""), key=form.get("key", "").strip())
     try:
         saved = await view.node.part(Registrar).register_address(
             view.caller,
@@ -88,9 +96,10 @@ async def _register(view: View) -> web.Response:
             form.get("name") or None,
             form.get("protocol") or None,
             credentials,
+            WebApiDescription(form["profile"]) if form.get("profile") else None,
         )
     except Refusal as refusal:
-        return view.page("register.html", status=refusal.status, problem=refusal.message)
+        return _address_form(view, refusal)
     if saved.warnings:
         return await _entry_page(view, saved.entry.name, saved.warnings)
     return view.redirect(view.url(f"/repositories/{saved.entry.name}"))

@@ -22,10 +22,11 @@ from gateway.search.engine import SearchEngine
 from gateway.services.registry.registrar import Registrar
 from mappings.query import bind, matches
 from plql import Language, parse
-from registry.descriptions import SqiDescription, SruDescription
+from registry.descriptions import SqiDescription, SruDescription, WebApiDescription
 from tests.support import known_objects
-from tests.support.nodes import settings_for
+from tests.support.nodes import serving_handler, settings_for
 from tests.support.random_queries import queries, random_values
+from tests.support.search_apis import SIMPLE_PROFILE, AmbIndex
 
 KINDS = [
     RepositoryKind("sqi", "vsql-lom", "lom", Language.VSQL, modes=("synchronous",)),
@@ -46,6 +47,11 @@ KINDS = [
     RepositoryKind("sru", "cql-lom", "lom", sru_versions=("2.0",)),
     RepositoryKind("sru", "cql-mods", "mods", sru_versions=("1.1",)),
 ]
+# A service with Lucene's syntax and fields, and one with words and filters only.
+SERVICES = {
+    "json-lucene": WebApiDescription("amb"),
+    "json-filters": WebApiDescription("simple", SIMPLE_PROFILE),
+}
 PAGE = 7
 
 
@@ -73,6 +79,11 @@ class Federation:
         for kind in KINDS:
             address = f"{url}/{kind.name}/{kind.protocol}"
             await self.gateway.part(Registrar).register_address(SHELL, address, kind.name)
+        for at, (name, profile) in enumerate(SERVICES.items(), 1):
+            index = AmbIndex(map(random_values, range(1000 * at, 1000 * at + 12)))
+            self.held[name] = index.records
+            address = await stack.enter_async_context(serving_handler(index.answer))
+            await self.gateway.part(Registrar).register_address(SHELL, address, name, profile=profile)
 
     async def every_page(self, query):
         request, pages = SearchRequest(query=query, caller=ANONYMOUS, session="one"), []

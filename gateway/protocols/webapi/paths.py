@@ -1,0 +1,98 @@
+"""The paths by which a profile names a place in a response, whether that is JSON or XML.
+
+hits/hits                     each key in turn; an array stands for each of its items
+facets[name='year']/values    only the items that have this value
+pages/*                       the value of every key
+'https://schema.org/name'     a key with a slash in it
+feed/link[@rel='next']/@href  in XML, from the root's name; names match in any namespace
+.                             the whole response
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from mappings.dialect import local_name
+from mappings.safexml import Element
+
+_STEP = re.compile(r"\s*(?:'([^']*)'|([^/\[\]'=]*))(?:\[([^\[\]=']+)=\s*'([^']*)'\s*\])?\s*(?:/|\Z)")
+
+
+@dataclass(frozen=True, slots=True)
+class _Step:
+    name: str
+    # A path below the step and the text that it must have, or None for no condition.
+    condition: tuple[str, str] | None
+
+
+@lru_cache(maxsize=1024)
+def parse_path(text: str) -> tuple[_Step, ...]:
+    """Raises `ValueError`, which gives the column."""
+    steps: list[_Step] = []
+    at = int(text.startswith("/"))
+    while at < len(text) or not steps:
+        step = _STEP.match(text, at)
+        name = (step[1] or step[2] or "").strip() if step else ""
+        if step is None or not (name or step[3]):
+            example = "hits/hits or facets[name='year']/values"
+            raise ValueError(
+                f'the path "{text}" cannot be read from column {at + 1} on; write it as {example}'
+            )
+        if step[3]:
+            parse_path(step[3])
+        steps.append(_Step(name or ".", (step[3], step[4]) if step[3] else None))
+        at = step.end()
+    return tuple(steps)
+
+
+def document_of(root: Element) -> dict[str, Element]:
+    """An XML response in the form that paths start from, so that their first step names its root."""
+    return {str(root.tag).rpartition("}")[2]: root}
+
+
+def _below(node: Any, name: str) -> list[Any]:
+    if name == ".":
+        return [node]
+    if isinstance(node, Mapping):
+        return list(node.values()) if name == "*" else [node[name]] if node.get(name) is not None else []
+    if not isinstance(node, Element):
+        return []
+    wanted = name.lstrip("@").rpartition(":")[2].lower()
+    if name.startswith("@"):
+        return [text for key, text in node.items() if local_name(key) == wanted]
+    return [child for child in node if name == "*" or local_name(child.tag) == wanted]
+
+
+def _items(values: list[Any]) -> Iterator[Any]:
+    for value in values:
+        yield from value if isinstance(value, list) else (value,)
+
+
+def select(node: Any, path: str) -> list[Any] | None:
+    """What the path leads to. None if a key on the way is missing, and an empty list if an array is empty."""
+    found = [node]
+    for step in parse_path(path):
+        below = [value for each in _items(found) for value in _below(each, step.name)]
+        if found and not below:
+            return None
+        found = list(_items(below))
+        if step.condition:
+            inner, wanted = step.condition
+            found = [each for each in found if wanted in texts_at(each, inner)]
+    return found
+
+
+def text_of(value: Any) -> str:
+    """A value as text. An object or an array has none."""
+    if isinstance(value, Element):
+        return "".join(map(str, value.itertext())).strip()
+    if isinstance(value, str):
+        return value.strip()
+    return str(value).lower() if isinstance(value, int | float) else ""
+
+
+def texts_at(node: Any, path: str) -> list[str]:
+    """The texts that the path leads to, without the empty ones."""
+    return list(filter(None, map(text_of, select(node, path) or ())))

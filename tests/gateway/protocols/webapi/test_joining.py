@@ -1,0 +1,260 @@
+"""Joining by one address, `doctor`, and the entry in the registry."""
+
+import asyncio
+import json
+
+import pytest
+from aiohttp import web
+from yarl import URL
+
+from gateway.accounts import SHELL, Caller, Role
+from gateway.federation.catalogue import Catalogue
+from gateway.protocols.webapi.loading import Profiles
+from gateway.protocols.webapi.opensearch import OPENSEARCH
+from gateway.protocols.webapi.recognition import Page, locations_of, recognised
+from gateway.refusal import Refusal
+from gateway.repository import RepositoryKind, mount_repository
+from gateway.search.engine import SearchEngine
+from gateway.services.registry.registrar import Registrar
+from registry.descriptions import WebApiDescription
+from registry.documents import read_document, to_xml
+from sqi.results import read_results
+from tests.support.php_soap import php_calls
+from tests.support.search_apis import SIMPLE_PROFILE, AmbIndex, add_service
+from tests.support.shelves import asking, titles
+
+LESSONS = [
+    {
+        "Title": f"The algebra of {name}",
+        "Identifier": f"https://doi.org/10.5555/{name}",
+        "Language": "en",
+        "Creator": "Ana Ruiz",
+    }
+    for name in ("rings", "fields", "groups", "lattices")
+]
+
+
+@pytest.mark.parametrize(
+    ("address", "page", "profile", "location"),
+    [
+        ("https://zenodo.org/", 'content="inveniordm 13"', "zenodo", "https://zenodo.org"),
+        (
+            "https://zenodo.org/api/records?communities=ardc&q=x&size=5",
+            "",
+            "zenodo",
+            "https://zenodo.org/?communities=ardc",
+        ),
+        ("https://data.example/", 'content="inveniordm 15.0"', "inveniordm", "https://data.example"),
+        ("https://repo.example/home", "<ds-app>", "dspace", "https://repo.example/server"),
+        ("https://repo.example/server/api", '"dspaceversion": "7"', "dspace", "https://repo.example/server"),
+        ("https://oersi.org/resources", "", "oersi", "https://oersi.org/api/search/oer_data"),
+        ("https://search.example/oer/_search", "", "amb", "https://search.example/oer"),
+        ("https://data.example/", "the dataverse project", "dataverse", "https://data.example"),
+        (
+            "https://es.wikipedia.org/wiki/Portada",
+            'content="mediawiki',
+            "wikimedia",
+            "https://es.wikipedia.org/w",
+        ),
+        (
+            "https://commons.wikimedia.org/",
+            'content="mediawiki',
+            "commons",
+            "https://commons.wikimedia.org/w",
+        ),
+        ("https://wiki.example/w/api.php", "", "mediawiki", "https://wiki.example/w"),
+        ("https://archive.org/details/nasa", "", "internet-archive", "https://archive.org"),
+        ("https://openverse.org/", "", "openverse", "https://api.openverse.org"),
+        ("https://api.openverse.org/v1/audio/", "", "openverse-audio", "https://api.openverse.org"),
+    ],
+)
+async def test_a_service_is_recognised_by_its_address_or_its_page(node, address, page, profile, location):
+    """These are pure functions, so no host is called."""
+    known = node.part(Profiles)
+    profiles = {name: known.named(name) for name in known.names if name != OPENSEARCH}
+    served = Page(URL(address), page)
+    assert recognised(profiles, URL(address), served)[0] == profile
+    assert location in map(str, locations_of(profiles[profile], URL(address), served))
+
+
+async def test_a_site_with_oai_pmh_and_a_search_api_is_harvested_until_the_other_way_is_chosen(
+    node, make_node, serve, shared_data
+):
+    recorded, host = (
+        json.loads((shared_data / "json/dspace/search-items-abridged.json").read_bytes()),
+        await make_node(),
+    )
+
+    async def objects(request):
+        nothing = {"_embedded": {"searchResult": {"page": {"totalElements": 0}}}}
+        return web.json_response(recorded if request.query["query"] == "*:*" else nothing)
+
+    async def home(_request):
+        return web.Response(text="<html><title>Marine</title><ds-app></ds-app>", content_type="text/html")
+
+    def install(app, _node):
+        mount_repository(
+            app, host, [host.rulebook.record(LESSONS[0])], RepositoryKind("oai", standard="dc"), "/oai-pmh"
+        )
+        app.router.add_get("/", home)
+        app.router.add_get("/server/api/discover/search/objects", objects)
+        app.router.add_get("/server/oai/request", to_oai)
+
+    async def to_oai(request):
+        raise web.HTTPFound(f"/oai-pmh/oai?{request.query_string}")
+
+    site, registrar = await serve(host, install), node.part(Registrar)
+    saved = await registrar.register_address(SHELL, site)
+    assert len((await node.part(Catalogue).current()).harvested) == 1
+    assert any("can also be searched live (Web API; profile dspace)" in each for each in saved.warnings)
+
+    chosen = await registrar.register_address(SHELL, site, protocol="webapi")
+    federation = await node.part(Catalogue).current()
+    assert (chosen.entry.name, federation.harvested) == (saved.entry.name, ())
+    assert federation.collections[saved.entry.name].live[0].locations == (f"{site}/server",)
+
+
+async def test_a_feed_that_counts_from_zero_and_takes_any_word_is_found_from_a_pages_link(
+    node, serve_handler
+):
+    async def site(request):
+        if request.path == "/":
+            link = '<link rel="search" type="application/opensearchdescription+xml" href="description">'
+            return web.Response(text=f"<html><head>{link}</head></html>", content_type="text/html")
+        if request.path == "/description":
+            template = (
+                f"{request.url.origin()}/find?q={{searchTerms}}&amp;at={{startIndex?}}&amp;n={{count?}}"
+            )
+            url = f'<Url type="application/rss+xml; charset=UTF-8" template="{template}"/>'
+            return web.Response(
+                text=f"<OpenSearchDescription><ShortName>Feed</ShortName>{url}</OpenSearchDescription>"
+            )
+        if request.path != "/find":
+            raise web.HTTPNotFound
+        found = [
+            each for each in LESSONS if set(request.query["q"].split()) & set(each["Title"].lower().split())
+        ]
+        listed = found[int(request.query["at"]) :][: int(request.query["n"])]
+        items = "".join(
+            f"<item><title>{each['Title']}</title><link>{each['Identifier']}</link></item>" for each in listed
+        )
+        return web.Response(
+            text=f"<rss><channel><totalResults>{len(found)}</totalResults>{items}</channel></rss>"
+        )
+
+    await node.part(Registrar).register_address(SHELL, await serve_handler(site))
+    assert len((await node.part(SearchEngine).page(asking("algebra"), 0, 10)).works) == len(LESSONS)
+    assert titles(await node.part(SearchEngine).page(asking("algebra and rings"), 0, 10)) == [
+        "The algebra of rings"
+    ]
+    assert (await node.part(Registrar).doctor(SHELL, "feed")).passed
+
+
+async def test_a_partner_joins_with_one_address_and_the_entry_works_at_another_gateway(
+    node, make_node, serve_handler
+):
+    url = await serve_handler(AmbIndex(LESSONS).answer)
+    partner = Caller("school", Role.PARTNER)
+    saved = await node.part(Registrar).register_address(partner, f"{url}/lessons", "lessons", "webapi")
+    assert (saved.entry.state, saved.entry.targets["lessons"].locations) == ("pending", (f"{url}/lessons",))
+
+    own = await node.part(Registrar).register_address(
+        SHELL, url, "own", profile=WebApiDescription("mine.toml", SIMPLE_PROFILE)
+    )
+    other = await make_node()
+    assert (await other.part(Registrar).create(SHELL, read_document(to_xml(own.entry.entity)))).warnings == ()
+    assert titles(await other.part(SearchEngine).page(asking("rings"), 0, 10)) == ["The algebra of rings"]
+
+
+async def test_an_entry_whose_profile_is_unknown_here_is_warned_of_and_its_search_says_why(
+    node, serve_handler
+):
+    await add_service(node, await serve_handler(AmbIndex(LESSONS).answer), "amb")
+    saved = await node.part(Registrar).configure(SHELL, "service", {"service": "zenodoo"})
+    assert '"zenodoo" is not a known profile (did you mean zenodo?)' in saved.warnings[0]
+    [outcome] = (await node.part(SearchEngine).page(asking("rings"), 0, 10)).outcomes
+    assert outcome.reason.startswith('its profile cannot be used: "zenodoo"')
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            'hits = "found"',
+            'hits = "results"',
+            "its answer has nothing at results; it begins with count, found",
+        ),
+        ('words = "{query}"', 'q = "{query}"', "it finds records for a made-up word"),
+        (
+            'standard = "amb"',
+            'standard = "archive"',
+            "the rules of the standard archive find no title in its records",
+        ),
+    ],
+)
+async def test_a_profile_that_does_not_fit_its_service_is_refused_with_the_cause(
+    node, serve_handler, old, new, message
+):
+    profile = WebApiDescription("mine.toml", SIMPLE_PROFILE.replace(old, new))
+    with pytest.raises(Refusal, match=message):
+        await node.part(Registrar).register_address(
+            SHELL, await serve_handler(AmbIndex(LESSONS).answer), profile=profile
+        )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "failing"),
+    [
+        ("", "", []),
+        ("size = 3", "size = 3\nfirst = 2", ["Pages"]),
+        ('everything = ""', 'everything = ""\nor = " OR "\ngroup = "{}"', ["Syntax of or"]),
+        ('converter = "language-shortest"', 'values = { eng = "de" }', ["Searches by Language"]),
+    ],
+)
+async def test_doctor_names_each_thing_that_a_profile_claims_and_the_service_does_not_do(
+    node, serve_handler, old, new, failing
+):
+    await add_service(node, await serve_handler(AmbIndex(LESSONS).answer), SIMPLE_PROFILE.replace(old, new))
+    report = await node.part(Registrar).doctor(SHELL, "service")
+    assert [check.name for check in report.checks if check.verdict == "failed"] == failing
+
+
+async def test_a_mistaken_file_is_refused_by_the_command_before_any_call(lodegate, tmp_path):
+    (tmp_path / "mine.toml").write_text(SIMPLE_PROFILE.replace("size = 3", "sise = 3"))
+    refused = await asyncio.to_thread(lodegate, "add", "http://127.0.0.1:1/", "--profile", "mine.toml")
+    assert refused.returncode == 1
+    assert 'mine.toml, line 19, paging.sise: "sise" is not a key here (did you mean size?)' in refused.stderr
+
+
+async def test_a_php_client_gets_one_ilox_list_from_an_sqi_an_sru_and_a_json_target(
+    node, make_node, serve, serve_handler
+):
+    host, (shared, *own) = await make_node(), LESSONS
+
+    def install(app, _node):
+        for protocol, lesson in zip(("sqi", "sru"), own, strict=False):
+            records = [host.rulebook.record(each) for each in (shared, lesson)]
+            mount_repository(app, host, records, RepositoryKind(protocol, standard="lom"))
+
+    repositories, index = await serve(host, install), await serve_handler(AmbIndex([shared, own[2]]).answer)
+    for name, address in {
+        "by-sqi": f"{repositories}/sqi",
+        "by-sru": f"{repositories}/sru",
+        "by-json": f"{index}/lessons/_search",
+    }.items():
+        await node.part(Registrar).register_address(SHELL, address, name)
+    gateway = await serve(node)
+    calls = [
+        ("setResultsFormat", {"resultsFormat": "ilox"}),
+        ("synchronousQuery", {"queryStatement": "algebra", "startResult": 1}),
+    ]
+    _, answer = await php_calls([(f"{gateway}/sqi?wsdl", f"{gateway}/sqi")] * 2, calls)
+    works = [node.rulebook.read(each) for each in read_results(answer).records]
+    assert {work.standard for work in works} == {"ilox"}
+    assert sorted(work.texts("Title")[0] for work in works) == sorted(each["Title"] for each in LESSONS)
+    [together] = [
+        work
+        for work in (await node.part(SearchEngine).page(asking("algebra"), 0, 10)).works
+        if len(work.copies) > 1
+    ]
+    assert {copy.target for copy in together.copies} == {"by-sqi", "by-sru", "by-json"}
