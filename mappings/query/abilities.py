@@ -60,6 +60,8 @@ class Abilities:
     groups: bool = True
     # Writes a statement's text, for a target whose syntax is its own and only resembles `language`.
     write: Callable[[Query], str] | None = None
+    # Send a term only as it is written and labelled. The planner sets this when all its spellings are too many.
+    few_spellings: bool = False
 
     @staticmethod
     def of(language: Language, standard: str, **departures: Any) -> "Abilities":

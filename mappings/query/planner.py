@@ -74,9 +74,10 @@ def _drafters(abilities: Abilities, places: Places) -> Iterator[Drafter]:
         # Keywords are far shorter than paths, and need no alternatives.
         yield Drafter(replace(abilities, relations=frozenset()), places)
     if not abilities.match_all:
-        guesser = Drafter(abilities, places, guessing=True)
-        guesser.lost[_GUESSED] = None
-        yield guesser
+        for each in (abilities, replace(abilities, few_spellings=True)):
+            guesser = Drafter(each, places, guessing=True)
+            guesser.lost[_GUESSED] = None
+            yield guesser
 
 
 def _narrowest(

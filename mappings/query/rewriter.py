@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
-from mappings.concepts import Concept, Kind
+from mappings.concepts import Concept, Kind, spelling_key
 from mappings.converters import CONVERTERS
 from mappings.query import operands
 from mappings.query.abilities import Abilities, OwnIndex
@@ -122,7 +122,8 @@ class Rewriter:
             or test.key in self._concepts[name].terms
         ):
             return True
-        return any(not place.rule.table or place.rule.otherwise for place in self._held.get(name, ()))
+        is_open = self._concepts[name].recognise(test.key) is not None
+        return any(is_open or place.rule.otherwise for place in self._held.get(name, ()))
 
     def _bound(self, node: Node) -> Condition | None:
         try:
@@ -257,6 +258,9 @@ class Rewriter:
         if concept.kind is Kind.LANGUAGE and concept.normalise(test.key) is None:
             return []
         known = list(self._places.rulebook.spellings(place.rule, test.key))
+        if test.key in concept.terms and self._abilities.few_spellings:
+            labels = set(map(spelling_key, concept.terms[test.key].labels.values()))
+            return [*known[:1], *(spelling for spelling in known if spelling_key(spelling) in labels)]
         if test.key in concept.terms or concept.kind is Kind.LANGUAGE:
             return known
         return [*known, test.text] if self._can_be(test, test.concept) else []
