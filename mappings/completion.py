@@ -8,7 +8,8 @@ from msgspec.structs import replace
 from mappings.concepts import Concept, Derivation, Kind
 from mappings.converters import CONVERTERS
 from mappings.dialect import Memo
-from mappings.reader import Stated
+from mappings.precedence import by_rank, strictest
+from mappings.reader import Stated, keep_publication_date
 from mappings.value import Value
 
 SUBTITLE_MARK = ": "
@@ -18,10 +19,12 @@ Fact = tuple[str, str]
 
 
 class Completion:
+    """Runs the ontology's finders and derivations over what a record states."""
+
     def __init__(self, concepts: Mapping[str, Concept], derivations: Sequence[Derivation]) -> None:
         self._concepts = concepts
         self._derivations = derivations
-        self._involved = {d.concept for d in derivations} | {c for d in derivations for c, _ in d.premises}
+        self._involved = {name for d in derivations for name in (d.concept, *d.consulted)}
         self._set_off_by: dict[Fact, list[Derivation]] = {}
         for derivation in derivations:
             for fact in ((name, normal) for name, normals in derivation.premises for normal in normals):
@@ -36,8 +39,13 @@ class Completion:
             _join_subtitles(values)
         if "Affiliation" in values:
             _settle_affiliations(values)
+        if len(values.get("DatePublished", ())) > 1:
+            keep_publication_date(values, by_rank(values["DatePublished"], ()))
         for concept in self._findable:
             self._add_found(concept, values)
+        if len(licences := values.get("Licence", [])) > 1:
+            kept = strictest([licence.normal for licence in licences])
+            values["Licence"] = [licence for licence in licences if licence.normal in kept]
         for name, stated in values.items():
             if len(stated) > 1:
                 values[name] = _distinct(stated, self._concepts[name].kind)
@@ -78,7 +86,7 @@ class Completion:
         for fact in waiting:
             for derivation in self._set_off_by.get(fact, ()):
                 given = derivation.concept, derivation.normal
-                if given[0] in closed or given in known:
+                if given in known or not derivation.applies_beside(closed):
                     continue
                 if all(
                     any((name, normal) in known for normal in normals)
@@ -95,7 +103,7 @@ class Completion:
         """The concepts that have to be read in order to know every value of these."""
         needed, size = set(wanted), 0
         while size < (size := len(needed)):
-            needed |= {c for d in self._derivations if d.concept in needed for c, _ in d.premises}
+            needed |= {name for d in self._derivations if d.concept in needed for name in d.consulted}
             needed |= {c for concept in self._findable if concept.name in needed for c in concept.found_in}
         return needed
 

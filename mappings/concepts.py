@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field
 from enum import StrEnum
 
@@ -32,6 +33,8 @@ def last_segment(text: str) -> str:
 
 
 class Kind(StrEnum):
+    """How a concept's values are normalised and compared. See `Value`."""
+
     TEXT = "text"
     VOCABULARY = "vocabulary"
     LANGUAGE = "language"
@@ -42,6 +45,8 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Term:
+    """One value of a vocabulary."""
+
     key: str
     # For display, by two-letter language. A query may use them too.
     labels: Mapping[str, str]
@@ -50,18 +55,20 @@ class Term:
 
     @property
     def written_forms(self) -> list[str]:
-        """The key and the spellings, with their words both apart and run together."""
+        """The key and the spellings. Those in camel case are also given apart, and the key also run together."""
         apart = [
             _WORD_START.sub(" ", text).lower() if "/" not in text else text
             for text in (self.key, *self.spellings)
         ]
-        together = (text.replace(" ", "") for text in apart if text.count(" ") == 1 and text.isascii())
+        together = (text.replace(" ", "") for text in apart[:1] if text.count(" ") == 1 and text.isascii())
         forms = (self.key, *self.spellings, *apart, *together)
         return list({text.lower(): text for text in reversed(forms)}.values())[::-1]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Concept:
+    """One thing that a record can say of a resource, such as its title, in no standard's own words."""
+
     name: str
     kind: Kind
     labels: Mapping[str, str]
@@ -95,6 +102,7 @@ class Concept:
         return term.labels.get(language, term.key) if term else normal
 
     def value(self, text: str) -> Value | None:
+        """The value that a text is of this concept, or None if it cannot be one."""
         text = " ".join(ILLEGAL_CHARACTERS.sub(" ", text).split())
         normal = self.normalise(text) if text else None
         return None if normal is None else Value(text, normal)
@@ -111,3 +119,16 @@ class Derivation:
     premises: tuple[tuple[str, frozenset[str]], ...]
     concept: str
     normal: str
+    # It adds its value even beside stated ones, as a broader level goes with a narrower.
+    always: bool = False
+    # It gives nothing to a record that states any of these concepts.
+    unless: tuple[str, ...] = ()
+
+    @property
+    def consulted(self) -> tuple[str, ...]:
+        """The concepts that decide whether it applies, apart from its own."""
+        return (*(name for name, _ in self.premises), *self.unless)
+
+    def applies_beside(self, stated: AbstractSet[str]) -> bool:
+        """Whether it may apply to a record that states these concepts."""
+        return stated.isdisjoint(self.unless) and (self.always or self.concept not in stated)

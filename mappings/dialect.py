@@ -46,6 +46,8 @@ def _accepted(condition: Condition) -> frozenset[str]:
 def holds(condition: Condition, texts: Iterable[str]) -> bool:
     """Whether the condition holds for a node that has these texts at the condition's path."""
     found = [spelling_key(last_segment(text)) for text in texts] or [""]
+    if condition.begins:
+        return any(text.startswith(tuple(_accepted(condition))) for text in found)
     return _accepted(condition).isdisjoint(found) == condition.negated
 
 

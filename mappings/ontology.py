@@ -1,5 +1,6 @@
 """Compiles the ontology's concepts, terms and derivations from Turtle."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -11,13 +12,26 @@ from mappings.words import whole
 
 Normaliser = Callable[[str], str | None]
 
+_BETWEEN_WORDINGS = re.compile(r" / |; |, | \(.*")
+_LONGEST_LOOSE = 120
+
 
 def compile_concepts(files: Sequence[RuleFile]) -> dict[str, Concept]:
     described: dict[str, Described] = {}
+    additions: list[Described] = []
     for entry in (entry for file in files for entry in file.all("Concept")):
         if described.setdefault(entry.name, entry) is not entry:
-            entry.fail(f"the concept is already defined in {described[entry.name].file.path}")
-    concepts = {name: _concept(entry, described) for name, entry in described.items()}
+            if entry.names != {"term"}:
+                path = described[entry.name].file.path
+                entry.fail(f"the concept is already defined in {path}, so only vc:term can be added to it")
+            additions.append(entry)
+    terms = {
+        name: {term.key: term for term in map(_term, entry.parts("term"))}
+        for name, entry in described.items()
+    }
+    for entry in additions:
+        _add_terms(entry, described, terms)
+    concepts = {name: _concept(entry, described, terms[name]) for name, entry in described.items()}
     for name, concept in list(concepts.items()):
         above = [name]
         while broader := concepts[above[-1]].broader:
@@ -30,7 +44,20 @@ def compile_concepts(files: Sequence[RuleFile]) -> dict[str, Concept]:
     return {name: _with_narrower_terms(concept, concepts) for name, concept in concepts.items()}
 
 
-def _concept(entry: Described, known: Mapping[str, Described]) -> Concept:
+def _add_terms(
+    entry: Described, described: Mapping[str, Described], terms: dict[str, dict[str, Term]]
+) -> None:
+    """Spellings go to the term with their key, here or in a narrower concept. Any other key is a new term."""
+    if described[entry.name].text("form") != "vocabulary":
+        entry.fail("terms can be added only to a concept whose vc:form is vocabulary")
+    homes = [entry.name, *(name for name, each in described.items() if each.text("broader") == entry.name)]
+    for term in map(_term, entry.parts("term")):
+        home = terms[next((name for name in homes if term.key in terms[name]), entry.name)]
+        known = home.get(term.key, Term(term.key, {}))
+        home[term.key] = Term(term.key, {**known.labels, **term.labels}, (*known.spellings, *term.spellings))
+
+
+def _concept(entry: Described, known: Mapping[str, Described], terms: Mapping[str, Term]) -> Concept:
     entry.allow(
         "label",
         "form",
@@ -42,13 +69,14 @@ def _concept(entry: Described, known: Mapping[str, Described]) -> Concept:
         "queryName",
         "foundIn",
         "converter",
+        "loose",
     )
     form_name = entry.choice("form", NORMAL_FORMS) or "text"
     form = NORMAL_FORMS[form_name]
-    terms = {term.key: term for term in map(_term, entry.parts("term"))}
     normalise, recognise = form.normalise, form.recognise or form.normalise
     if form_name == "vocabulary":
         recognise = _term_finder(terms, entry.texts("termPrefix"))
+        recognise = _loosely(recognise) if entry.flag("loose") else recognise
         normalise = _open_vocabulary([recognise], terms)
     if pattern := entry.pattern("pattern"):
         recognise = lambda text: form.normalise(text) if pattern.search(text) else None  # noqa: E731
@@ -86,6 +114,17 @@ def _term_finder(terms: Mapping[str, Term], prefixes: Sequence[str]) -> Normalis
         for prefix in prefixes
     }
     return lambda text: term_spelt(keys, text) or term_spelt(keys, last_segment(text))
+
+
+def _loosely(find: Normaliser) -> Normaliser:
+    """Also knows a term in the plural, with a remark after it, or beside its translation: `Revue / Journal`."""
+
+    def found(text: str) -> str | None:
+        parts = _BETWEEN_WORDINGS.split(text, maxsplit=3)[:3] if len(text) < _LONGEST_LOOSE else [text]
+        singulars = (part.strip().removesuffix(end) for part in parts for end in ("", "s", "es"))
+        return find(text) or next(filter(None, map(find, singulars)), None)
+
+    return found
 
 
 def _open_vocabulary(finders: Sequence[Normaliser], terms: Mapping[str, Term]) -> Normaliser:
@@ -130,7 +169,7 @@ def term_rows(
 def compile_derivations(files: Sequence[RuleFile], concepts: Mapping[str, Concept]) -> tuple[Derivation, ...]:
     derivations = []
     for entry in (entry for file in files for entry in file.all("Derivation")):
-        entry.allow("when", "gives")
+        entry.allow("when", "gives", "always", "unless")
         premises = term_rows(entry, "when", concepts)
         given = entry.rows("gives", 2)
         if not premises or not given:
@@ -143,7 +182,14 @@ def compile_derivations(files: Sequence[RuleFile], concepts: Mapping[str, Concep
             ):
                 entry.fail(f"a derivation joins vocabularies, languages and numbers, and {row[0]} is none")
         derivations += [
-            Derivation(entry.name, premises, row[0], normal)
+            Derivation(
+                entry.name,
+                premises,
+                row[0],
+                normal,
+                entry.flag("always"),
+                tuple(entry.choices("unless", concepts)),
+            )
             for row in given
             for normal in term_row(entry, "gives", row, concepts)
         ]

@@ -5,7 +5,7 @@
     ../@xml:lang
 
 Names match in any letter case and any namespace. In a condition, `''` stands for "absent".
-`[source:='LOMv1.0']` is written but not required on reading.
+`[source:='LOMv1.0']` is written but not required on reading, and `[link^='245']` holds for a text that begins so.
 """
 
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ path: step ("/" step)*
 step: NAME condition*
 condition: "[" path OPERATOR TEXT ("|" TEXT)* "]"
 NAME: ".." | /@?[^\W\d][\w.-]*(:[^\W\d][\w.-]*)?/
-OPERATOR: "=" | "!=" | ":="
+OPERATOR: "=" | "!=" | ":=" | "^="
 TEXT: /'[^']*'/
 %ignore /\s+/
 """
@@ -39,10 +39,12 @@ class Condition:
     negated: bool = False
     # Never true in `Rule.steps`.
     written_only: bool = False
+    # The text need only begin with one of `values`.
+    begins: bool = False
 
     def __str__(self) -> str:
         values = "|".join(f"'{value}'" for value in self.values)
-        operator = "!=" if self.negated else ":=" if self.written_only else "="
+        operator = "!=" if self.negated else ":=" if self.written_only else "^=" if self.begins else "="
         return f"[{show_path(self.path)}{operator}{values}]"
 
 
@@ -100,7 +102,9 @@ def _condition(tree: Tree[Token]) -> Condition:
     path, operator, *values = tree.children
     assert isinstance(path, Tree)
     texts = tuple(str(value)[1:-1] for value in values)
-    return Condition(_path(path), texts, negated=operator == "!=", written_only=operator == ":=")
+    return Condition(
+        _path(path), texts, negated=operator == "!=", written_only=operator == ":=", begins=operator == "^="
+    )
 
 
 def for_reading(path: Path, wrappers: frozenset[str]) -> Path:

@@ -1,11 +1,13 @@
 """A place in a record, and how the rules that share it divide its texts among their concepts."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
+from mappings.cleaning import clean
 from mappings.concepts import Concept, Kind
 from mappings.converters import CONVERTERS
+from mappings.converters.languages import split_joined_codes
 from mappings.dialect import Dialect
 from mappings.safexml import Element
 from mappings.standards import Rule
@@ -13,6 +15,8 @@ from mappings.standards import Rule
 # Between languages that are listed in one element, as in `en, fr`.
 _LIST_SEPARATOR = re.compile(r"[\s,;/|]+")
 _MOST_LISTED = 20
+# An article that runs on into the next word, as in L'école and al-Kitab.
+_ELIDED = re.compile(r"\A\w{1,4}['’-]\Z")
 _OPEN_ENDED = (Kind.TEXT, Kind.IDENTIFIER, Kind.DATE)
 
 
@@ -28,6 +32,11 @@ def tidy(text: str) -> str:
     return text.strip() if "  " not in text and text.isprintable() else " ".join(text.split())
 
 
+def tidier_for(concept: Concept) -> Callable[[str], str]:
+    """An identifier must stay as it was given, even where it looks damaged."""
+    return tidy if concept.kind is Kind.IDENTIFIER else clean
+
+
 def take(rule: Rule, concept: Concept, stated: str) -> Taken | None:
     """The value that one rule makes of one text, if any."""
     if rule.prefix:
@@ -41,7 +50,7 @@ def take(rule: Rule, concept: Concept, stated: str) -> Taken | None:
             return None
         stated = (match[1] or "") if rule.pattern.groups else stated
     converter = CONVERTERS[rule.converter] if rule.converter else None
-    text = tidy((converter.read(stated) or "") if converter and converter.read else stated)
+    text = tidier_for(concept)((converter.read(stated) or "") if converter and converter.read else stated)
     if not text:
         return None
     normal = rule.table.read(text) if rule.table else None
@@ -85,17 +94,24 @@ class Place:
             return self._dialect.attribute(element, self._attribute)
         if not self._pieces:
             return self._dialect.texts(element)
-        joined = self.rules[0].joiner.join([text for select in self._pieces for text in select(element)])
+        joined, joiner = "", self.rules[0].joiner
+        for text in (text for select in self._pieces for text in select(element)):
+            joined += text if not joined or (joiner == " " and _ELIDED.search(joined[-8:])) else joiner + text
         return [joined] if joined else []
 
     def divide(self, text: str) -> list[Taken]:
         for tier in self._tiers:
             if taken := [value for rule, concept in tier if (value := take(rule, concept, text))]:
                 return taken
-        if self._of_languages and len(listed := _LIST_SEPARATOR.split(text, maxsplit=_MOST_LISTED)) > 1:
+        if self._of_languages and len(listed := _listed_languages(text)) > 1:
             found = [self.divide(part)[:1] for part in listed[:_MOST_LISTED] if part]
             return [value for values in found for value in values] if all(found) else []
         return []
+
+
+def _listed_languages(text: str) -> list[str]:
+    parts = _LIST_SEPARATOR.split(text, maxsplit=_MOST_LISTED)
+    return [code for part in parts for code in split_joined_codes(part)]
 
 
 def places_of(rules: Sequence[Rule], concepts: Mapping[str, Concept], dialect: Dialect) -> list[Place]:

@@ -1,7 +1,7 @@
 """Checks a record against the integrity rules and a profile. It reports, and never changes the record."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 from mappings.constraints import INTEGRITY, Constraint, Severity
 from mappings.dialect import Dialect
@@ -9,6 +9,8 @@ from mappings.paths import show_briefly
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.standards import Standard
+
+_EXAMPLES = 3
 
 
 class UnknownProfile(ValueError):
@@ -28,6 +30,40 @@ class Finding:
 
     def __str__(self) -> str:
         return f"{self.rule} at {self.element}: {self.message}"
+
+
+@dataclass(slots=True)
+class RuleTotal:
+    """How many records break one rule, and the first few of them with what was said of each."""
+
+    rule: str
+    severity: Severity
+    concept: str
+    element: str
+    records: int = 0
+    examples: list[tuple[str, str]] = field(default_factory=list)
+
+
+class RuleTotals:
+    """Sums the findings of many records by rule."""
+
+    def __init__(self) -> None:
+        self._totals: dict[str, RuleTotal] = {}
+
+    def add(self, record_name: str, findings: Iterable[Finding]) -> None:
+        for rule, first in {finding.rule: finding for finding in reversed(list(findings))}.items():
+            total = self._totals.setdefault(
+                rule, RuleTotal(rule, first.severity, first.concept, first.element)
+            )
+            total.records += 1
+            if len(total.examples) < _EXAMPLES:
+                total.examples.append((record_name, first.message))
+
+    def worst_first(self) -> list[RuleTotal]:
+        """Errors before warnings, and then by the number of records."""
+        return sorted(
+            self._totals.values(), key=lambda each: (each.severity != "error", -each.records, each.rule)
+        )
 
 
 def check(record: Record, rulebook: Rulebook, profile: str | None = None) -> list[Finding]:

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from mappings.automaton import Automaton, State
+from mappings.cleaning import clean
 from mappings.concepts import Concept, Kind, last_segment
 from mappings.converters import CONVERTERS
 from mappings.converters.languages import normalise_language
 from mappings.dialect import Dialect, Memo
 from mappings.paths import PARENT, Path, without_climbs
-from mappings.places import Place, Taken, places_of, take, tidy
+from mappings.places import Place, Taken, places_of, take, tidier_for, tidy
+from mappings.precedence import Ranked, by_rank, publication_date
 from mappings.safexml import Element
 from mappings.standards import Rule, Standard
 from mappings.value import Value
@@ -20,11 +22,13 @@ _Reading = Callable[[Element], str | None]
 class _Found(Stated):
     """The values of one record so far."""
 
-    __slots__ = ("details",)
+    __slots__ = ("details", "later")
 
     def __init__(self) -> None:
         # Many values may share one role or owner, and looking for it each time would take quadratic time.
         self.details: dict[tuple[_Reading, Element], str | None] = {}
+        # The values of rules with a rank or premises, which are placed once the whole record has been read.
+        self.later: list[tuple[Rule, Value]] = []
 
 
 _Action = Callable[[Element, _Found], None]
@@ -57,6 +61,8 @@ class Reader:
         for action in self._start.action or ():
             action(root, found)
         _walk(root, self._start, found)
+        if found.later:
+            _place_later_values(found)
         return dict(found)
 
     def _actions(self, rules: list[Rule]) -> list[_Action]:
@@ -80,7 +86,7 @@ class Reader:
         if not place.is_own_text:
             return of_parts
         plain = place.plain
-        if plain and not self._details[plain] and not plain.converter:
+        if plain and not (self._details[plain] or plain.converter or plain.rank or plain.premises):
             concept = self._concepts[plain.concept]
             if concept.kind is Kind.TEXT and concept.recognise is concept.normalise:
                 return _for_bare_text(plain.concept, place.marks, of_own_text)
@@ -98,7 +104,9 @@ class Reader:
                     value = Value(shown, normal, language or own, source, code, role, owner or above)
                 else:
                     value = Value(shown, normal, language, None, None, None, owner)
-                if rule.concept in found:
+                if rule.rank or rule.premises:
+                    found.later.append((rule, value))
+                elif rule.concept in found:
                     found[rule.concept].append(value)
                 else:
                     found[rule.concept] = [value]
@@ -110,12 +118,12 @@ class Reader:
         if rule is None or (rule.converter and CONVERTERS[rule.converter].read):
             return Memo(place.divide, 2048).__getitem__ if place.recurs else place.divide
         concept = self._concepts[rule.concept]
-        normalise = concept.normalise if rule.otherwise else concept.recognise
+        normalise, tidied = concept.normalise if rule.otherwise else concept.recognise, tidier_for(concept)
 
         def divide(text: str) -> Sequence[Taken | tuple[Rule, str, str, None]]:
             if marks and text.startswith(marks):
                 return place.divide(text)
-            text = tidy(text)
+            text = tidied(text)
             normal = normalise(text)
             return ((rule, text, normal, None),) if normal else ()
 
@@ -168,12 +176,35 @@ class Reader:
         return _once(len(here) - shared, read)
 
 
+def _place_later_values(found: _Found) -> None:
+    later: dict[str, list[Ranked[Value]]] = {}
+    stated = {name: {value.normal for value in values} for name, values in found.items()}
+    for rule, value in found.later:
+        if all(not terms.isdisjoint(stated.get(name, ())) for name, terms in rule.premises):
+            later.setdefault(rule.concept, []).append((rule.rank, value))
+    # The publication date comes last, since choosing it looks at the other dates.
+    for name, values in sorted(later.items(), key=lambda each: each[0] == "DatePublished"):
+        ranked = by_rank(found.get(name, ()), values)
+        found[name] = [value for _, value in ranked]
+        if name == "DatePublished":
+            keep_publication_date(found, ranked)
+
+
+def keep_publication_date(values: Stated, dates: Sequence[Ranked[Value]]) -> None:
+    """A record has one publication date. Those that only stood where it might become its other dates."""
+    chosen = publication_date([(rank, date.normal) for rank, date in dates])
+    values["DatePublished"] = [next(date for _, date in dates if date.normal == chosen)]
+    explained = {date.normal for name in ("DateEmbargoed", "DateDefensed") for date in values.get(name, ())}
+    if others := [d for _, d in dates if not (chosen.startswith(d.normal) or d.normal in explained)]:
+        values.setdefault("DateOther", []).extend(others)
+
+
 def _for_bare_text(concept: str, marks: tuple[str, ...], in_general: _Action) -> _Action:
     """Most values of most records are an element with a text and nothing else."""
 
     def action(element: Element, found: _Found) -> None:
         text = element.text
-        if not text or len(element) or element.keys() or (text := tidy(text)).startswith(marks):
+        if not text or len(element) or element.keys() or (text := clean(text)).startswith(marks):
             in_general(element, found)
         elif text and concept in found:
             found[concept].append(Value(text, text))

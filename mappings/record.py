@@ -17,7 +17,7 @@ Values = Mapping[str, Sequence[Value]]
 class Summary(msgspec.Struct, gc=False):
     """The few fields that ranking, grouping and facets read, as plain strings.
 
-    The first four are texts, trimmed only, and may repeat. The rest are normal forms, derived ones included.
+    The first four are texts, and may repeat. The rest are normal forms, derived ones included.
     """
 
     titles: Sequence[str]
@@ -27,7 +27,8 @@ class Summary(msgspec.Struct, gc=False):
     identifiers: Sequence[str]
     year: int | None
     languages: tuple[str, ...]
-    # Values of Type, from the most telling vocabulary that the record has.
+    # Values of Type, from the most telling vocabulary that the record has. Like the next three, they are terms
+    # that the ontology knows, and never a stray word.
     types: tuple[str, ...]
     contexts: tuple[str, ...]
     ages: tuple[str, ...]

@@ -15,6 +15,7 @@ from mappings.converters import extensions_of
 from mappings.converters.identifiers import normalise_identifier
 from mappings.converters.languages import language_spellings, normalise_language
 from mappings.detection import Detector
+from mappings.dialect import Memo
 from mappings.ilox import Copy, add_inherited, arrange, write_work
 from mappings.ilox.placement import add_manifestations
 from mappings.ontology import compile_concepts, compile_derivations
@@ -35,7 +36,7 @@ BUILT_IN = Path(__file__).parent / "rules"
 
 _SUMMARY = (
     *("Title", "Creator", "Keyword", "Abstract", "Discipline", "Identifier", "DatePublished"),
-    *("Language", "Context", "AgeRange", "Licence", "Driver", "TypeResource", "DcmiType"),
+    *("Language", "Context", "AgeRange", "Licence", "Driver", "TypeResource", "DcmiType", "Type"),
 )
 
 
@@ -50,6 +51,7 @@ class _Reading:
         self.concepts = rulebook.concepts
         self._rulebook = rulebook
         self._reader = Reader(standard, rulebook.concepts) if standard else None
+        self._facet_terms = Memo(self._known_terms, 4096)
 
     @property
     def reader(self) -> Reader:
@@ -67,16 +69,16 @@ class _Reading:
     def summary(self, record: Record) -> Summary:
         fields = self._rulebook.skim_summary(record)
         titles, creators, keywords, abstracts, taxa, identifiers, dates, *recurring = fields
-        languages, contexts, ages, licences, driver, resource, dcmi = map(tuple, recurring)
+        languages, types, contexts, ages, licences = self._facet_terms[tuple(map(tuple, recurring))]
         return Summary(
             titles,
             creators,
             keywords,
             abstracts,
             [*map(normalise_identifier, identifiers)],
-            int(min(dates)[:4]) if dates else None,
+            int(dates[0][:4]) if dates else None,
             languages,
-            driver if driver and driver != ("other",) else resource or dcmi or driver,
+            types,
             contexts,
             ages,
             licences,
@@ -84,8 +86,32 @@ class _Reading:
             identifiers,
         )
 
+    def _known_terms(self, stated: tuple[tuple[str, ...], ...]) -> tuple[tuple[str, ...], ...]:
+        """The summary's languages, types, levels, ages and licences. A value outside its vocabulary is left out."""
+        languages, contexts, ages, licences, driver, resource, dcmi, any_type = stated
+
+        def known(concept: str, normals: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(normal for normal in normals if normal in self.concepts[concept].terms)
+
+        general = tuple(
+            normal for normal in known("Type", any_type) if self.concepts["Type"].recognise(normal) == normal
+        )
+        telling = (
+            *(driver if driver and driver != ("other",) else known("TypeResource", resource)),
+            *general,
+        )
+        return (
+            languages,
+            telling or dcmi or driver,
+            known("Context", contexts),
+            ages,
+            known("Licence", licences),
+        )
+
 
 class Rulebook:
+    """Reads and writes records by the rules of every standard. Get one from `load_rulebook`."""
+
     def __init__(self, files: Sequence[RuleFile]) -> None:
         for file in files:
             check_kinds(file)

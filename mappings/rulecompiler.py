@@ -8,6 +8,7 @@ from lxml import etree
 
 from mappings.concepts import Concept, spelling_key
 from mappings.converters import CONVERTERS
+from mappings.ontology import term_rows
 from mappings.paths import PARENT, Path, Step, for_reading, without_climbs
 from mappings.standards import Detail, Requirement, Rule, Standard, Table
 from mappings.turtle import Described, RuleError, RuleFile, suggestion
@@ -21,12 +22,12 @@ _DETAILS = ("language", "source", "code", "role")
 _STANDARD_PROPERTIES = (
     *("name", "label", "namespace", "elementNamespace", "prefix", "schema", "root", "otherRoot", "knownAs"),
     *("oaiPrefix", "sruSchema", "childNamespace", "alias", "wrapper", "languageName", "requires"),
-    *("extends", "embeds", "writtenFirst", "needsAnElement", "json"),
+    *("extends", "embeds", "writtenFirst", "needsAnElement", "json", "shownAs"),
 )
 _RULE_PROPERTIES = (
     *("concept", "path", "index", "table", "converter", "pattern", "textPrefix", "lossy", "readOnly"),
     *("writeOnly", "writtenIn", "otherwise", "repeats", "statedOnly", "each", "single", "pieces", "joinWith"),
-    *("belongsTo", "fixedText", *(f"{detail}In" for detail in _DETAILS)),
+    *("belongsTo", "fixedText", "rank", "when", *(f"{detail}In" for detail in _DETAILS)),
 )
 
 
@@ -117,6 +118,7 @@ def _standard(entry: Described, concepts: Mapping[str, Concept], base: Standard 
         needs_an_element=entry.flag("needsAnElement"),
         embeds=entry.text("embeds"),
         json=json,
+        shown_as={row[0].lower(): row[1] for row in entry.rows("shownAs", 2)},
     )
     if base is None:
         return standard
@@ -191,6 +193,8 @@ def _rule(
         joiner=entry.text("joinWith") or " ",
         details={name: detail for name, detail in details.items() if detail},
         owner=earlier[owner] if owner else None,
+        rank=entry.whole_number("rank"),
+        premises=term_rows(entry, "when", concepts),
     )
 
 

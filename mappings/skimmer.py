@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mappings.automaton import Automaton
+from mappings.cleaning import clean, may_be_damaged
 from mappings.completion import Completion, Fact
 from mappings.concepts import Concept, Kind
 from mappings.converters import CONVERTERS, NORMAL_FORMS
 from mappings.dialect import Memo
 from mappings.places import Place, places_of, tidy
+from mappings.precedence import by_rank, publication_date, strictest
 from mappings.reader import Reader
 from mappings.record import Record
 from mappings.standards import Rule
@@ -18,14 +20,15 @@ from mappings.steps import Filing, Lists, Step, reading, walk_of
 _RECURRING = (Kind.VOCABULARY, Kind.LANGUAGE, Kind.NUMBER)
 _AS_STATED = (Kind.TEXT, Kind.IDENTIFIER)
 
-# A record's lists are one for each open-ended concept asked for, then one for subtitles, then one of facts.
-_SUBTITLES, _FACTS = -2, -1
+# A record's lists are one for each open-ended concept asked for, then one of the values whose rules have a
+# rank, one for subtitles, and one of facts.
+_RANKED, _SUBTITLES, _FACTS = -3, -2, -1
 
 
 class Skimmer:
     """Gives, for each concept asked for, the texts of a text or an identifier, or else the normal forms.
 
-    The values are those of `Record.values`, but they may repeat, and a text may be only trimmed.
+    The values are those of `Record.values`, but they may repeat.
     """
 
     def __init__(
@@ -46,29 +49,52 @@ class Skimmer:
         self._needed = completion.needed_for(name for concept in self._wanted for name in concept.covered)
         self._needed |= set() if self._title is None else {"SubTitle"}
         self._needs_all = any(concept.found_in and not concept.finder for concept in self._wanted)
-        self._blank: list[tuple[()]] = [()] * (len(self._open) + 2)
+        self._needs_all |= any("DatePublished" in concept.narrower for concept in self._wanted)
+        self._needs_all |= any(
+            rule.premises and rule.concept in self._needed
+            for each in readers.values()
+            for rule in each.standard.rules
+        )
+        self._texts = [at for at, concept in enumerate(self._open) if concept.kind is Kind.TEXT]
+        self._date = next(
+            (at for at, concept in enumerate(self._open) if concept.name == "DatePublished"), None
+        )
+        self._blank: list[tuple[()]] = [()] * (len(self._open) + 3)
         self._walks: Memo[str, Step] = Memo(lambda name: self._compile(readers[name]))
         self._consequences: Memo[tuple[Fact, ...], list[tuple[str, ...]]] = Memo(self._follow, 4096)
 
     def __call__(self, record: Record) -> Sequence[Sequence[str]]:
         reader, source = self._readers.get(record.standard), record.source
-        if reader is None or source is None or record.is_read or self._needs_all:
+        if reader is None or source is None or self._needs_all:
             return [
                 record.texts(concept.name) if concept.kind in _AS_STATED else record.normals(concept.name)
                 for concept in self._wanted
             ]
         lists: Lists = [*map(list, self._blank)]
         self._walks[record.standard](source, lists)
+        if lists[_RANKED] or (self._date is not None and len(lists[self._date]) > 1):
+            self._put_in_order(lists)
+        for at in self._texts:
+            if (texts := lists[at]) and may_be_damaged(texts[0] if len(texts) == 1 else "|".join(texts)):
+                lists[at] = [*filter(None, map(clean, texts))]
         if lists[_SUBTITLES] and self._title is not None:
             lists[self._title] = record.texts("Title")
-        found: list[Sequence[str]] = [*lists[:_SUBTITLES], *self._consequences[tuple(lists[_FACTS])]]
+        found: list[Sequence[str]] = [*lists[:_RANKED], *self._consequences[tuple(lists[_FACTS])]]
         return found if self._order is None else [found[at] for at in self._order]
+
+    def _put_in_order(self, lists: Lists) -> None:
+        for slot in {self._date, *(slot for slot, _ in lists[_RANKED])}:
+            if slot is not None:
+                ranked = by_rank(lists[slot], [value for at, value in lists[_RANKED] if at == slot])
+                is_date = slot == self._date and ranked
+                lists[slot] = [publication_date(ranked)] if is_date else [value for _, value in ranked]
 
     def _follow(self, stated: tuple[Fact, ...]) -> list[tuple[str, ...]]:
         facts = [*stated, *self._completion.derive(stated)]
         normals: dict[str, dict[str, None]] = {}
         for name, normal in facts:
             normals.setdefault(name, {})[normal] = None
+        normals["Licence"] = dict.fromkeys(strictest(normals.get("Licence", {})))
         return [
             tuple([normal for name in covered for normal in normals.get(name, ())])
             for covered in self._covered
@@ -96,21 +122,23 @@ class Skimmer:
 
     def _filing(self, place: Place) -> Filing:
         def sort(text: str) -> list[tuple[int, Any]]:
-            facts: list[Fact] = []
-            for taken in place.divide(text):
-                found = self._completion.found_in(taken.rule.concept, taken.text)
-                as_stated = self._concepts[taken.rule.concept].kind in _AS_STATED
-                facts += [
-                    (taken.rule.concept, taken.text if as_stated else taken.normal),
-                    *(f for f in found if f[0] != "SubTitle"),
-                ]
-            recurring = [f for f in facts if f[0] in self._needed and self._concepts[f[0]].kind in _RECURRING]
-            open_ended = [(slot, normal) for name, normal in facts for slot in self._slots_of(name)]
-            return [*open_ended, *((_FACTS, fact) for fact in recurring)]
+            filed: list[tuple[int, Any]] = []
+            for rule, shown, normal, _ in place.divide(text):
+                own = rule.concept, shown if self._concepts[rule.concept].kind in _AS_STATED else normal
+                found = (
+                    fact for fact in self._completion.found_in(rule.concept, shown) if fact[0] != "SubTitle"
+                )
+                for name, value in (own, *found):
+                    for slot in self._slots_of(name):
+                        ranked = rule.rank and slot != _SUBTITLES
+                        filed.append((_RANKED, (slot, (rule.rank, value))) if ranked else (slot, value))
+                    if name in self._needed and self._concepts[name].kind in _RECURRING:
+                        filed.append((_FACTS, (name, value)))
+            return filed
 
         filing = Filing(Memo(sort, 2048))
         rule = place.plain
-        if rule is None:
+        if rule is None or rule.rank:
             return filing
         concept, slots = self._concepts[rule.concept], self._slots_of(rule.concept)
         feeds = any(rule.concept in self._concepts[name].found_in for name in self._needed - {"SubTitle"})

@@ -74,6 +74,10 @@ class Rule:
     details: Mapping[str, Detail] = field(default_factory=dict)
     # The rule that reads `Value.owner` from the node that both paths pass through.
     owner: "Rule | None" = None
+    # Values are put in the order of their rules' ranks, lowest first. See `precedence`.
+    rank: int = 0
+    # It reads only a record that has one of these terms of each of these concepts.
+    premises: tuple[tuple[str, frozenset[str]], ...] = ()
 
     @property
     def route(self) -> Path:
@@ -133,6 +137,8 @@ class Standard:
     embeds: str | None = None
     # Its records are JSON, which `json_elements` turns into elements. Its rules only read.
     json: bool = False
+    # Lower-case element name -> how a report names such an element, with its attributes in braces: `${code}`.
+    shown_as: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def is_written(self) -> bool:

@@ -42,6 +42,14 @@ def _spellings(standard: Standard) -> Iterator[Sequence[str]]:
                 yield rule.concept, f"`{key}`", f"`{rule.steps[-1].name}`", _code(spellings)
 
 
+def _own_terms(concept: Concept, rulebook: Rulebook) -> list[str]:
+    return [
+        key
+        for key in concept.terms
+        if not any(key in rulebook.concepts[name].terms for name in concept.narrower)
+    ]
+
+
 def _sections(rulebook: Rulebook) -> Iterator[str]:
     concepts = list(rulebook.concepts.values())
     yield "# Mapping tables"
@@ -56,7 +64,7 @@ def _sections(rulebook: Rulebook) -> Iterator[str]:
     )
     yield "## Terms"
     yield _table(
-        ("Concept", "Terms"), ((c.name, _code(c.terms)) for c in concepts if c.terms and not c.narrower)
+        ("Concept", "Terms"), ((c.name, _code(own)) for c in concepts if (own := _own_terms(c, rulebook)))
     )
     for standard in rulebook.standards.values():
         yield f"## {standard.label} (`{standard.name}`)"
@@ -71,8 +79,8 @@ def _sections(rulebook: Rulebook) -> Iterator[str]:
         (
             (
                 " and ".join(f"{name} is {_code(sorted(terms))}" for name, terms in d.premises),
-                d.concept,
-                f"`{d.normal}`",
+                " or ".join([*([] if d.always else [d.concept]), *d.unless]) or "(any record)",
+                f"{d.concept} `{d.normal}`",
             )
             for d in rulebook.derivations
         ),

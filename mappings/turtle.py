@@ -110,6 +110,11 @@ class Described:
     def kinds(self) -> list[str]:
         return [_local(kind) for kind in self._properties.get(str(RDF.type), ())]
 
+    @property
+    def names(self) -> set[str]:
+        """The `vc:` properties that it has."""
+        return {name for name in self._properties if ":" not in name}
+
     def allow(self, *names: str) -> None:
         """Refuse a misspelt property. Those of other namespaces, such as rdfs:comment, are free."""
         for name in self._properties:
@@ -153,6 +158,10 @@ class Described:
         if text not in (None, "true", "false"):
             self.fail(f"vc:{name} is true or false")
         return text == "true"
+
+    def whole_number(self, name: str) -> int:
+        text = self.text(name) or "0"
+        return int(text) if re.fullmatch(r"-?[0-9]{1,6}", text) else self.fail(f"vc:{name} is a whole number")
 
     def choice(self, name: str, known: Iterable[str]) -> str | None:
         return self._one(name, self.choices(name, known))

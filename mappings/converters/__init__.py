@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
+from mappings.cleaning import clean
 from mappings.concepts import Kind, Span
 from mappings.converters import dates, identifiers, languages, licences, numbers, packages
 from mappings.converters.markup import html_text
@@ -134,7 +135,7 @@ CONVERTERS = {
     ),
     "catalogue-text": Converter(
         "drops the punctuation that ends a catalogue field",
-        lambda text: _CATALOGUE_PUNCTUATION.sub("", text.rstrip()).rstrip(),
+        lambda text: _CATALOGUE_PUNCTUATION.sub("", clean(text)).rstrip(),
     ),
     "heading": Converter(
         "drops the comma that ends a name before its dates", lambda text: text.rstrip(", \n\t")

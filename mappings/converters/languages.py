@@ -27,6 +27,14 @@ def normalise_language(text: str) -> str | None:
     return _alpha3(named) if named else None
 
 
+def split_joined_codes(text: str) -> list[str]:
+    """Older MARC records run codes together, as in `engfre`. Any other text comes back whole."""
+    codes = [text[at : at + 3] for at in range(0, min(len(text), 60), 3)]
+    # Four in ten of all three-letter words are some language's code, so only well-known ones count.
+    known = (normalise_language(code) if len(code) == 3 else None for code in codes)
+    return codes if text and all(each and language_name(each) != each for each in known) else [text]
+
+
 def _alpha3(tag: str) -> str | None:
     try:
         code = langcodes.Language.get(tag).to_alpha3()

@@ -49,6 +49,9 @@ def comparable(record, concept, standards):
         agents = set(record.texts("Agent"))
         firsts = {value.owner: value for value in reversed(values)}
         values = [value for value in firsts.values() if value.owner in agents and value.owner != value.text]
+    if concept == "DatePublished" and "dc" in standards and record.values("DateDefensed"):
+        # Simple Dublin Core has one element for both, and the earlier is read as the publication's.
+        values = [value for value in values if value.normal < min(record.normals("DateDefensed"))[:4]]
     if concept == "Affiliation" and not {"mods", "datacite"}.isdisjoint(standards):
         values = [value for value in values if value.owner in record.texts("Agent")]
     if "datacite" in standards:

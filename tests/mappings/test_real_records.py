@@ -98,11 +98,15 @@ def test_the_summary_agrees_with_the_full_reading(source):
         summary = RULEBOOK.read(record.source).summary
         skimmed = {name: {" ".join(text.split()) for text in getattr(summary, name)} for name in fields}
         expected = {name: set(record.normals(concept)) for name, concept in fields.items()}
+        expected["contexts"] &= RULEBOOK.concepts["Context"].terms.keys()
         assert skimmed == expected | {"stated_identifiers": set(record.texts("Identifier"))}
         assert set(summary.identifiers) == set(record.normals("Identifier"))
         assert set(summary.types) <= set(record.normals("Type"))
-        years = [int(date[:4]) for date in record.normals("DatePublished")]
-        assert summary.year == min(years, default=None)
+        assert [int(date[:4]) for date in record.normals("DatePublished")] == [summary.year][
+            : bool(summary.year)
+        ]
+        assert list(summary.titles[:1]) == record.texts("Title")[:1]
+        assert record.summary == summary  # though this record has been read in full
 
 
 def test_each_output_is_valid_or_names_what_is_missing_and_keeps_what_both_standards_hold(source):
@@ -159,7 +163,10 @@ def test_marcxml_agrees_with_the_library_of_congress_own_stylesheet(tmp_path):
     assert len(records) == 43
     for record in records:
         theirs = RULEBOOK.read(crosswalk(copy.deepcopy(record.source)).getroot())
-        assert set(split(record.summary.titles[0].partition(": ")[0])) <= set(split(theirs.texts("Title")[0]))
+        # The stylesheet leaves out a title's numbered parts.
+        parts = record.source.xpath("*[@tag='245']/*[@code='n' or @code='p']/text()")
+        title = set(split(record.summary.titles[0].partition(": ")[0])) - set(split(" ".join(parts)))
+        assert title <= set(split(theirs.texts("Title")[0]))
         names = record.texts("Agent")
         assert all(any(agent.startswith(name) for name in names) for agent in theirs.texts("Agent"))
         assert set(theirs.normals("Language")) <= set(record.normals("Language"))

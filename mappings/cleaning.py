@@ -1,0 +1,67 @@
+"""Mends the text of a value: HTML and entities left in it, a wrong decoding, and marks that nobody should see."""
+
+import re
+
+from mappings.safexml import ILLEGAL_CHARACTERS
+
+# These run on within a word or a sentence. The others part the words on their two sides.
+_INLINE = "a|abbr|b|bold|cite|code|em|font|i|italic|mark|sc|scp|small|span|strong|sub|sup|u"
+_BLOCK = "blockquote|br|dd|div|dl|dt|h[1-6]|hr|img|li|ol|p|pre|sec|table|tbody|td|th|thead|title|tr|ul"
+# Only these tags are removed, and only with well-formed attributes, so that `a<b and c>d` stays as it is.
+_TAG = re.compile(
+    rf"""</?(?:jats:)?(?:({_INLINE})|{_BLOCK})(?:\s+[\w:-]+=(?:"[^"<>]*"|'[^'<>]*'|[^\s"'<>]+))*\s*/?>""",
+    re.IGNORECASE,
+)
+# A tag that is only mentioned, as in a lesson on HTML, has no end tag.
+_SIGN_OF_HTML = re.compile(rf"</(?:jats:)?(?:{_INLINE}|{_BLOCK})>|\S<br>|<br ?/>|\A\s*<p>", re.IGNORECASE)
+# Catalogues put these around a title's first word, to keep it out of the sorting.
+_SORTING_MARKS = re.compile(
+    r"[\x88\x98]([^\x88\x98]{1,20}?)[\x89\x9c]|<<(\w{1,5}['’]? ?)>>|¬(\w{1,5}['’]? ?)¬"
+)
+# Soft hyphens, zero-width spaces and direction marks. Joiners stay, since Persian and emoji need them.
+_INVISIBLE = re.compile(
+    "[\x7f\x81\x8d\x8f\x90\x98\x9d\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]"
+)
+# Text can have been escaped several times over. This many are undone.
+_MOST_LAYERS = 4
+
+
+def may_be_damaged(text: str) -> bool:
+    """Quick, and true for every text that `clean` would change, apart from spaces at its ends."""
+    if "&" in text or "<" in text or "  " in text or not text.isprintable():
+        return True
+    return not text.isascii() and (_may_be_misdecoded(text) or "¬" in text)
+
+
+def _may_be_misdecoded(text: str) -> bool:
+    """Whether it has a first byte of common UTF-8, read as Latin-1."""
+    return "Ã" in text or "Â" in text or "â€" in text or "Ð" in text
+
+
+def clean(text: str) -> str:
+    """Plain text with single spaces. Cleaning it again changes nothing."""
+    if not may_be_damaged(text):
+        return text.strip()
+    # Most such texts only have line breaks.
+    if not may_be_damaged(spaced := " ".join(text.split())):
+        return spaced
+    for _ in range(_MOST_LAYERS):
+        text, before = _without_one_layer(text), text
+        if text == before:
+            break
+    return " ".join(ILLEGAL_CHARACTERS.sub(" ", text).split())
+
+
+def _without_one_layer(text: str) -> str:
+    import ftfy  # here, since it takes a tenth of a second and most commands never need it
+
+    if _may_be_misdecoded(text):
+        text = ftfy.fix_encoding(text, fix_c1_controls=False)
+    if "<" in text and _SIGN_OF_HTML.search(text):
+        text = _TAG.sub(lambda tag: "" if tag[1] else " ", text)
+    text = ftfy.fixes.unescape_html(text)
+    if "<<" in text or "¬" in text or not text.isprintable():
+        text = _SORTING_MARKS.sub(lambda marked: marked[marked.lastindex or 0], text)
+        # The control characters that are left are Windows' quotes and dashes, read as Latin-1.
+        text = ftfy.fixes.fix_c1_controls(_INVISIBLE.sub("", text))
+    return text
