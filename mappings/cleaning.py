@@ -13,7 +13,9 @@ _TAG = re.compile(
     re.IGNORECASE,
 )
 # A tag that is only mentioned, as in a lesson on HTML, has no end tag.
-_SIGN_OF_HTML = re.compile(rf"</(?:jats:)?(?:{_INLINE}|{_BLOCK})>|\S<br>|<br ?/>|\A\s*<p>", re.IGNORECASE)
+_SIGN_OF_HTML = re.compile(
+    rf"</(?:jats:)?(?:{_INLINE}|{_BLOCK})>|<br ?/>|<(?<=\S<)br>|<(?<=\A<)p>", re.IGNORECASE
+)
 # Catalogues put these around a title's first word, to keep it out of the sorting.
 _SORTING_MARKS = re.compile(
     r"[\x88\x98]([^\x88\x98]{1,20}?)[\x89\x9c]|<<(\w{1,5}['’]? ?)>>|¬(\w{1,5}['’]? ?)¬"
@@ -22,20 +24,25 @@ _SORTING_MARKS = re.compile(
 _INVISIBLE = re.compile(
     "[\x7f\x81\x8d\x8f\x90\x98\x9d\xad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]"
 )
+# In "SÃO" and "Âge" these letters are followed by plain ones. ftfy is too slow to ask about each such word.
+_MISDECODED = re.compile("[ÃÂÐ][^A-Za-z]|â€")
 # Text can have been escaped several times over. This many are undone.
 _MOST_LAYERS = 4
 
 
 def may_be_damaged(text: str) -> bool:
     """Quick, and true for every text that `clean` would change, apart from spaces at its ends."""
-    if "&" in text or "<" in text or "  " in text or not text.isprintable():
-        return True
-    return not text.isascii() and (_may_be_misdecoded(text) or "¬" in text)
+    return "  " in text or not text.isprintable() or may_hold_markup(text)
+
+
+def may_hold_markup(text: str) -> bool:
+    """Far quicker on a long text, since it overlooks spacing and invisible characters."""
+    return "&" in text or "<" in text or (not text.isascii() and (_may_be_misdecoded(text) or "¬" in text))
 
 
 def _may_be_misdecoded(text: str) -> bool:
     """Whether it has a first byte of common UTF-8, read as Latin-1."""
-    return "Ã" in text or "Â" in text or "â€" in text or "Ð" in text
+    return "Ã" in text or "Â" in text or "Ð" in text or ("€" in text and "â€" in text)
 
 
 def clean(text: str) -> str:
@@ -45,21 +52,23 @@ def clean(text: str) -> str:
     # Most such texts only have line breaks.
     if not may_be_damaged(spaced := " ".join(text.split())):
         return spaced
+    text = text.strip()
     for _ in range(_MOST_LAYERS):
         text, before = _without_one_layer(text), text
         if text == before:
             break
-    return " ".join(ILLEGAL_CHARACTERS.sub(" ", text).split())
+    return " ".join((text if text.isprintable() else ILLEGAL_CHARACTERS.sub(" ", text)).split())
 
 
 def _without_one_layer(text: str) -> str:
     import ftfy  # here, since it takes a tenth of a second and most commands never need it
 
-    if _may_be_misdecoded(text):
+    if _may_be_misdecoded(text) and _MISDECODED.search(text):
         text = ftfy.fix_encoding(text, fix_c1_controls=False)
-    if "<" in text and _SIGN_OF_HTML.search(text):
+    if "<" in text and ">" in text and _SIGN_OF_HTML.search(text):
         text = _TAG.sub(lambda tag: "" if tag[1] else " ", text)
-    text = ftfy.fixes.unescape_html(text)
+    if "&" in text:
+        text = ftfy.fixes.unescape_html(text)
     if "<<" in text or "¬" in text or not text.isprintable():
         text = _SORTING_MARKS.sub(lambda marked: marked[marked.lastindex or 0], text)
         # The control characters that are left are Windows' quotes and dashes, read as Latin-1.

@@ -15,11 +15,13 @@ Ranked = tuple[int, T]
 
 def by_rank(usual: Iterable[T], others: Iterable[Ranked[T]]) -> list[Ranked[T]]:
     """The values of rank 0 and the others, lowest rank first and otherwise in the record's order."""
-    return sorted([*((0, value) for value in usual), *others], key=itemgetter(0))
+    return sorted([(0, value) for value in usual] + list(others), key=itemgetter(0))
 
 
 def publication_date(dates: Sequence[Ranked[str]]) -> str:
     """The best ranked date. Among equals it is the earliest, as exactly as any of them gives it."""
+    if len(dates) == 1:
+        return dates[0][1]
     plain = {(rank, date[:4]) for rank, date in dates if "T" not in date}
     best_plain = min(plain, default=None)
     usual_years = {year for rank, year in plain if rank <= 0}
@@ -30,8 +32,17 @@ def publication_date(dates: Sequence[Ranked[str]]) -> str:
             return False
         return best_plain[0] <= rank or bool(usual_years and date[:4] not in usual_years)
 
-    # "~" sorts after "-", which puts 2008-03-19 before 2008.
-    return min(dates, key=lambda each: (is_deposit(*each), each[0], each[1] + "~"))[1]
+    return min(dates, key=lambda each: (is_deposit(*each), each[0], _exact_first(each[1])))[1]
+
+
+def publication_date_of_equals(dates: Sequence[str]) -> str:
+    """`publication_date`, and quicker, for dates of one rank."""
+    return min([date for date in dates if "T" not in date] or dates, key=_exact_first)
+
+
+def _exact_first(date: str) -> str:
+    """A sort key that puts 2008-03-19 before 2008, since "~" sorts after "-"."""
+    return date + "~"
 
 
 def strictest(licences: Collection[str]) -> list[str]:

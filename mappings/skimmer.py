@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mappings.automaton import Automaton
-from mappings.cleaning import clean, may_be_damaged
+from mappings.cleaning import clean, may_be_damaged, may_hold_markup
 from mappings.completion import Completion, Fact
 from mappings.concepts import Concept, Kind
 from mappings.converters import CONVERTERS, NORMAL_FORMS
 from mappings.dialect import Memo
 from mappings.places import Place, places_of, tidy
-from mappings.precedence import by_rank, publication_date, strictest
+from mappings.precedence import by_rank, publication_date, publication_date_of_equals, strictest
 from mappings.reader import Reader
 from mappings.record import Record
 from mappings.standards import Rule
@@ -28,7 +28,8 @@ _RANKED, _SUBTITLES, _FACTS = -3, -2, -1
 class Skimmer:
     """Gives, for each concept asked for, the texts of a text or an identifier, or else the normal forms.
 
-    The values are those of `Record.values`, but they may repeat.
+    The values are those of `Record.values`, but they may repeat. A description may keep its line breaks and
+    invisible characters, which are costly to look for: pass it through `clean` before showing it.
     """
 
     def __init__(
@@ -55,7 +56,11 @@ class Skimmer:
             for each in readers.values()
             for rule in each.standard.rules
         )
-        self._texts = [at for at, concept in enumerate(self._open) if concept.kind is Kind.TEXT]
+        texts = {at: concept for at, concept in enumerate(self._open) if concept.kind is Kind.TEXT}
+        self._long_texts = [
+            at for at, concept in texts.items() if concept.name in concepts["Description"].covered
+        ]
+        self._short_texts = [at for at in texts if at not in self._long_texts]
         self._date = next(
             (at for at, concept in enumerate(self._open) if concept.name == "DatePublished"), None
         )
@@ -72,22 +77,28 @@ class Skimmer:
             ]
         lists: Lists = [*map(list, self._blank)]
         self._walks[record.standard](source, lists)
-        if lists[_RANKED] or (self._date is not None and len(lists[self._date]) > 1):
+        if lists[_RANKED]:
             self._put_in_order(lists)
-        for at in self._texts:
-            if (texts := lists[at]) and may_be_damaged(texts[0] if len(texts) == 1 else "|".join(texts)):
-                lists[at] = [*filter(None, map(clean, texts))]
+        if self._date is not None and len(dates := lists[self._date]) > 1:
+            lists[self._date] = [publication_date_of_equals(dates)]
+        short: list[str] = []
+        for at in self._short_texts:
+            short += lists[at]
+        if may_be_damaged("|".join(short)):
+            for at in self._short_texts:
+                lists[at] = [*filter(None, map(clean, lists[at]))]
+        for at in self._long_texts:
+            if any(map(may_hold_markup, lists[at])):
+                lists[at] = [*filter(None, map(clean, lists[at]))]
         if lists[_SUBTITLES] and self._title is not None:
             lists[self._title] = record.texts("Title")
         found: list[Sequence[str]] = [*lists[:_RANKED], *self._consequences[tuple(lists[_FACTS])]]
         return found if self._order is None else [found[at] for at in self._order]
 
     def _put_in_order(self, lists: Lists) -> None:
-        for slot in {self._date, *(slot for slot, _ in lists[_RANKED])}:
-            if slot is not None:
-                ranked = by_rank(lists[slot], [value for at, value in lists[_RANKED] if at == slot])
-                is_date = slot == self._date and ranked
-                lists[slot] = [publication_date(ranked)] if is_date else [value for _, value in ranked]
+        for slot in dict(lists[_RANKED]):
+            ranked = by_rank(lists[slot], [value for at, value in lists[_RANKED] if at == slot])
+            lists[slot] = [publication_date(ranked)] if slot == self._date else [value for _, value in ranked]
 
     def _follow(self, stated: tuple[Fact, ...]) -> list[tuple[str, ...]]:
         facts = [*stated, *self._completion.derive(stated)]

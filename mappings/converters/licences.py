@@ -5,6 +5,7 @@ counts, however it is spelt, and a name that is only partly understood gives no 
 """
 
 import re
+from functools import lru_cache
 
 from mappings.concepts import spelling_key
 
@@ -37,12 +38,12 @@ _ELEMENT = re.compile("|".join(_ELEMENTS.values()))
 _AFTER_A_DASH = re.compile(r"(?<!\bcc)(?<!commons)-(?=([^\d(.,;:]{1,60}))")
 _NO_CONDITION = re.compile(r"by|nc|nd|sa|v$|$|licen|lizenz|international|unported|generic|http|www")
 # The statement is about the record and not the object, or it denies or doubts the licence that it names.
-_NOT_THE_OBJECT_S = re.compile(
+_DISCLAIMED = re.compile(
     r"\b(?:metadat(?:a|en|os)|metadados|métadonnées)\b(?! and| y | e | et | und )[^.;]{0,120}(?:\bcc|creative)"
     r"|\bnot (?:\w+ ){0,2}(?:under (?:a |an |the )?)?(?:cc\b|creative commons)"
     r"|^public domain\b.{0,40}\b(?:unknown|undetermined|not determined|unclear|not evaluated)|^public domain ?\?"
 )
-_LONGEST = 2000
+_LONGEST, _LONGEST_REMEMBERED = 2000, 5000
 
 
 def normalise_licence_address(text: str) -> str | None:
@@ -66,14 +67,21 @@ def find_licence_address(text: str) -> str | None:
 
 def find_licence(text: str) -> str | None:
     """The family of the licence that a statement names, with every condition that it names anywhere."""
+    return _licence_in(text) if len(text) > _LONGEST_REMEMBERED else _remembered(text)
+
+
+def _licence_in(text: str) -> str | None:
     text = _plain(text)
     addressed = [_family_at(address) for address in _ADDRESS.finditer(text)]
     words = _WHOLE_ADDRESS.sub(" ", text)[:_LONGEST] if addressed else text[:_LONGEST]
-    if None in addressed or _NOT_THE_OBJECT_S.search(text[:_LONGEST]):
+    is_creative_commons = bool(addressed or _CREATIVE_COMMONS.search(words))
+    if not (is_creative_commons or spelling_key(words[:40]).startswith(_PUBLIC_DOMAIN)):
         return None
+    if None in addressed or _DISCLAIMED.search(text[:_LONGEST]):
+        return None
+    if not is_creative_commons:
+        return "public-domain"
     key = spelling_key(words)
-    if not (addressed or _CREATIVE_COMMONS.search(words)):
-        return "public-domain" if key.startswith(_PUBLIC_DOMAIN) else None
     codes = [code for code in _CODE.finditer(words) if _is_code(code, words)]
     named = [element for element, spellings in _ELEMENTS.items() if re.search(spellings, key)]
     conditions = [*(each for each in addressed if each and each.startswith("cc-by")), *(c[1] for c in codes)]
@@ -84,6 +92,10 @@ def find_licence(text: str) -> str | None:
     if not (conditions or named) or (not is_whole and _has_unknown_element(words)):
         return None
     return _family(" ".join(conditions + named))
+
+
+# A repository gives most of its records the same statement.
+_remembered = lru_cache(maxsize=256)(_licence_in)
 
 
 def _plain(text: str) -> str:

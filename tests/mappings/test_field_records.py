@@ -339,7 +339,7 @@ def test_damaged_text_is_mended_and_sound_text_is_left_in_every_standard(standar
     for node in element.xpath("//*[. = 'Placeholder'][not(*)]"):
         node.text = stated
     record = RULEBOOK.read(element)
-    assert [*record.summary.titles, *record.summary.abstracts] == [text, text]
+    assert [*record.summary.titles, *map(clean, record.summary.abstracts)] == [text, text]
     assert record.texts("Title") + record.texts("Abstract") == [text, text]
 
 

@@ -6,6 +6,7 @@ import pytest
 from lxml import etree
 
 from mappings import ilox
+from mappings.cleaning import clean
 from mappings.files import Found, read_records
 from mappings.safexml import parse_repairing, parse_xml
 from mappings.words import split
@@ -96,7 +97,9 @@ def test_the_summary_agrees_with_the_full_reading(source):
     }
     for record in source[1]:
         summary = RULEBOOK.read(record.source).summary
-        skimmed = {name: {" ".join(text.split()) for text in getattr(summary, name)} for name in fields}
+        skimmed = {name: set(getattr(summary, name)) for name in fields}
+        skimmed["abstracts"] = set(map(clean, summary.abstracts))
+        skimmed["stated_identifiers"] = {" ".join(text.split()) for text in summary.stated_identifiers}
         expected = {name: set(record.normals(concept)) for name, concept in fields.items()}
         expected["contexts"] &= RULEBOOK.concepts["Context"].terms.keys()
         assert skimmed == expected | {"stated_identifiers": set(record.texts("Identifier"))}
