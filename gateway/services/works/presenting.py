@@ -8,13 +8,12 @@ from typing import Any
 from gateway.model.links import web_address
 from gateway.model.search import Work
 from gateway.services.works.labels import Labels, language_tag
+from gateway.works.heading import PICTURES, Heading
 from mappings import ilox
 from mappings.rulebook import Rulebook
 from mappings.value import Value
 
-_PICTURES = ("thumbnail", "preview")
-# The best way to open a work, first.
-_OPENING_ORDER = ("experience", "landing page", "package in")
+_LICENCE_TERMS = ("Licence", "UriLicense", "RightsStatement")
 _RIS_TYPES = {
     "article": "JOUR",
     "book": "BOOK",
@@ -26,13 +25,19 @@ _RIS_TYPES = {
 
 @dataclass(frozen=True)
 class Presented:
+    """A work in one reader's language, with what the templates ask of it."""
+
     work: Work
     labels: Labels
     rulebook: Rulebook
 
     @cached_property
+    def heading(self) -> Heading:
+        return Heading(self.work.copies)
+
+    @cached_property
     def title(self) -> Value | None:
-        return self._first("Title")
+        return self.heading.title_in(self.labels.reading_language)
 
     @cached_property
     def description(self) -> Value | None:
@@ -45,12 +50,15 @@ class Presented:
         return language_tag(self.language_of(value)) if value else ""
 
     def terms(self, concept: str) -> list[str]:
-        """From the best described copy that has any."""
-        return next(filter(None, (self.labels.terms(copy.record, concept) for copy in self.work.copies)), [])
+        """From the best described copy that has any. The terms of a licence all come from one copy."""
+        licensed = self.heading.licensed
+        of_licence = concept in _LICENCE_TERMS and licensed.summary.licences
+        copies = (licensed,) if of_licence else self.work.copies
+        return next(filter(None, (self.labels.terms(copy.record, concept) for copy in copies)), [])
 
     @property
     def year(self) -> int | None:
-        return next(filter(None, (copy.summary.year for copy in self.work.copies)), None)
+        return self.heading.year
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -74,11 +82,9 @@ class Presented:
 
     @cached_property
     def addresses(self) -> list[str]:
-        """Where the work itself can be had, best first."""
-        usable = [(each.name, address) for each, address in self._items() if each.name not in _PICTURES]
-        places = {name: place for place, name in enumerate(_OPENING_ORDER)}
-        usable.sort(key=lambda found: places.get(found[0] or "", len(places)))
-        return list(dict.fromkeys(address for _, address in usable))
+        """Where the work itself can be had: its link, and then the others."""
+        others = (address for each, address in self._items() if each.name not in PICTURES)
+        return list(dict.fromkeys(filter(None, (self.heading.link, *others))))
 
     @property
     def picture(self) -> str | None:
@@ -93,7 +99,7 @@ class Presented:
 
     @property
     def preview(self) -> str | None:
-        return next((address for each, address in self._items() if each.name in _PICTURES), None)
+        return next((address for each, address in self._items() if each.name in PICTURES), None)
 
     @property
     def licence_address(self) -> str | None:
