@@ -1,6 +1,6 @@
 """The little that an engine must be able to run. Tokens are compared as they are, with no analysis."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 
 
@@ -60,7 +60,14 @@ def every(parts: Iterable[Filter]) -> Filter:
 
 
 def some(parts: Iterable[Filter]) -> Filter:
-    kept = tuple(part for part in dict.fromkeys(parts) if part != NONE)
+    """The alternative tokens of one field become one filter, since an engine limits the number of clauses."""
+    flat = [each for part in parts for each in (part.parts if isinstance(part, Some) else (part,))]
+    tokens: dict[str, list[str]] = {}
+    for part in flat:
+        if isinstance(part, AnyToken):
+            tokens.setdefault(part.field, []).extend(part.tokens)
+    others = dict.fromkeys(part for part in flat if not isinstance(part, AnyToken))
+    kept = (*(any_token(field, each) for field, each in tokens.items()), *others)
     return ALL if ALL in kept else kept[0] if len(kept) == 1 else Some(kept)
 
 
@@ -71,3 +78,23 @@ def without(part: Filter) -> Filter:
 def any_token(field: str, tokens: Iterable[str]) -> Filter:
     distinct = tuple(sorted(set(tokens)))
     return AnyToken(field, distinct) if distinct else NONE
+
+
+def phrases_in(wanted: Filter) -> Iterator[Phrase]:
+    """Each phrase of the filter, as often as it occurs."""
+    if isinstance(wanted, Phrase):
+        yield wanted
+    elif isinstance(wanted, Without):
+        yield from phrases_in(wanted.part)
+    elif isinstance(wanted, Every | Some):
+        for part in wanted.parts:
+            yield from phrases_in(part)
+
+
+def pruned(wanted: Filter, absent: Container[Filter]) -> Filter:
+    """The same filter without some parts that are known to match nothing."""
+    if isinstance(wanted, Every | Some):
+        return (every if isinstance(wanted, Every) else some)(pruned(part, absent) for part in wanted.parts)
+    if isinstance(wanted, Without):
+        return without(pruned(wanted.part, absent))
+    return NONE if wanted in absent else wanted

@@ -10,7 +10,18 @@ from cachetools import LRUCache
 from gateway.index import layout as fields
 from gateway.index.bounds import Translator
 from gateway.index.engine import Boost, Engine, IndexMatches, IndexQuery
-from gateway.index.filters import ALL, AnyToken, Filter, any_token, every, some, without
+from gateway.index.filters import (
+    ALL,
+    AnyToken,
+    Filter,
+    Phrase,
+    any_token,
+    every,
+    phrases_in,
+    pruned,
+    some,
+    without,
+)
 from gateway.index.layout import layout_of
 from gateway.node import Node
 from gateway.records.model import StoredRecord
@@ -24,6 +35,7 @@ from mappings.words import stem
 _CHECKED_AT_ONCE = 200
 # OpenSearch takes 1,024 clauses in all.
 _MAX_BOOSTS = 300
+_MAX_PHRASES = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +57,9 @@ class IndexSearch:
     async def search(self, condition: Condition, words: Sequence[str], question: IndexQuery) -> IndexAnswer:
         """`question.filter` is the scope: the collections and the facet values that were chosen."""
         surely, possibly = (await self._translator()).bounds(condition)
+        if len(phrases := list(phrases_in(possibly))) > _MAX_PHRASES:
+            absent = await self._absent(set(phrases))
+            surely, possibly = pruned(surely, absent), pruned(possibly, absent)
         question = replace(question, boosts=() if question.sort_field else await self._boosts(words))
         unchecked = 0
         if surely != possibly:
@@ -60,6 +75,12 @@ class IndexSearch:
         holding = [every([scope, translator.bounds(_in_either_number(word)).possibly]) for word in words]
         size, *counts = await self._count([scope, *holding])
         return size, dict(zip(words, counts, strict=True))
+
+    async def _absent(self, phrases: set[Phrase]) -> set[Phrase]:
+        """A thesaurus's label is a phrase in every field and language, and most of those lack its longest word."""
+        listed = list(phrases)
+        counts = await self._count([AnyToken(each.field, (max(each.tokens, key=len),)) for each in listed])
+        return {phrase for phrase, count in zip(listed, counts, strict=True) if not count}
 
     async def _count(self, filters: Sequence[Filter]) -> list[int]:
         known = {each: self._counts[each] for each in filters if each in self._counts}

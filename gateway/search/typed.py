@@ -5,11 +5,13 @@ filters, so that choosing a facet's value narrows the very list that was counted
 """
 
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 from cachetools import TTLCache
 
 import plql
+from gateway.model.lexicon import Lexicon
 from gateway.model.outcomes import Answered
 from gateway.model.thesaurus import NO_THESAURUS
 from gateway.node import Node
@@ -68,27 +70,21 @@ class _Steps:
         self._is_answer, self._wanted = wanted is not None, max(wanted or 0, FULL_PAGE)
         self._rulebook, self._lexicons = attempts.node.rulebook, attempts.node.part(Lexicons)
         self._survey: SearchRun | None = None
+        # Words come only from the collections searched, since whoever may see those may open this list.
+        asked = chain(*query.selection.live, query.selection.indexed)
+        self._collections = frozenset(target.collection for target in asked)
 
     async def take(self) -> SearchRun:
         run = await self._all_words(self._query.query.typed)
         if run.has_works(FULL_PAGE) or not self._can_go_on(run):
             return run
-        lexicon = await self._lexicons.whole(self._query.federation, self._query.visible)
-        meant = {}
-        if (
-            not run.has_works(1)
-            and "spelling" not in self._query.off
-            and spelling.unknown_terms(run, lexicon)
-        ):
-            meant = spelling.corrections(await self._any_word(run), lexicon)
-        if meant and self._attempts.has_time:
-            fixed = await self._all_words(
-                tuple(spelling.corrected(text, meant) for text in self._query.query.typed)
-            )
-            if (found := await self._loosened(fixed)).has_works(1):
+        lexicon = await self._lexicons.whole(self._query.federation, self._collections)
+        if meant := await self._corrections(run, lexicon):
+            typed = tuple(spelling.corrected(text, meant) for text in self._query.query.typed)
+            if (found := await self._loosened(await self._all_words(typed))).has_works(1):
                 return found
         run = await self._loosened(run)
-        meant = meant or spelling.suggestions(run, lexicon)
+        meant = {} if meant else spelling.suggestions(run, lexicon)
         box = next((text for text in self._query.query.typed if text.index is None), None)
         if box and (suggestion := spelling.corrected(box, meant).corrected) != box.text:
             run.suggestion = suggestion
@@ -96,10 +92,21 @@ class _Steps:
 
     async def _all_words(self, typed: tuple[TypedText, ...]) -> SearchRun:
         query = self._query
-        lexicon = self._lexicons.learnt(query.visible)
+        lexicon = self._lexicons.learnt(self._collections)
         thesaurus = NO_THESAURUS if "thesaurus" in query.off else query.thesaurus
         typed = tuple(rewrite(text, lexicon, thesaurus) for text in typed)
         return await self._attempt(typed, FULL_PAGE if self._looser(typed) else 1)
+
+    async def _corrections(self, strict: SearchRun, lexicon: Lexicon) -> dict[str, str]:
+        """A query is corrected at once only if it finds nothing as it stands."""
+        if (
+            strict.has_works(1)
+            or "spelling" in self._query.off
+            or not spelling.unknown_terms(strict, lexicon)
+        ):
+            return {}
+        survey = await self._any_word(strict)
+        return spelling.corrections(survey, lexicon) if self._attempts.has_time else {}
 
     async def _any_word(self, strict: SearchRun) -> SearchRun:
         """The works with any of the words, to look for the misspelt one among their words."""
@@ -112,6 +119,8 @@ class _Steps:
 
     async def _loosened(self, strict: SearchRun) -> SearchRun:
         """The first looser run that finds anything, with the strict one's works at its head."""
+        if self._survey and not self._attempts.has_time and not strict.has_works(1):
+            return self._survey
         if strict.has_works(FULL_PAGE):
             return strict
         run, steps = strict, self._looser(strict.query.query.typed)

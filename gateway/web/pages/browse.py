@@ -33,7 +33,7 @@ async def browse_page(view: View, labels: Labels) -> web.Response:
     )
     depth = min(_BROWSED_WORKS, settings.search.max_depth)
     page = await view.node.part(SearchEngine).page(everything, depth - 1, 1)
-    path = labels.thesaurus.path_to(subject) if subject else []
+    trail = labels.thesaurus.path_to(subject) if subject else []
     facets = {
         facet: counts
         for facet, counts in shown_facets(page.facets, filters).items()
@@ -48,7 +48,7 @@ async def browse_page(view: View, labels: Labels) -> web.Response:
         answer=page,
         labels=labels,
         asking=SearchForm(filters=tuple(filters)),
-        path=path,
+        trail=trail,
         facets={facet: counts for facet, counts in facets.items() if counts},
         facet_names=FACET_NAMES,
         shortfall=Shortfall(page, labels),
