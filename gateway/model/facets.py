@@ -85,6 +85,7 @@ class FacetRow:
     values: Callable[[Iterable[str]], Iterable[str]] = tuple  # from what is stated, if the two differ
     clause: Callable[[str], Comparison] = _equal_to  # every record with the value must match it
     browsed: bool = False  # whether its values are headings on the browse page
+    sru_index: str = ""  # the CQL index that selects a value. SRU answers leave out a facet with none
 
 
 # In the order in which the pages show them.
@@ -97,15 +98,31 @@ FACET_TABLE: dict[Facet, FacetRow] = {
         attrgetter("summary.classifications"),
         clause=lambda heading: Comparison("exact", heading),
         browsed=True,
+        sru_index="lode.discipline",
     ),
-    "type": FacetRow(N_("Type"), "Type", attrgetter("summary.types"), browsed=True),
-    "level": FacetRow(N_("Educational level"), "Context", attrgetter("summary.contexts"), browsed=True),
-    "age": FacetRow(N_("Age"), "AgeRange", attrgetter("summary.ages"), _age_bands, _within_age_band),
-    "language": FacetRow(N_("Language"), "Language", attrgetter("summary.languages"), browsed=True),
-    "licence": FacetRow(N_("Licence"), "Licence", attrgetter("summary.licences")),
+    "type": FacetRow(N_("Type"), "Type", attrgetter("summary.types"), browsed=True, sru_index="dc.type"),
+    "level": FacetRow(
+        N_("Educational level"),
+        "Context",
+        attrgetter("summary.contexts"),
+        browsed=True,
+        sru_index="lode.context",
+    ),
+    "age": FacetRow(
+        N_("Age"),
+        "AgeRange",
+        attrgetter("summary.ages"),
+        _age_bands,
+        _within_age_band,
+        sru_index="lode.typicalAgeRange",
+    ),
+    "language": FacetRow(
+        N_("Language"), "Language", attrgetter("summary.languages"), browsed=True, sru_index="dc.language"
+    ),
+    "licence": FacetRow(N_("Licence"), "Licence", attrgetter("summary.licences"), sru_index="lode.licence"),
     # No record states its repository. This filter chooses the targets, and the engine does the counting.
-    "repository": FacetRow(N_("Repository"), None, lambda record: ()),
-    "year": FacetRow(N_("Year"), "DatePublished", _years),
+    "repository": FacetRow(N_("Repository"), None, lambda record: (), sru_index="lode.collection"),
+    "year": FacetRow(N_("Year"), "DatePublished", _years, sru_index="dc.date"),
 }
 FACETS = tuple(FACET_TABLE)
 

@@ -8,6 +8,7 @@ from lxml import etree
 
 from gateway.doors.sru.diagnostics import Code, Diagnostic
 from gateway.doors.sru.parameters import EXPLAIN, SCAN, Search
+from gateway.model.facets import FACET_TABLE
 from gateway.model.outcomes import Skipped, explain, is_partial
 from gateway.model.search import Page, Work
 from mappings.safexml import ILLEGAL_CHARACTERS, Element
@@ -19,16 +20,6 @@ ACCOUNT = "urn:lodegate:sru:account"
 _OASIS = "http://docs.oasis-open.org/ns/search-ws/"
 _DIAGNOSTIC_SCHEMA = "info:srw/schema/1/diagnostics-v1.1"
 _MAX_WARNINGS = 20
-_FACET_INDEXES = {
-    "language": "dc.language",
-    "type": "dc.type",
-    "level": "lode.context",
-    "age": "lode.typicalAgeRange",
-    "licence": "lode.licence",
-    "repository": "lode.collection",
-    "year": "dc.date",
-    "classification": "lode.discipline",
-}
 
 
 def _clean(value: object) -> str:
@@ -171,12 +162,13 @@ def _account(extra: Element, page: Page) -> None:
 
 
 def _facets(root: Element, page: Page, limit: int) -> None:
-    counted = {name: counts[:limit] for name, counts in page.facets.items() if counts and limit}
+    searchable = {name: counts for name, counts in page.facets.items() if FACET_TABLE[name].sru_index}
+    counted = {name: counts[:limit] for name, counts in searchable.items() if counts and limit}
     results = _add(root, "facetedResults") if counted else root
     for name, counts in counted.items():
         facet = _add(results, "facet", namespace=_OASIS + "facetedResults")
         _add(facet, "facetDisplayLabel", name)
-        _add(facet, "index", _FACET_INDEXES[name])
+        _add(facet, "index", FACET_TABLE[name].sru_index)
         terms = _add(facet, "terms")
         for each in counts:
             term = _add(terms, "term")

@@ -59,11 +59,17 @@ class Labels:
         return _capitalised(label)
 
     def terms(self, record: Record, concept: str) -> list[str]:
-        """A record's distinct values of a concept: free text as it is, and a vocabulary's by their names."""
-        named = bool(self._concepts[concept].terms) or concept in _NAMED
-        return list(
-            dict.fromkeys(self.term(concept, v.normal) if named else v.text for v in record.values(concept))
-        )
+        """A record's distinct values of a concept: free text as it is, and a vocabulary's by their names.
+
+        A value that is none of a closed vocabulary's terms is left out: "Aluno" is no level.
+        """
+        values, own = record.values(concept), self._concepts[concept]
+        if own.terms and concept not in _NAMED:
+            values = [
+                v for v in values if any(v.normal in self._concepts[name].terms for name in own.covered)
+            ]
+        named = bool(own.terms) or concept in _NAMED
+        return list(dict.fromkeys(self.term(concept, v.normal) if named else v.text for v in values))
 
     def derived_subjects(self, work: Work) -> list[tuple[str, str]]:
         """The thesaurus's topics that the work's keywords and classifications name, each after its URI."""
