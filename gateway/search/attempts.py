@@ -82,7 +82,10 @@ class Attempts:
                 await asyncio.wait([task])
 
     def _has_waited_enough(self, run: SearchRun, patient_until: float) -> bool:
-        """Only some repository's answer is a reason to go on: an empty index always answers at once."""
         silent = {cursor.target for cursor in run.cursors if not cursor.settled}
-        heard = any(each.replies and (each.target != INDEX or run.index.documents) for each in run.cursors)
-        return heard and bool(silent) and (monotonic() >= patient_until or silent <= self._silent)
+        return was_answered(run) and bool(silent) and (monotonic() >= patient_until or silent <= self._silent)
+
+
+def was_answered(run: SearchRun) -> bool:
+    """Whether some repository has answered. An empty index does not count, since it always does at once."""
+    return any(each.replies and (each.target != INDEX or run.index.documents) for each in run.cursors)

@@ -17,7 +17,7 @@ from mappings.record import Summary
 # Tuned on the odd-numbered questions of the relevance benchmark.
 TRUSTED = 10  # the works that give feedback
 TRUST_FALLS = 4  # each in proportion to this power of its score
-EFFECT = 3.0
+EFFECT = 5.0
 _CHARACTERS = 1000
 # A word's first six letters stand in for its stem, whatever its language.
 _STEM = re.compile(rb"([^ ]{3,6})[^ ]*")

@@ -12,11 +12,10 @@ from cachetools import TTLCache
 
 import plql
 from gateway.model.lexicon import Lexicon
-from gateway.model.outcomes import Answered
 from gateway.model.thesaurus import NO_THESAURUS
 from gateway.node import Node
 from gateway.search import spelling
-from gateway.search.attempts import NEVER_ENOUGH, Attempts
+from gateway.search.attempts import NEVER_ENOUGH, Attempts, was_answered
 from gateway.search.lexicons import Lexicons
 from gateway.search.prepared import PreparedQuery
 from gateway.search.rewrite import rewrite
@@ -154,7 +153,7 @@ class _Steps:
 
     def _can_go_on(self, run: SearchRun) -> bool:
         """Where no target answered, a looser query would fare no better."""
-        return self._attempts.has_time and any(isinstance(each, Answered) for each in run.outcomes())
+        return self._attempts.has_time and was_answered(run)
 
 
 def _matching(typed: tuple[TypedText, ...], match: Match) -> tuple[TypedText, ...]:

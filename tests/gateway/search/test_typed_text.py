@@ -218,7 +218,7 @@ async def test_batches_are_corrected_and_loosened_too(hold, searcher):
 @pytest.mark.parametrize("engine", ["tantivy", "opensearch"])
 async def test_the_index_takes_the_largest_reading_and_gives_its_words(engine, request, make_node, stack):
     settings = (
-        {"index__opensearch_url": request.getfixturevalue("opensearch")} if engine == "opensearch" else {}
+        {"index__opensearch_url": request.getfixturevalue("opensearch").url} if engine == "opensearch" else {}
     )
     node, words = await make_node(**settings), ["alpha", "beta", "gamma", "delta"]
     synonyms = {word: tuple(("de", f"{word}{n} wort{n}") for n in range(9)) for word in words}
