@@ -6,7 +6,18 @@ from gateway.http.door import Handler
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.services.deposits.uploads import Uploads
-from gateway.web.pages import alerts, deposit, lti, platforms, repositories, search, sign_in, usage, work
+from gateway.web.pages import (
+    alerts,
+    deposit,
+    lti,
+    pictures,
+    platforms,
+    repositories,
+    search,
+    sign_in,
+    usage,
+    work,
+)
 from gateway.web.pages.site import NO_SUCH_PAGE, Site, refuse
 from gateway.web.pages.view import STATIC
 
@@ -15,7 +26,7 @@ _FILES = {file.name: file for file in STATIC.iterdir()}
 
 def install(app: web.Application, node: Node) -> None:
     site = Site(app, node)
-    for pages in (search, work, alerts, sign_in, repositories, usage, deposit, platforms, lti):
+    for pages in (search, work, pictures, alerts, sign_in, repositories, usage, deposit, platforms, lti):
         pages.add_to(site)
     site.door.get("/static/{name}", _static_file)
     site.door.get("/robots.txt", _robots)
