@@ -103,8 +103,8 @@ def _properties(record: Record, standard: Standard) -> Iterator[tuple[str, Any]]
         "isAccessibleForFree",
         next((cost == "no" for cost in record.normals("Cost") if cost in ("yes", "no")), None),
     )
-    yield "learningResourceType", terms("TypeResource", "DcmiType")
-    yield "educationalLevel", terms("Context")
+    yield "learningResourceType", terms("Type", "TypeResource", "DcmiType")
+    yield "educationalLevel", terms("IscedLevel", "Context")
     yield "audience", terms("Role")
     yield "interactivityType", next(iter(terms("InteractivityType")), None)
     yield "typicalAgeRange", record.normals("AgeRange")
@@ -119,12 +119,11 @@ def _tags(languages: Iterable[str | None]) -> list[str]:
 
 
 def _term_addresses(record: Record, concept: str, standard: Standard) -> Iterator[str]:
-    """AMB's addresses for the record's terms, from the table of the concept's first rule."""
+    """AMB's addresses for the terms that the record states, from the table of the concept's first rule."""
     table = standard.rules_for(concept)[0].table
-    for value in record.values(concept):
-        known = table.rows.get(value.normal, ()) if table else ()
-        # AMB has no level for school as a whole, so that is written as all of its stages.
-        yield from [value.text] if value.text in known else known if value.normal == "school" else known[:1]
+    for value in record.by_concept.get(concept, ()):
+        known = table.rows.get(value.normal, ()) if table and not value.derived else ()
+        yield from [value.text] if value.text in known else known[:1]
 
 
 def _agents(record: Record, concept: str, kind: str) -> list[dict[str, Any]]:

@@ -23,15 +23,15 @@ def test_ambs_own_example_is_read(shared_data):
     [found] = read_records(shared_data / "json/formats/amb-course.json", RULEBOOK)
     record = found.record
     assert (record.standard, record.texts("Title")) == ("amb", ["Computer Structures and Operating Systems"])
-    assert (record.texts("Creator"), record.texts("Location")) == (
+    assert (record.texts("Creator"), record.texts("Identifier")) == (
         ["Jens Lechtenbörger"],
         ["https://oer.gitlab.io/OS"],
     )
     subject = record.first("Discipline")
     assert (subject.text, subject.language) == ("Informatik", "deu")
     assert subject.code == "https://w3id.org/kim/hochschulfaechersystematik/n079"
-    normals = [record.normals(each) for each in ("Language", "Licence", "Context", "Role", "Cost")]
-    assert normals == [["eng"], ["cc-by-sa"], ["higher education"], ["learner"], ["no"]]
+    normals = [record.normals(each) for each in ("Language", "Licence", "IscedLevel", "Role", "Cost")]
+    assert normals == [["eng"], ["cc-by-sa"], ["bachelor"], ["learner"], ["no"]]
 
 
 def test_an_amb_record_is_written_with_the_values_that_it_came_with(shared_data):
@@ -71,7 +71,7 @@ def test_plain_lrmi_is_read_from_a_pages_graph_whether_its_values_are_texts_or_o
     [record] = read(
         {"@context": "https://schema.org", "@graph": [{"@type": "WebSite", "name": "Schools"}, lesson]}
     )
-    assert (record.texts("Creator"), record.texts("Location")) == (
+    assert (record.texts("Creator"), record.texts("Identifier")) == (
         ["Ana Ruiz", "Sample Team"],
         [lesson["@id"]],
     )
