@@ -16,8 +16,11 @@ from benchmarks.rig.lodegate import lodegate
 from benchmarks.rig.pazpar2 import ABSENT, PROGRAM, pazpar2
 from benchmarks.rig.records import DATA, PER_TARGET, QUERY_WORDS, invented_shelves, real_shelves
 from benchmarks.rig.servers import Server
-from benchmarks.rig.targets import sqi_target, sru_target, standing_in
+from benchmarks.rig.targets import StandIn, json_target, sqi_target, sru_target, standing_in
 from gateway.app import listen, url_of
+from mappings.amb import write_amb
+from mappings.json_elements import original_json
+from mappings.rulebook import load_rulebook
 from mappings.safexml import parse_xml
 from sqi.client import SqiClient
 from sqi.listener import Listener
@@ -105,18 +108,30 @@ def _first_page(turns: int) -> Figure:
     )
 
 
-def _sqi_against_sru(turns: int) -> Figure:
-    shelves, entrants = invented_shelves("lom", 100), {}
+def _as_amb(record: str) -> str:
+    rulebook = load_rulebook()
+    return original_json(write_amb(rulebook.read(parse_xml(record)), rulebook).element) or ""
+
+
+def _against_sru(name: str, standard: str, make: Callable[[list[str]], StandIn], turns: int) -> Figure:
+    """The same records through another protocol, and through SRU in this standard."""
+    shelves, entrants = invented_shelves(standard, 100), {}
     with ExitStack() as stack:
-        for protocol, make in (("sqi", sqi_target), ("sru", sru_target)):
-            targets = stack.enter_context(standing_in([make(shelf, "lom") for shelf in shelves]))
+        for protocol, stand_in in (("other", make), ("sru", partial(sru_target, standard=standard))):
+            targets = stack.enter_context(standing_in(list(map(stand_in, shelves))))
             server = stack.enter_context(lodegate(targets))
             entrants[protocol] = server, server.search, 1
-        cost = {
-            name: each * 1000 / (100 * PER_TARGET) for name, each in _cpu_per_search(entrants, turns).items()
-        }
-    return Figure(
-        "CPU per record from 100 SQI targets, LOM", cost["sqi"], "µs", cost["sru"], "SRU", at_most=1.5
+        cost = {each: ms * 1000 / (100 * PER_TARGET) for each, ms in _cpu_per_search(entrants, turns).items()}
+    return Figure(f"CPU per record from 100 {name}", cost["other"], "µs", cost["sru"], "SRU", at_most=1.5)
+
+
+def _sqi_against_sru(turns: int) -> Figure:
+    return _against_sru("SQI targets, LOM", "lom", partial(sqi_target, standard="lom"), turns)
+
+
+def _json_against_sru(turns: int) -> Figure:
+    return _against_sru(
+        "JSON targets, AMB against DC", "dc", lambda shelf: json_target(list(map(_as_amb, shelf))), turns
     )
 
 
@@ -209,6 +224,7 @@ def measure(quick: bool) -> Iterator[Figure]:
         yield _cpu(standard, kind, count, turns)
     yield _first_page(turns)
     yield _sqi_against_sru(turns)
+    yield _json_against_sru(turns)
     yield _first_listener_call(min(turns, 10))
     for count in (10,) if quick else (10, 100):
         yield _cached(count, turns)

@@ -17,7 +17,7 @@ from gateway.federation.catalogue import Catalogue
 from gateway.node import open_node
 from gateway.settings.loading import load_settings
 from registry.composing import compose
-from registry.descriptions import Description, SqiDescription, SruDescription
+from registry.descriptions import Description, SqiDescription, SruDescription, WebApiDescription
 from tests.support.programs import free_port
 
 
@@ -38,6 +38,8 @@ class Lodegate(Server):
 
 
 def _description(target: StandIn) -> Description:
+    if target.protocol == "webapi":
+        return WebApiDescription(target.standard)
     if target.protocol == "sru":
         return SruDescription(record_schema=target.standard, standard=target.standard)
     languages = ("http://www.prolearn-project.org/PLQL/l2",)

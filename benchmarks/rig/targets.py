@@ -16,7 +16,7 @@ from gateway.workers import run_loop, tune_process
 from sqi.operations import CEN_NAMESPACE
 
 _LENGTH = re.compile(rb"(?im)^content-length: *(\d+)")
-_QUERY = re.compile(rb"(?:query=|queryStatement>)([^&<]*)")
+_QUERY = re.compile(rb'(?:query=|queryStatement>|"query":")([^&<]*)')
 _OPERATION = re.compile(rb'(?im)^soapaction: *"?(\w+)')
 
 
@@ -51,6 +51,13 @@ def _fresh(body: bytes, request: bytes) -> bytes:
 def sru_target(records: Sequence[str], standard: str, delay: float = 0) -> StandIn:
     body = sru_response(records, len(records), standard)
     return StandIn("sru", standard, lambda request: (delay, _fresh(body, request)))
+
+
+def json_target(records: Sequence[str]) -> StandIn:
+    """An Elasticsearch index of AMB records, which are given as JSON."""
+    hits = ",".join(f'{{"_index":"oer","_score":1.0,"_source":{record}}}' for record in records)
+    body = f'{{"timed_out":false,"hits":{{"total":{{"value":{len(records)}}},"hits":[{hits}]}}}}'.encode()
+    return StandIn("webapi", "amb", lambda request: (0, _fresh(body, request)))
 
 
 def sqi_target(records: Sequence[str], standard: str) -> StandIn:
