@@ -17,6 +17,7 @@ from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.services.registry.registrar import Registrar
 from registry.credentials import Credentials
+from registry.descriptions import WebApiDescription
 from registry.documents import read_document
 from registry.model import Audience, Entity, RegistryError
 
@@ -30,15 +31,17 @@ class _Secrets(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     password: str = ""
     session: str = ""
     parameters: dict[str, str] = msgspec.field(default_factory=dict)
+    key: str = ""
 
     def credentials(self) -> Credentials:
-        return Credentials(self.user, self.password, self.session, tuple(self.parameters.items()))
+        return Credentials(self.user, self.password, self.session, tuple(self.parameters.items()), self.key)
 
 
 class _Address(_Secrets, kw_only=True):
     url: str
     name: str | None = None
     protocol: str | None = None
+    profile: str = ""
 
 
 class _Rejection(msgspec.Struct, forbid_unknown_fields=True):
@@ -125,7 +128,12 @@ class Writing:
     async def register_address(self, request: web.Request) -> web.Response:
         caller, asked = await _writer(request), await _fields(request, _Address)
         saved = await self._registrar.register_address(
-            caller, asked.url, asked.name, asked.protocol, asked.credentials()
+            caller,
+            asked.url,
+            asked.name,
+            asked.protocol,
+            asked.credentials(),
+            WebApiDescription(asked.profile) if asked.profile else None,
         )
         return _saved(request, saved)
 

@@ -9,7 +9,6 @@ feed/link[@rel='next']/@href  in XML, from the root's name; names match in any n
 """
 
 import re
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -55,7 +54,7 @@ def document_of(root: Element) -> dict[str, Element]:
 def _below(node: Any, name: str) -> list[Any]:
     if name == ".":
         return [node]
-    if isinstance(node, Mapping):
+    if isinstance(node, dict):
         return list(node.values()) if name == "*" else [node[name]] if node.get(name) is not None else []
     if not isinstance(node, Element):
         return []
@@ -65,9 +64,8 @@ def _below(node: Any, name: str) -> list[Any]:
     return [child for child in node if name == "*" or local_name(child.tag) == wanted]
 
 
-def _items(values: list[Any]) -> Iterator[Any]:
-    for value in values:
-        yield from value if isinstance(value, list) else (value,)
+def _items(values: list[Any]) -> list[Any]:
+    return [item for value in values for item in (value if isinstance(value, list) else (value,))]
 
 
 def select(node: Any, path: str) -> list[Any] | None:
@@ -77,7 +75,7 @@ def select(node: Any, path: str) -> list[Any] | None:
         below = [value for each in _items(found) for value in _below(each, step.name)]
         if found and not below:
             return None
-        found = list(_items(below))
+        found = _items(below)
         if step.condition:
             inner, wanted = step.condition
             found = [each for each in found if wanted in texts_at(each, inner)]

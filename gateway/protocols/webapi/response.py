@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
 
@@ -15,7 +16,7 @@ from gateway.protocols.connector import Hit, Hits, TargetError
 from gateway.protocols.webapi.paths import document_of, select, text_of, texts_at
 from gateway.protocols.webapi.profile import FacetCounts, Paths, Profile, listed
 from gateway.protocols.webapi.templates import PLACEHOLDER, fill
-from mappings.json_elements import as_elements
+from mappings.json_elements import all_as_elements, as_elements
 from mappings.rulebook import Rulebook
 from mappings.safexml import Element, XmlError, parse_repairing
 
@@ -132,12 +133,7 @@ class Answer:
         records = (records or [])[:_MOST_HITS]
         if where.order:
             records.sort(key=lambda record: _number(self._in_record(record, where.order) or "") or 0)
-        hits, unreadable = [], []
-        for record in records:
-            try:
-                hits.append(self._hit(record))
-            except ValueError as error:
-                unreadable.append(str(error))
+        hits, unreadable = self._hits_of(records)
         facets = {
             name: self._counts(name, each) for name, each in self._profile.facets.items() if with_facets
         }
@@ -153,15 +149,43 @@ class Answer:
 
     @staticmethod
     def _in_record(record: Any, paths: Paths) -> str | None:
-        return next((text for path in listed(paths) for text in texts_at(record, path)), None)
+        for path in listed(paths):
+            # Most such paths are one key, and this runs for every hit.
+            if type(record) is dict and type(text := record.get(path)) is str and text:
+                return text
+            for text in texts_at(record, path):
+                return text
+        return None
 
-    def _hit(self, record: Any) -> Hit:
-        identifier = self._in_record(record, self._profile.response.identifier)
-        if isinstance(record, Element):
-            record.tag = self._standard.root
-            return Hit(record, identifier)
-        element, xml = as_elements(record, self._standard, added=dict(self._added(record)))
-        return Hit(element, identifier, xml)
+    def _hits_of(self, records: list[Any]) -> tuple[list[Hit], list[str]]:
+        """The records that can be read, and why each of the others cannot."""
+        where, standard = self._profile.response, self._standard
+        names = [self._in_record(record, where.identifier) for record in records]
+        if not standard.json:
+            return self._xml_hits(records, names)
+        added = [dict(self._added(record)) for record in records] if where.add else [None] * len(records)
+        with suppress(ValueError):
+            read = all_as_elements(records, standard, added)
+            return [Hit(element, name, xml) for (element, xml), name in zip(read, names, strict=True)], []
+        hits, unreadable = [], []
+        for record, name, more in zip(records, names, added, strict=True):
+            try:
+                element, xml = as_elements(record, standard, added=more)
+            except ValueError as error:
+                unreadable.append(str(error))
+            else:
+                hits.append(Hit(element, name, xml))
+        return hits, unreadable
+
+    def _xml_hits(self, records: list[Any], names: list[str | None]) -> tuple[list[Hit], list[str]]:
+        hits = [
+            Hit(record, name)
+            for record, name in zip(records, names, strict=True)
+            if isinstance(record, Element)
+        ]
+        for hit in hits:
+            hit.element.tag = self._standard.root
+        return hits, ["response.hits leads to an attribute"] * (len(records) - len(hits))
 
     def _added(self, record: Any) -> Iterator[tuple[str, str]]:
         for key, template in self._profile.response.add.items():

@@ -9,6 +9,7 @@ from lxml import etree
 from gateway.protocols.webapi.loading import Profiles
 from gateway.protocols.webapi.opensearch import read_description
 from gateway.search.engine import SearchEngine
+from mappings.converters.identifiers import address_of
 from mappings.json_elements import original_json
 from tests.support.search_apis import add_service
 from tests.support.shelves import asking
@@ -218,7 +219,9 @@ async def test_a_recorded_answer_is_read_whole(replay, node, profile, file, arou
     [outcome] = page.outcomes
     assert (outcome.hits, outcome.kept) == (total, count), outcome
     records = [copy.record for work in page.works for copy in work.copies]
-    assert all(record.values("Title") and record.values("Location") for record in records)
+    assert all(
+        record.values("Title") and any(map(address_of, record.texts("Identifier"))) for record in records
+    )
     assert not [
         text for record in records for text in record.texts("Abstract") if "<p>" in text or "<span" in text
     ]
