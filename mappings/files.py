@@ -14,7 +14,7 @@ from mappings.jsonform import from_json
 from mappings.packages import MANIFEST, Package, package_in, read_manifest
 from mappings.record import Record
 from mappings.rulebook import Rulebook
-from mappings.safexml import Element, XmlError, parse_repairing
+from mappings.safexml import Element, XmlError, parse_repairing, response_in
 
 _METADATA = (".xml", ".json", ".jsonld", ".lom", ".mods", ".rdf")
 _ARCHIVES = (".zip", ".imscc", ".pif", ".tar", ".tgz", ".gz")
@@ -166,7 +166,7 @@ class _Walk:
         if first in (b"{", b"["):
             yield from self._json(data, origin)
             return
-        if first != b"<":
+        if first != b"<" and response_in(data) is None:
             yield Unreadable(
                 origin, "the file does not begin as XML, JSON or an archive" if first else "the file is empty"
             )

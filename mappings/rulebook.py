@@ -115,8 +115,10 @@ class Rulebook:
     def __init__(self, files: Sequence[RuleFile]) -> None:
         for file in files:
             check_kinds(file)
-        # Changes whenever a rule does, and so whenever what was indexed may be out of date.
-        self.fingerprint = hashlib.sha256(b"".join(file.digest for file in files)).hexdigest()
+        # Changes with any rule and with the code that reads records, so that held records are indexed again.
+        self.fingerprint = hashlib.sha256(
+            _code_digest() + b"".join(file.digest for file in files)
+        ).hexdigest()
         self.concepts: Mapping[str, Concept] = compile_concepts(files)
         self.derivations = compile_derivations(files, self.concepts)
         self.profiles = compile_profiles(files, self.concepts)
@@ -229,6 +231,12 @@ class Rulebook:
         elif rule.otherwise and rule.reads:
             others.append(normal)
         return tuple(dict.fromkeys([*([written] if written else []), *others]))
+
+
+@cache
+def _code_digest() -> bytes:
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
 
 
 def _standards(files: Sequence[RuleFile], concepts: Mapping[str, Concept]) -> dict[str, Standard]:

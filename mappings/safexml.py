@@ -75,6 +75,8 @@ def parse_xml(
 
 
 class Repaired(NamedTuple):
+    """A parsed document, and what had to be mended to parse it."""
+
     root: Element
     # What was wrong, in words; empty when the input was sound.
     repairs: tuple[str, ...]
@@ -93,6 +95,13 @@ _WESTERN = ("iso8859-1", "iso8859-15", "cp1252", "ascii")
 _REFERENCE = re.compile(
     r"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(?:#(\d{1,8}|x[\da-fA-F]{1,8});|(\w{1,32});)?", re.DOTALL
 )
+_DECLARATION = r"<\?xml\s[^<>]{0,200}\?>"
+_DECLARATION_BYTES = re.compile(_DECLARATION.encode())
+# A server that pastes whole files into a page pastes their declarations too. In CDATA, one is only text.
+_INNER_DECLARATION = re.compile(
+    rf"(<!\[CDATA\[.*?(?:\]\]>|\Z)|\A{_DECLARATION})|\ufeff?{_DECLARATION}", re.DOTALL
+)
+_RESPONSE_START = re.compile(rb"<((?:[\w.-]{1,40}:)?(?:OAI-PMH|searchRetrieveResponse|explainResponse))[\s>]")
 _WINDOWS_PUNCTUATION = re.compile(rb"[\x80-\x9f]")
 _PREDEFINED = frozenset({"amp", "lt", "gt", "quot", "apos"})
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
@@ -102,8 +111,32 @@ def parse_repairing(data: bytes, charset: str | None = None, *, max_bytes: int =
     """Parse XML whose characters may be wrong, as repositories and editors really write them.
 
     `charset` is the transport's word on the encoding. Broken markup is never guessed at, so a document
-    that stops half way is still an XmlError.
+    that stops half way is still an XmlError. What a server printed around a protocol's response is left out.
     """
+    try:
+        return _parse_mending(data, charset, max_bytes)
+    except XmlError:
+        response = response_in(data) if len(data) <= max_bytes else None
+        if response is None or response == data:
+            raise
+    root, repairs = _parse_mending(response, charset, max_bytes)
+    return Repaired(root, ("text before or after the response was left out", *repairs))
+
+
+def response_in(data: bytes) -> bytes | None:
+    """The one OAI-PMH or SRU response in the bytes, with its XML declaration and without any notice around it."""
+    start = _RESPONSE_START.search(data)
+    if start is None or b"<!ENTITY" in data[: start.start()]:
+        return None
+    end = re.compile(rb"</%b\s*>" % re.escape(start[1])).search(data, start.end())
+    # A second response is no notice, and must not be dropped as one.
+    if end is None or _RESPONSE_START.search(data, end.end()):
+        return None
+    declared = _DECLARATION_BYTES.search(data, 0, start.start())
+    return (declared[0] if declared else b"") + data[start.start() : end.end()]
+
+
+def _parse_mending(data: bytes, charset: str | None, max_bytes: int) -> Repaired:
     if len(data) > max_bytes or not _misdeclared(data):
         try:
             return Repaired(parse_xml(data, max_bytes=max_bytes), ())
@@ -118,6 +151,9 @@ def parse_repairing(data: bytes, charset: str | None = None, *, max_bytes: int =
     mended = _REFERENCE.sub(_mend_reference, text)
     if mended != text:
         repairs.append("stray ampersands, HTML entities or forbidden character references were rewritten")
+    text, mended = mended, _INNER_DECLARATION.sub(lambda found: found[1] or "", mended)
+    if mended != text:
+        repairs.append("XML declarations inside the document were left out")
     # One byte of input can become five, as `&` does.
     return Repaired(parse_xml(mended, max_bytes=5 * max_bytes), tuple(repairs))
 

@@ -1,3 +1,5 @@
+"""`lodegate doctor`: prints a target's conformance report."""
+
 import textwrap
 
 import click
@@ -23,7 +25,7 @@ def _echo_check(check: Check, verbose: bool) -> None:
         click.style(f"{mark:5} ", fg=colour) + printable(": ".join(filter(None, (check.name, check.detail))))
     )
     if check.fix:
-        click.echo(f"      Fix: {check.fix}")
+        click.echo(f"      Fix: {printable(check.fix)}")
     for exchange in check.exchanges if verbose else check.exchanges[-1:] if check.verdict != "passed" else ():
         _echo_block("Sent", exchange.sent)
         _echo_block("Received", exchange.received)

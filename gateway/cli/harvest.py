@@ -1,3 +1,5 @@
+"""`lodegate harvest`: harvests now, or lists earlier harvests."""
+
 import asyncio
 from datetime import UTC, datetime
 from typing import NoReturn

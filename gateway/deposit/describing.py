@@ -48,16 +48,18 @@ def extended(record: Record, addition: Record, rulebook: Rulebook) -> Record:
     }
     if not new:
         return record
-    if record.source is None or rulebook.standards[record.standard].embeds:
+    standard = rulebook.standards.get(record.standard)
+    if record.source is None or standard is None or standard.embeds or not standard.is_written:
         held = {
             concept: [v for v in values if not v.derived] for concept, values in record.by_concept.items()
         }
         merged = {concept: [*held.get(concept, ()), *new.get(concept, ())] for concept in held | new}
         built = rulebook.record(merged)
         return (
-            built if record.source is None else rulebook.read(rulebook.write(built, record.standard).element)
+            rulebook.read(rulebook.write(built, standard.name).element)
+            if standard and standard.embeds
+            else built
         )
-    standard = rulebook.standards[record.standard]
     # Simple Dublin Core has no place for some terms that its qualified form, read alike, has.
     fullest = next((each for each in rulebook.standards.values() if each.extends == standard.name), standard)
     shared = {rule.path[0].name.lower() for rule in standard.rules if rule.each > 0}

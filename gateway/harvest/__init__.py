@@ -1,1 +1,1 @@
-"""Copying records from OAI-PMH repositories and from files into the record store."""
+"""Brings records into the store. Start at `harvester` (when), then `harvest` (how); `importing` reads files."""

@@ -27,7 +27,7 @@ from gateway.index.indexer import Indexer
 from gateway.model.members import RegisteredTarget
 from gateway.node import Node
 from gateway.protocols.oai.client import Busy, OaiClient
-from gateway.protocols.oai.formats import choose_prefix, richest_first
+from gateway.protocols.oai.formats import choose_prefix, prefix_in_use, richest_first
 from gateway.protocols.oai.responses import HarvestError, Identity, OaiError, formats_of, identity_of, page_of
 from gateway.records.batch import HarvestBatch
 from gateway.records.store import RecordStore
@@ -44,13 +44,14 @@ _MAX_NOTES = 20
 
 
 def scope_of(target: RegisteredTarget) -> str:
+    """What is asked of a target: its address, sets and chosen format. A change to it calls for a full pass."""
     assert isinstance(target.description, OaiDescription)
     asked = (target.locations[:1], sorted(target.description.sets), target.description.harvest_prefix)
     return msgspec.json.encode(asked).decode()
 
 
 class Harvest:
-    """The caller holds the target's lease."""
+    """One run against one repository. The caller must hold the target's lease."""
 
     def __init__(
         self, node: Node, target: RegisteredTarget, source: HarvestSource, on_page: OnPage | None
@@ -136,9 +137,10 @@ class Harvest:
             offered = await self._client.ask("ListMetadataFormats", formats_of) or offered
         rulebook = self._node.rulebook
         prefixes = richest_first(offered, rulebook)
-        prefix, notes = await choose_prefix(
-            self._client, rulebook, prefixes, self._sets[0], self._source.prefix
-        )
+        in_use = await prefix_in_use(self._node, self._target)
+        prefix, notes = await choose_prefix(self._client, rulebook, prefixes, self._sets[0], in_use)
+        if in_use not in ("", prefix):
+            self._note(f"{in_use} can no longer be harvested, so {prefix} took its place")
         for note in notes:
             self._note(note)
         return prefix
@@ -150,6 +152,16 @@ class Harvest:
         if checkpoint.interrupted:
             checkpoint.windows = [Window(set_spec, checkpoint.began) for set_spec in self._sets]
             await self._read_lists(checkpoint)
+        run, source.checkpoint = self._run, None
+        all_set_aside = run.set_aside > 0 and not (run.added or run.updated or run.unchanged)
+        # An incremental pass moves on even so, or one bad record would fail every harvest after it.
+        if not (all_set_aside and checkpoint.full):
+            await self._end_pass(checkpoint)
+        if all_set_aside:
+            raise HarvestError(f"every record that it sent was set aside ({run.set_aside:,} in all)")
+
+    async def _end_pass(self, checkpoint: Checkpoint) -> None:
+        source = self._source
         if checkpoint.full:
             vanished = await self._store.delete_unmarked(source.collection, source.target, checkpoint.mark)
             self._run = self._run.counting(vanished)
@@ -157,7 +169,7 @@ class Harvest:
         # With nothing new, the newest datestamp is still the one that this pass started from.
         checkpoint.newest = checkpoint.newest or source.since
         source.since = checkpoint.next_since(int(self._settings.overlap_hours * 3600))
-        source.prefix, source.checkpoint = checkpoint.prefix, None
+        source.prefix = checkpoint.prefix
 
     async def _read_lists(self, checkpoint: Checkpoint) -> None:
         """Each page is stored while the next is fetched."""

@@ -26,6 +26,8 @@ _PAUSE_AFTER_CRASH = 60.0
 
 
 class Harvester:
+    """Harvests targets on request and on schedule, a few at a time."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._catalogue = node.part(Catalogue)

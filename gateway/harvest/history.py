@@ -17,7 +17,7 @@ Outcome = Literal["running", "complete", "failed", "interrupted"]
 
 @dataclass(slots=True)
 class HarvestRun:
-    """A run that was killed says "running" until the next one of that target begins."""
+    """One harvest's counts and outcome. One that was killed says "running" until the target's next begins."""
 
     target: str
     started: float
@@ -85,6 +85,8 @@ def _is(source: HarvestSource) -> ColumnElement[bool]:
 
 
 class HarvestHistory:
+    """Reads and writes the stored runs and sources."""
+
     def __init__(self, node: Node) -> None:
         self._database = node.database
         self._kept = node.settings.harvest.history_days * 86400

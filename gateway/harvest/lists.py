@@ -26,6 +26,8 @@ class _Page:
 
 
 class ListReader:
+    """Fetches the pages that a checkpoint still lacks. `note` is told of each repair and restart."""
+
     def __init__(
         self, client: OaiClient, rulebook: Rulebook, checkpoint: Checkpoint, note: Callable[[str], None]
     ) -> None:

@@ -1,1 +1,1 @@
-"""The records that Lodegate holds itself: harvested, imported and deposited, with their versions."""
+"""The records that Lodegate holds itself, with their versions. Start at `model`, then `store`."""

@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from gateway.records import writing
 from gateway.records.model import Applied, Incoming, SetAside
+from mappings.provenance import remove_provenance, without_provenance
 from mappings.rulebook import Rulebook
 from mappings.safexml import Element
 
@@ -16,6 +17,8 @@ EXCERPT_BYTES = 2000
 
 @dataclass(slots=True)
 class HarvestedItem:
+    """One record or deletion as it arrived, before any check."""
+
     identifier: str = ""
     datestamp: str = ""
     deleted: bool = False
@@ -23,11 +26,15 @@ class HarvestedItem:
 
 
 def excerpt_of(element: Element) -> str:
+    """The start of a record that is set aside, for the operator to look at. It loses its provenance notes."""
+    remove_provenance(element)
     return etree.tostring(element, encoding="unicode", with_tail=False)[:EXCERPT_BYTES]
 
 
 @dataclass(slots=True)
 class HarvestBatch:
+    """Checks items one by one with `take`, then writes them all in one transaction with `store`."""
+
     rulebook: Rulebook
     record_bytes: int
     # None stands for a deletion. Of two items with one identifier, the later counts.
@@ -52,7 +59,7 @@ class HarvestBatch:
         if record is None or (element := record.source) is None:
             self._set_aside(item, f"no rules read its root element, {metadata.tag!s}")
             return
-        xml = etree.tostring(element, encoding="utf-8", with_tail=False)
+        xml = without_provenance(etree.tostring(element, encoding="utf-8", with_tail=False))
         if len(xml) > self.record_bytes:
             self._set_aside(item, f"it is {len(xml):,} bytes long, and the limit is {self.record_bytes:,}")
         elif not len(element):

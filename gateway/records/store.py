@@ -22,6 +22,7 @@ from gateway.records.model import (
 from gateway.refusal import Refusal
 from gateway.store import editions
 from gateway.store.tables.records import change_log_edition, earlier_versions, records, set_aside
+from mappings.provenance import without_provenance
 
 _Row: TypeAlias = "Row[*tuple[Any, ...]]"
 
@@ -32,6 +33,8 @@ _STORED = select(
 
 
 class RecordStore:
+    """The way to held records for every door and for the index. No XML leaves it with a provenance note."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._read, self._write = node.database.read, node.database.write
@@ -114,7 +117,7 @@ class RecordStore:
             return dataclasses.replace(
                 latest,
                 version=version,
-                xml=row.xml if latest.live else b"",
+                xml=without_provenance(row.xml) if latest.live else b"",
                 standard=row.standard,
                 origin=row.origin,
                 datestamp=row.datestamp,
@@ -211,7 +214,9 @@ class RecordStore:
 def _stored(row: _Row) -> StoredRecord:
     key, collection, identifier, version, live, take_down_reason, xml, *rest = row
     if live:
-        return StoredRecord(key, collection, identifier, version, RecordState.LIVE, xml, *rest)
+        # Deposits, and records that an earlier release harvested, are stored with their notes.
+        public = without_provenance(xml)
+        return StoredRecord(key, collection, identifier, version, RecordState.LIVE, public, *rest)
     state = RecordState.DELETED if take_down_reason is None else RecordState.TAKEN_DOWN
     return StoredRecord(key, collection, identifier, version, state, b"", *rest)
 

@@ -13,6 +13,7 @@ from gateway.model.search import Batch, Copy, Page, SearchRequest, Work
 from gateway.model.source import batches_of_pages
 from gateway.repository.enforcing import enforce
 from gateway.repository.kind import RepositoryError, RepositoryKind
+from mappings.provenance import without_provenance
 from mappings.query import BoundQuery, Searchable, SortBy, bind
 from mappings.query.conditions import EVERYTHING, Words, any_of, conjuncts
 from mappings.query.places import places_of
@@ -76,7 +77,7 @@ class Shelf:
                     f"record {number} is not {self.standard}, and cannot be converted to it"
                 )
             element = self._rulebook.write(record, self.standard).element
-        xml = etree.tostring(element, encoding="utf-8", with_tail=False)
+        xml = without_provenance(etree.tostring(element, encoding="utf-8", with_tail=False))
         return Work(str(number), (Copy(self._kind.name, xml, self._rulebook, identifier=str(number)),))
 
     def _bound(self, request: SearchRequest) -> BoundQuery:

@@ -3,6 +3,7 @@
 import dataclasses
 import html
 import re
+import shlex
 import time
 from collections.abc import AsyncGenerator
 from contextlib import aclosing, suppress
@@ -13,8 +14,15 @@ from gateway.model.members import RegisteredTarget
 from gateway.network import NetworkError
 from gateway.protocols.oai.client import OaiClient, base_of
 from gateway.protocols.oai.datestamps import read_datestamp
-from gateway.protocols.oai.formats import REQUIRED_PREFIX, richest_first, sample
+from gateway.protocols.oai.formats import (
+    REQUIRED_PREFIX,
+    compare_formats,
+    prefix_in_use,
+    richest_first,
+    sample,
+)
 from gateway.protocols.oai.responses import HarvestError, Identity, OaiError, formats_of, identity_of, page_of
+from gateway.protocols.oai.yields import fuller_concepts
 from gateway.protocols.probing.context import ProbeContext
 from gateway.protocols.probing.report import FoundService
 from registry.descriptions import OaiDescription, OaiFormat
@@ -38,6 +46,9 @@ _JOURNAL_LINK = re.compile(r"(.+?)/(?:issue/(?:archive|current)|about|gateway/pl
 _MAX_LINKS = 4
 _PAGE_BYTES = 512 * 1024
 _CLOCK_TOLERANCE = 300
+# Changing format makes a new version of every record, so it must gain about one concept a record.
+_WORTH_A_CHANGE = 1.0
+_CONCEPTS_NAMED = 6
 
 
 def _client(visit: ProbeContext, address: str) -> OaiClient:
@@ -48,6 +59,7 @@ def _client(visit: ProbeContext, address: str) -> OaiClient:
 
 
 async def discover(visit: ProbeContext, address: str) -> FoundService | None:
+    """The repository at the address, or at one of the places where its site may keep it."""
     first_failure = ""
     async with aclosing(_candidates(visit, address)) as candidates:
         async for base in candidates:
@@ -117,6 +129,7 @@ async def _describe(visit: ProbeContext, client: OaiClient, identity: Identity, 
 
 
 async def examine(visit: ProbeContext, target: RegisteredTarget) -> None:
+    """Run the checks that `lodegate doctor` reports."""
     assert isinstance(target.description, OaiDescription)
     client = _client(visit, target.locations[0])
     try:
@@ -126,7 +139,7 @@ async def examine(visit: ProbeContext, target: RegisteredTarget) -> None:
         return
     _check_identity(visit, identity)
     formats = await _check_formats(visit, client)
-    prefix = target.description.harvest_prefix or richest_first(formats, visit.node.rulebook)[0]
+    prefix = await _check_choice(visit, client, target, richest_first(formats, visit.node.rulebook))
     for set_spec in target.description.sets or (None,):
         await _check_records(visit, client, prefix, set_spec)
     await _check_paging(visit, client, prefix)
@@ -157,14 +170,47 @@ async def _check_formats(visit: ProbeContext, client: OaiClient) -> tuple[OaiFor
         visit.warned("Formats", str(error), "Answer ListMetadataFormats. Until then oai_dc is harvested.")
         return ()
     if any(each.prefix == REQUIRED_PREFIX for each in formats):
-        visit.passed(
-            "Formats", f"readable, richest first: {', '.join(richest_first(formats, visit.node.rulebook))}"
-        )
+        visit.passed("Formats", f"readable: {', '.join(richest_first(formats, visit.node.rulebook))}")
     else:
         visit.warned(
             "Formats", "oai_dc is not listed", "Offer every item as oai_dc, as the protocol requires."
         )
     return formats
+
+
+async def _check_choice(
+    visit: ProbeContext, client: OaiClient, target: RegisteredTarget, prefixes: list[str]
+) -> str:
+    """Offer a better format than the one in use, if there is one. Returns the format that is harvested."""
+    assert isinstance(target.description, OaiDescription)
+    name, rulebook = "Harvested format", visit.node.rulebook
+    in_use = target.description.harvest_prefix or await prefix_in_use(visit.node, target)
+    compared = list(dict.fromkeys([in_use, *prefixes] if in_use else prefixes))
+    if len(compared) == 1:
+        return compared[0]
+    try:
+        comparison = await compare_formats(
+            client, rulebook, compared, next(iter(target.description.sets), None)
+        )
+    except HarvestError as error:
+        visit.warned(name, f"the formats could not be compared: {error}")
+        return compared[0]
+    best = comparison.best
+    if in_use in ("", best):
+        visit.passed(name, "; ".join([f"the sample records give the most in {best}", *comparison.notes]))
+    elif comparison.gain(best) < comparison.gain(in_use) + _WORTH_A_CHANGE:
+        visit.passed(name, f"no format gives much more than {in_use}")
+    else:
+        fuller = fuller_concepts(comparison.yields[best], comparison.yields.get(in_use, {}))[:_CONCEPTS_NAMED]
+        labels = ", ".join(rulebook.concepts[concept].labels["en"].lower() for concept in fuller)
+        accept = shlex.join(["lodegate", "registry", "set", target.name, f"harvest_prefix={best}"])
+        visit.warned(
+            name,
+            f"{in_use} is harvested, but the sample records give more in {best}"
+            + (f": {labels}" if labels else ""),
+            f"To harvest every record again in that format, run: {accept}",
+        )
+    return in_use or best
 
 
 async def _check_records(visit: ProbeContext, client: OaiClient, prefix: str, set_spec: str | None) -> None:

@@ -8,6 +8,7 @@ from gateway.records.batch import EXCERPT_BYTES, HarvestedItem
 from gateway.records.model import SetAside
 from mappings.safexml import MAX_BYTES, Element, XmlError, parse_repairing
 from registry.descriptions import OaiFormat
+from registry.elements import local_name
 
 _PREFIX = rb"(?:[\w.-]{1,40}:)?"
 # MARCXML has records too, but only the protocol's own begin with a header.
@@ -15,6 +16,8 @@ _RECORD_START = re.compile(rb"<%brecord(?:\s[^<>]*)?>\s*<%bheader[\s>]" % (_PREF
 _RECORD_END = re.compile(rb"</%brecord\s*>" % _PREFIX)
 _DOCUMENT_END = re.compile(rb"</%bOAI-PMH\s*>" % _PREFIX)
 _IDENTIFIER = re.compile(rb"<%bidentifier>([^<]*)<" % _PREFIX)
+# PHP prints its notices with these, wherever in the page it has got to.
+_NOTICE_MARKUP = ("br", "b")
 # Each record of a broken page is parsed inside a copy of the page's envelope. This bounds all the copies.
 _MAX_ENVELOPE_BYTES = 16 * 2**20
 
@@ -38,6 +41,8 @@ class OaiError(HarvestError):
 
 @dataclass(frozen=True, slots=True)
 class Response:
+    """An answer that is no error, with its repairs and the records too broken to parse."""
+
     body: Element
     """The element named after the verb."""
     date: int | None
@@ -47,6 +52,8 @@ class Response:
 
 @dataclass(frozen=True, slots=True)
 class Identity:
+    """What Identify says."""
+
     name: str
     base_url: str
     protocol_version: str
@@ -59,6 +66,8 @@ class Identity:
 
 @dataclass(frozen=True, slots=True)
 class ListPage:
+    """One page of a list, and the token for the next."""
+
     items: list[HarvestedItem]
     token: str | None = None
     listed: int | None = None
@@ -79,8 +88,10 @@ def read_response(data: bytes, verb: str, charset: str | None = None, max_bytes:
             page = b"<html" in data[:1000].lower()
             raise BadResponse("it sent a web page, not OAI-PMH" if page else str(error)) from None
         root, repairs = salvaged, ()
-    if _name(root) != "OAI-PMH":
-        found = "a web page" if _name(root).lower() == "html" else f"a <{_name(root)[:40]}> document"
+    if local_name(root) != "OAI-PMH":
+        found = (
+            "a web page" if local_name(root).lower() == "html" else f"a <{local_name(root)[:40]}> document"
+        )
         raise BadResponse(f"it sent {found}, not OAI-PMH")
     date = read_datestamp(_text(root, "responseDate"))
     refusal, body = root.find("{*}error"), root.find(f"{{*}}{verb}")
@@ -148,7 +159,7 @@ def page_of(response: Response) -> ListPage:
     """The items of a ListRecords, ListIdentifiers or GetRecord response."""
     items, token, listed = [], None, None
     for child in response.body:
-        name = _name(child)
+        name = local_name(child)
         if name == "record":
             items.append(_read_record(child))
         elif name == "header":
@@ -163,27 +174,23 @@ def page_of(response: Response) -> ListPage:
 def _read_record(record: Element) -> HarvestedItem:
     item = HarvestedItem()
     for part in record:
-        name = _name(part)
+        name = local_name(part)
         if name == "header":
             _read_header(part, item)
-        elif name == "metadata" and len(part):
-            item.metadata = part[0]
+        elif name == "metadata":
+            item.metadata = next((child for child in part if local_name(child) not in _NOTICE_MARKUP), None)
     return item
 
 
 def _read_header(header: Element, item: HarvestedItem) -> HarvestedItem:
     item.deleted = header.get("status", "").strip().lower() == "deleted"
     for part in header:
-        name = _name(part)
+        name = local_name(part)
         if name == "identifier":
             item.identifier = (part.text or "").strip()
         elif name == "datestamp":
             item.datestamp = (part.text or "").strip()[:40]
     return item
-
-
-def _name(element: Element) -> str:
-    return str(element.tag).rpartition("}")[2]
 
 
 def _text(parent: Element, name: str) -> str:

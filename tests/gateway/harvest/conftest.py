@@ -1,5 +1,7 @@
 import pytest
+from click.testing import CliRunner
 
+from gateway.cli import main
 from gateway.federation.catalogue import Catalogue
 from gateway.harvest.harvester import Harvester
 from gateway.records.store import RecordStore
@@ -32,3 +34,17 @@ def harvesting(make_node, serve_handler):
         )
 
     return start
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    # The commands set up logging for a terminal, which would outlast the test.
+    monkeypatch.setattr("gateway.cli.options.configure_logs", lambda settings: None)
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(main, arguments)
+        assert result.exit_code == status, result.output
+        return result.output
+
+    return run

@@ -15,6 +15,10 @@ NAMESPACES = {
     "oai_dc": "http://www.openarchives.org/OAI/2.0/oai_dc/",
     "lre": "http://ltsc.ieee.org/xsd/LOM",
     "xoai": "http://www.lyncode.com/xoai",
+    "ore": "http://www.w3.org/2005/Atom/ore",
+    "dim": "http://www.dspace.org/xmlns/dspace/dim",
+    "mods": "http://www.loc.gov/mods/v3",
+    "marcxml": "http://www.loc.gov/MARC21/slim",
 }
 START = datetime(2020, 1, 1, tzinfo=UTC)
 
@@ -22,14 +26,15 @@ START = datetime(2020, 1, 1, tzinfo=UTC)
 class Provider:
     """`items` maps an identifier to its datestamp, its title (None once deleted) and its set.
 
-    `tamper(arguments, body)` may return other bytes or a whole response.
+    `tamper(arguments, body)` may return other bytes or a whole response. `forms` may give a prefix
+    its own record, with `{}` for the title.
     """
 
     def __init__(self, count=0, *, page=10, deletions="persistent", days=False, formats=("oai_dc",)):
         self.items, self.requests = {}, []
         self.page, self.deletions, self.days, self.formats = page, deletions, days, formats
         self.states_size, self.pages_per_token, self.tamper = True, None, None
-        self.now = START
+        self.now, self.forms = START, {}
         for number in range(count):
             self.put(f"oai:t:{number}", f"Title {number}", "odd" if number % 2 else "even")
         self.now += timedelta(days=30)
@@ -105,11 +110,8 @@ class Provider:
         header = (
             f"<header{status}><identifier>{identifier}</identifier><datestamp>{stamp}</datestamp></header>"
         )
-        metadata = (
-            ""
-            if title is None
-            else f"<metadata>{(DC if prefix == 'oai_dc' else LOM).format(title)}</metadata>"
-        )
+        form = self.forms.get(prefix, DC if prefix == "oai_dc" else LOM)
+        metadata = "" if title is None else f"<metadata>{form.format(title)}</metadata>"
         return header if verb == "ListIdentifiers" else f"<record>{header}{metadata}</record>"
 
 

@@ -4,29 +4,11 @@ import json
 import zipfile
 from pathlib import Path
 
-import pytest
-from click.testing import CliRunner
-
-from gateway.cli import main
 from tests.gateway.harvest.provider import DC, LOM, Provider
 from tests.support.programs import free_port, peer_python, running
 
 CHANGES = {"oai:py:0": "Revisada", "oai:py:1": None, "oai:py:new": "Nueva"}
 LIST = {"verb": "ListRecords", "metadataPrefix": "oai_dc"}
-
-
-@pytest.fixture
-def shell(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    # The commands set up logging for a terminal, which would outlast the test.
-    monkeypatch.setattr("gateway.cli.options.configure_logs", lambda settings: None)
-
-    def run(*arguments, status=0):
-        result = CliRunner().invoke(main, arguments)
-        assert result.exit_code == status, result.output
-        return result.output
-
-    return run
 
 
 def titles(shell, query):

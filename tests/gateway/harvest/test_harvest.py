@@ -86,7 +86,7 @@ async def test_only_the_chosen_sets_are_held_and_a_change_of_sets_takes_effect(h
     ],
 )
 async def test_the_richest_format_is_harvested_if_it_works_and_has_every_item(harvesting, fault, prefix):
-    provider = Provider(25, formats=("oai_dc", "xoai", "lre"))
+    provider = Provider(25, formats=("oai_dc", "ore", "lre"))
     provider.tamper = lambda asked, body: (
         fault(provider, body) if asked.get("metadataPrefix") == "lre" else None
     )
