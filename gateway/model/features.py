@@ -11,6 +11,7 @@ from gateway.model.identifiers import global_identifiers
 from gateway.model.sorting import SORT_READERS, SortValue
 from gateway.model.terms import WordFinder, word_finder
 from gateway.model.text import spaced
+from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from mappings.query import Sort
 from mappings.record import Record
 
@@ -58,8 +59,10 @@ class RecordFeatures(msgspec.Struct, array_like=True, gc=False):
 class FeatureReader:
     """Runs for every record that a search fetches, so it makes few calls and few objects."""
 
-    def __init__(self, words: tuple[str, ...], sort: Sequence[Sort]) -> None:
-        self._words = words
+    def __init__(
+        self, words: tuple[str, ...], sort: Sequence[Sort], thesaurus: Thesaurus = NO_THESAURUS
+    ) -> None:
+        self._words, self._thesaurus = words, thesaurus
         self._finders: dict[str | None, WordFinder] = {}
         # Most records have the same few counts, and a dict is a fifth of a digest.
         self._counts: dict[tuple[tuple[int, float], ...], dict[int, float]] = {}
@@ -117,7 +120,7 @@ class FeatureReader:
             crc32(abstract.translate(None, b" ")) if len(abstract) > _SHORTEST_TELLING_ABSTRACT else 0,
             crc32(xml),
             len(xml),
-            facet_values(record),
+            facet_values(record, self._thesaurus),
             tuple([read(record) for read in self._sort_readers]) if self._sort_readers else (),
         )
 

@@ -49,7 +49,7 @@ class HitExtractor:
             rulebook,
             statistics,
         )
-        self._reader = FeatureReader(question.words, question.query.sort)
+        self._reader = FeatureReader(question.words, question.query.sort, question.thesaurus)
         self._filters = alternatives(question.filters)
         self._seen = set(map(_identity, arrivals.digests))
         self._to_sample = _SAMPLED_PER_SEARCH

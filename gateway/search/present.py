@@ -153,5 +153,6 @@ class Presenter:
             "in_order": totals.in_order,
             "answered_late": totals.answered_late,
             "notices": notices,
+            "rewriting": totals.rewriting,
             "query_id": query_id.get() or "",
         }
