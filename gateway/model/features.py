@@ -8,12 +8,14 @@ import msgspec
 
 from gateway.model.facets import FacetValue, facet_values
 from gateway.model.identifiers import global_identifiers
+from gateway.model.relations import other_versions
 from gateway.model.sorting import SORT_READERS, SortValue
 from gateway.model.terms import WordFinder, word_finder
 from gateway.model.text import spaced
 from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from mappings.query import Sort
 from mappings.record import Record
+from mappings.rulebook import Rulebook
 
 # A word counts this many times more in these fields than in the abstract.
 TITLE_WEIGHT = 4.0
@@ -32,6 +34,8 @@ _ARTICLES = frozenset(b"the a an el la le lo las les los un una une der die das 
 
 
 class RecordFeatures(msgspec.Struct, array_like=True, gc=False):
+    """One fetched record. Snapshots store these as arrays, so a new field goes last, with a default."""
+
     target: str
     position: int  # in the target's order, from 1
     identifier: str | None  # the target's own
@@ -54,17 +58,23 @@ class RecordFeatures(msgspec.Struct, array_like=True, gc=False):
     size: int
     facets: tuple[FacetValue, ...]
     sort_values: tuple[SortValue, ...]
+    relations: tuple[str, ...] = ()  # the identifiers of other versions and formats
+    label: str | None = None  # the work that a librarian has put it in
 
 
 class FeatureReader:
     """Runs for every record that a search fetches, so it makes few calls and few objects."""
 
     def __init__(
-        self, words: tuple[str, ...], sort: Sequence[Sort], thesaurus: Thesaurus = NO_THESAURUS
+        self,
+        words: tuple[str, ...],
+        sort: Sequence[Sort],
+        thesaurus: Thesaurus = NO_THESAURUS,
+        rulebook: Rulebook | None = None,
     ) -> None:
-        self._words, self._thesaurus = words, thesaurus
+        self._words, self._thesaurus, self._rulebook = words, thesaurus, rulebook
         self._finders: dict[str | None, WordFinder] = {}
-        # Most records have the same few counts, and a dict is a fifth of a digest.
+        # Most records have the same few counts, and a dict is a fifth of a record's features.
         self._counts: dict[tuple[tuple[int, float], ...], dict[int, float]] = {}
         self._phrase = f" {' '.join(words)} ".encode() if len(words) > 1 else None
         self._sort_readers = [SORT_READERS[key.by] for key in sort]
@@ -122,6 +132,7 @@ class FeatureReader:
             len(xml),
             facet_values(record, self._thesaurus),
             tuple([read(record) for read in self._sort_readers]) if self._sort_readers else (),
+            other_versions(record, self._rulebook),
         )
 
 

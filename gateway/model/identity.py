@@ -2,9 +2,10 @@
 
 | Shared | They are one object |
 |---|---|
-| a DOI or handle | always |
+| a DOI or handle | unless one site gives them different addresses and titles: datasets share a series' DOI |
 | an ISBN, URL or URN | unless their titles tell them apart: chapters share an ISBN, and lessons a home page |
 | a title | with the same year and creators, or with the same abstract |
+| a stated version or format | if their titles are alike or translated, or they have the same abstract |
 """
 
 import re
@@ -33,11 +34,12 @@ _NUMBER = re.compile(rb"\d+|\b(?:i{1,3}|iv|vi{0,3}|ix)\b")
 
 
 def same_by_identifier(identifier: str, one: RecordFeatures, other: RecordFeatures) -> bool:
-    if identifier.startswith(PERSISTENT) or not (one.titles and other.titles):
+    """For two records that both have this identifier."""
+    if not (one.titles and other.titles) or any(title in other.titles for title in one.titles):
         return True
-    if any(title in other.titles for title in one.titles):
-        return True
-    translated = None not in (one.language, other.language) and one.language != other.language
+    translated = _in_different_languages(one, other)
+    if identifier.startswith(PERSISTENT):
+        return translated or not _conflict(one, other, ("url:",))
     authors_agree = not (one.creators and other.creators) or _share_a_creator(one, other)
     if translated and authors_agree:
         return not _is_home_page(identifier)
@@ -65,6 +67,21 @@ def same_by_title(title: bytes, one: RecordFeatures, other: RecordFeatures) -> b
     if one.identifiers and other.identifiers:
         return described and title not in _STOCK_TITLES
     return described or (credited and title.count(b" ") >= _SHORT_TITLE_WORDS)
+
+
+def same_by_relation(identifier: str, one: RecordFeatures, other: RecordFeatures) -> bool:
+    """For a record that is a version or format of this identifier, and one that has it or says the same."""
+    if _is_home_page(identifier):
+        return False
+    if not (one.titles and other.titles) or _in_different_languages(one, other):
+        return identifier in one.identifiers or identifier in other.identifiers
+    if one.abstract_checksum and one.abstract_checksum == other.abstract_checksum:
+        return True
+    return any(_shared_words(mine, theirs) >= 0.5 for mine in one.titles for theirs in other.titles)
+
+
+def _in_different_languages(one: RecordFeatures, other: RecordFeatures) -> bool:
+    return None not in (one.language, other.language) and one.language != other.language
 
 
 def _same_creators(one: RecordFeatures, other: RecordFeatures) -> bool:
@@ -105,8 +122,13 @@ def _same_person(one: str, other: str) -> bool:
 
 
 def _titles_agree(one: bytes, other: bytes) -> bool:
+    return _shared_words(one, other) >= 0.8 and not _numbered_apart(one, other)
+
+
+def _shared_words(one: bytes, other: bytes) -> float:
+    """The share of the shorter title's words that the longer has too."""
     mine, theirs = set(one.split()), set(other.split())
-    return len(mine & theirs) >= 0.8 * min(len(mine), len(theirs)) and not _numbered_apart(one, other)
+    return len(mine & theirs) / min(len(mine), len(theirs))
 
 
 def _numbered_apart(one: bytes, other: bytes) -> bool:

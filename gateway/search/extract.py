@@ -17,6 +17,7 @@ from gateway.search.plan import Route
 from gateway.search.prepared import PreparedQuery
 from gateway.search.statistics import Statistics
 from gateway.search.target_client import quotable
+from mappings.provenance import without_provenance
 from mappings.query import Condition, matches
 from mappings.record import Record
 from mappings.rulebook import Rulebook
@@ -31,7 +32,7 @@ _SUMMARISED_BYTES, _LEAST_SUMMARY = 2_000_000, 5000
 
 
 def _xml_of(hit: Hit) -> bytes:
-    return hit.xml or serialised(hit.element)
+    return without_provenance(hit.xml or serialised(hit.element))
 
 
 _identity = attrgetter("target", "identifier", "checksum", "size")
@@ -49,7 +50,7 @@ class HitExtractor:
             rulebook,
             statistics,
         )
-        self._reader = FeatureReader(question.words, question.query.sort, question.thesaurus)
+        self._reader = FeatureReader(question.words, question.query.sort, question.thesaurus, rulebook)
         self._filters = alternatives(question.filters)
         self._seen = set(map(_identity, arrivals.digests))
         self._to_sample = _SAMPLED_PER_SEARCH

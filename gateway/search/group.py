@@ -1,9 +1,9 @@
-"""Copies into works, as they arrive. Each copy is compared with a bounded number of others, so time is linear."""
+"""Puts copies into works as they arrive. Each is compared with a bounded number of others, so time is linear."""
 
 from collections.abc import Hashable, Iterable, Sequence
 
 from gateway.model.features import RecordFeatures
-from gateway.model.identity import name_parts, same_by_identifier, same_by_title
+from gateway.model.identity import name_parts, same_by_identifier, same_by_relation, same_by_title
 
 # How many different works a copy is compared with, among those that share one of its keys.
 _MAX_RIVALS = 6
@@ -11,7 +11,11 @@ _COMPARED_CREATORS = 3
 
 
 class Grouping:
-    """A union-find over the numbers of the copies. Two works that have both been served never merge."""
+    """A union-find over the numbers of the copies.
+
+    Copies with one `label` are one work, and those with different labels never are. Two works that have both
+    been served never merge.
+    """
 
     def __init__(self, digests: Sequence[RecordFeatures], served: Iterable[Sequence[int]] = ()) -> None:
         self._digests = digests
@@ -20,6 +24,8 @@ class Grouping:
         self._first: dict[Hashable, int] = {}
         self._rivals: dict[Hashable, list[int]] = {}
         self._contested: set[Hashable] = set()
+        self._stating: dict[str, int] = {}  # the first copy that names an identifier as a version of itself
+        self._labels: dict[int, str] = {}  # by leader
         # The copies of each work, by its leader: those served, in the order served, and the rest.
         self.served: dict[int, list[int]] = {}
         self.waiting: dict[int, list[int]] = {}
@@ -27,6 +33,8 @@ class Grouping:
             self.served[copies[0]] = list(copies)
             for copy in copies:
                 self._leader[copy] = copies[0]
+                if label := digests[copy].label:
+                    self._labels[copies[0]] = label
 
     def __len__(self) -> int:
         return len(self.served) + len(self.waiting)
@@ -39,12 +47,17 @@ class Grouping:
             digest = self._digests[number]
             if self._leader[number] == number and number not in self.served:
                 self.waiting[number] = [number]
+            if digest.label:
+                self._labels.setdefault(self._find(number), digest.label)
+                self._join(first((digest.label, "label"), number), number)
             for identifier in digest.identifiers:
                 if (earlier := first(identifier, number)) != number:
                     self._meet_by_identifier(identifier, earlier, number)
             for title in digest.titles:
                 if (earlier := first((title, digest.year), number)) != number:
                     self._meet_by_title(title, earlier, number)
+            if digest.relations or self._stating:
+                self._meet_by_relation(number)
         self._added = len(self._digests)
 
     def serve(self, leader: int) -> None:
@@ -60,6 +73,15 @@ class Grouping:
                 return
         if len(rivals) < _MAX_RIVALS:
             rivals.append(number)
+
+    def _meet_by_relation(self, number: int) -> None:
+        digest = self._digests[number]
+        related = [(each, self._stating.get(each)) for each in digest.identifiers]
+        for each in digest.relations:
+            related += (each, self._first.get(each)), (each, self._stating.setdefault(each, number))
+        for identifier, other in related:
+            if other is not None and same_by_relation(identifier, self._digests[other], digest):
+                self._join(other, number)
 
     def _meet_by_title(self, title: bytes, earlier: int, number: int) -> None:
         digest = self._digests[number]
@@ -97,9 +119,14 @@ class Grouping:
         kept, merged = self._find(one), self._find(other)
         if kept == merged or (kept in self.served and merged in self.served):
             return
+        labels = {self._labels[each] for each in (kept, merged) if each in self._labels}
+        if len(labels) > 1:
+            return
         if merged in self.served or (
             kept in self.waiting and len(self.waiting[merged]) > len(self.waiting[kept])
         ):
             kept, merged = merged, kept
         self._leader[merged] = kept
+        if labels:
+            self._labels[kept] = labels.pop()
         (self.served if kept in self.served else self.waiting)[kept].extend(self.waiting.pop(merged))

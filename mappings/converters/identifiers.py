@@ -17,8 +17,16 @@ _TRACKING = re.compile(r"(?:utm_\w+|jsessionid|phpsessid)=", re.IGNORECASE)
 _URI = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]*://[\w.-]+(?::\d{1,5})?)((?:[/?#].*)?)")
 _STRAY_PERCENT = re.compile(r"%(?![0-9a-fA-F]{2})")
 _UNSAFE = re.compile(r"""[ "<>\\^`{|}\[\]#]""")
-# Every DSpace that nobody has configured uses this prefix, so its handles are not unique.
-_UNREGISTERED = "123456789/"
+# How the normal forms begin of identifiers that nobody registered. They are not unique, and lead nowhere.
+PLACEHOLDERS = (
+    # Every DSpace has the first of these prefixes until it is configured, and people type the others.
+    *(f"hdl:{prefix}/" for prefix in ("123456789", "1234567890", "12345678", "1234567", "123456", "12345")),
+    *("hdl:0/", "hdl:00", "hdl:xxx", "doi:10.0000", "doi:10.xxx"),
+    "doi:10.5072/",  # DataCite's test prefix, and Dataverse's default
+    "isbn:9780000000002",  # ten zeros, which pass the check digit
+    "urn:uuid:00000000-0000-0000-0000-000000000000",
+    *(f"url:localhost:8080/{path}handle/" for path in ("", "xmlui/", "jspui/")),  # DSpace's default address
+)
 _SCHEMES = {"doi": "DOI", "hdl": "Handle", "isbn": "ISBN", "issn": "ISSN", "url": "URL", "urn": "URN"}
 _RESOLVERS = {"doi": "https://doi.org/", "hdl": "https://hdl.handle.net/"}
 
@@ -59,7 +67,8 @@ def _address(address: str) -> str:
     if host == "hdl.handle.net" and path:
         return "hdl:" + path.partition("?")[0].lower()
     if "handle/" in path and (match := _DSPACE_HANDLE.search("/" + path)):
-        return f"url:{host}/{path}" if match[1].startswith(_UNREGISTERED) else "hdl:" + match[1].lower()
+        handle = "hdl:" + match[1].lower()
+        return f"url:{host}/{path}" if handle.startswith(PLACEHOLDERS) else handle
     return f"url:{host}/{path}" if path else "url:" + host
 
 
@@ -98,10 +107,13 @@ def mark_standard_number(text: str) -> str | None:
 
 def address_of(text: str) -> str | None:
     """Where a browser finds the identified thing. Always http or https."""
+    normal = normalise_identifier(text)
+    if normal.startswith(PLACEHOLDERS):
+        return None
     if text[:8].lower().startswith(("http://", "https://")):
         return text
-    prefix, _, rest = normalise_identifier(text).partition(":")
-    if prefix in _RESOLVERS and not rest.startswith(_UNREGISTERED):
+    prefix, _, rest = normal.partition(":")
+    if prefix in _RESOLVERS:
         return _RESOLVERS[prefix] + rest
     return "http://" + text if text[:4].lower() == "www." else None
 

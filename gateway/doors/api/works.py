@@ -86,7 +86,7 @@ async def get_record(call: ApiCall, id: str, query: WhichRecord) -> web.Response
     form = record_form(
         await find_work(call.node, call.caller, id), query.source, query.standard, call.node.rulebook
     )
-    return web.Response(text=form.xml, content_type="application/xml")
+    return web.Response(text=form.xml, content_type=form.media_type)
 
 
 async def rate_work(call: ApiCall, id: str, body: Stars) -> Rating | None:
@@ -105,7 +105,13 @@ async def withdraw_rating(call: ApiCall, id: str) -> None:
 OPERATIONS = [
     ApiOperation("GET", "/api/collections", list_collections, public=True),
     ApiOperation("GET", "/api/works/{id}", get_work, public=True),
-    ApiOperation("GET", "/api/works/{id}/record", get_record, public=True, serves={"application/xml": [str]}),
+    ApiOperation(
+        "GET",
+        "/api/works/{id}/record",
+        get_record,
+        public=True,
+        serves={"application/xml": [str], "application/json": [dict]},
+    ),
     ApiOperation("PUT", "/api/works/{id}/rating", rate_work),
     ApiOperation("DELETE", "/api/works/{id}/rating", withdraw_rating),
 ]

@@ -4,6 +4,7 @@ from urllib.parse import quote
 
 from gateway.model.links import web_address
 from gateway.model.search import Work
+from gateway.works.heading import Heading
 from mappings import ilox
 from mappings.ilox.placement import placements
 from mappings.record import Values
@@ -25,7 +26,7 @@ def page_of(work: Work, base_url: str) -> str:
 
 def link_of(work: Work) -> str | None:
     """The web address that opens the work, from the best copy that gives one."""
-    return next(filter(None, (_own_link(copy.record.by_concept) for copy in work.copies)), None)
+    return Heading(work.copies).link
 
 
 def _own_link(values: Values) -> str | None:

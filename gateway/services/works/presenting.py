@@ -88,12 +88,12 @@ class Presented:
 
     @property
     def picture(self) -> str | None:
-        """An image of the work. Only over https, which any page may load."""
+        """An image of the work."""
         for manifestation, address in self._items():
             is_image = manifestation.name == "thumbnail" or (manifestation.parameter or "").startswith(
                 "image/"
             )
-            if is_image and address.lower().startswith("https://"):
+            if is_image:
                 return address
         return None
 

@@ -52,7 +52,7 @@ async def _record(view: View) -> web.Response:
     standard = view.request.query.get("standard", ORIGINAL)
     form = record_form(shown.work, source, standard, view.node.rulebook)
     if "download" in view.request.query:
-        return _download(form.xml, "application/xml", f"{shown.work.id}-{standard}.xml")
+        return _download(form.xml, form.media_type, f"{shown.work.id}-{standard}.{form.syntax}")
     return view.page(
         "record.html", shown=shown, labels=shown.labels, source=source, standard=standard, form=form
     )

@@ -4,18 +4,38 @@ from hypothesis import strategies as st
 
 from gateway.model.features import FeatureReader
 from gateway.model.identity import work_ids
+from gateway.model.search import Copy
 from gateway.search import group as grouping
 from gateway.search.group import Grouping
+from gateway.works.heading import Heading
 from mappings.rulebook import load_rulebook
 from mappings.safexml import parse_xml
 from tests.support.shelves import asking, dc
 
 ESSAY = {"title": "Ecuaciones diferenciales lineales", "creator": "Pérez Díaz, Ana", "date": "2015-03-02"}
 ABSTRACT = "How a plant turns light, water and air into sugar, with three experiments for the classroom."
+PLACEHOLDERS = (
+    "http://hdl.handle.net/123456789/17",
+    "hdl:123456789/17",
+    "http://localhost:8080/xmlui/handle/123456789/17",
+    "https://doi.org/10.5072/FK2/1",
+)
+
+
+def lom(title, number, **relations):
+    related = "".join(
+        f"<relation><kind><source>LOMv1.0</source><value>{kind}</value></kind><resource><identifier>"
+        f"<catalog>URI</catalog><entry>{other}</entry></identifier></resource></relation>"
+        for kind, other in relations.items()
+    )
+    return (
+        f'<lom xmlns="http://ltsc.ieee.org/xsd/LOM"><general><title><string>{title}</string></title></general>'
+        f"<technical><location>http://a.example/documents/{number}</location></technical>{related}</lom>"
+    )
 
 
 def digests(*records):
-    digester, read = FeatureReader((), ()), load_rulebook().read
+    digester, read = FeatureReader((), (), rulebook=load_rulebook()), load_rulebook().read
     return [
         digester.digest(read(parse_xml(xml)), xml.encode(), f"t{n}", 1, None, n, 0, 0)
         for n, xml in enumerate(records)
@@ -53,6 +73,12 @@ def works(*records):
             dc("Introduction", creator="Ana Ruiz", date=2020),
         ),
         (dc("Photosynthesis", description=ABSTRACT), dc("Photosynthesis", description=ABSTRACT.upper())),
+        (lom("Adverbs", 106, isversionof=108), lom("Adverbs", 108)),
+        (lom("Adverbs (PDF)", 106, hasformat="http://a.example/documents/108"), lom("Adverbs (ZIP)", 108)),
+        (
+            lom("Adverbs", 1, isversionof="doi:10.1000/all"),
+            lom("Adverbs, 2nd ed.", 2, isversionof="doi:10.1000/all"),
+        ),
     ],
 )
 def test_copies_of_one_object_are_one_work(one, other):
@@ -95,10 +121,26 @@ def test_copies_of_one_object_are_one_work(one, other):
             dc("World War II, part III", identifier="https://a.example/x"),
         ),
         (dc("Rings", identifier="42"), dc("Rings", identifier="42")),
+        *(
+            (dc("Rings", identifier=placeholder), dc("Volcanoes", identifier=placeholder))
+            for placeholder in PLACEHOLDERS
+        ),
+        (
+            dc("Stem number", identifier=["doi:10.1000/inventory", "https://a.example/stems"]),
+            dc("Timber volume", identifier=["doi:10.1000/inventory", "https://a.example/volume"]),
+        ),
+        (lom("Adverbs", 106, ispartof=108), lom("Adverbs", 108)),
+        (lom("Adverbs", 106, isversionof=107), lom("Adverbs", 108)),
+        (lom("Adverbs", 106, isversionof=108), lom("Volcanoes", 108)),
     ],
 )
 def test_different_objects_stay_apart(one, other):
     assert works(one, other) == works(other, one) == [[0], [1]]
+
+
+@pytest.mark.parametrize("placeholder", PLACEHOLDERS)
+def test_a_placeholder_is_no_link(placeholder):
+    assert Heading([Copy("t", dc("Rings", identifier=placeholder).encode(), load_rulebook())]).link is None
 
 
 BRIDGED = (

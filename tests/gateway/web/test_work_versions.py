@@ -33,5 +33,5 @@ async def test_a_works_page_shows_its_formats_preview_and_earlier_record(make_wo
     page = await reader.follow(await reader.get("/?q=tides"), "Tides")
     assert "Spanish https://aula.example/mareas.zip Package · scorm_v1p2" in page.text
     assert page.link("Open the resource") == "https://aula.example/tides"
-    assert page.tree.xpath("//main//img/@src") == ([THUMBNAIL] if remote_images else [])
+    assert page.tree.xpath("//main//img/@src") == ([page.url.path + "/picture"] if remote_images else [])
     assert b"a draft" in (await reader.follow(page, "1 (")).body
