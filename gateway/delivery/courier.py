@@ -67,7 +67,7 @@ class Courier:
 
     async def run(self, producer: Producer | None) -> None:
         """Work until the delivery ends, expires or is released. `producer` is None if every batch is stored."""
-        delivery = self.delivery
+        delivery, lost = self.delivery, False
         try:
             async with asyncio.timeout(delivery.expires_at - time.time()), asyncio.TaskGroup() as group:
                 if producer is not None:
@@ -76,11 +76,14 @@ class Courier:
         except* _Done:
             pass
         except* Lost:
-            await self._remove()
+            lost = True
         except* TimeoutError:
             log.warning("The delivery window of %s closed after %d batches", self._name, delivery.delivered)
         except* StoreUnavailable:
             log.warning("The database is unavailable; %s goes on when it is back", self._name)
+        # Not inside `except*`, where Python before 3.11.4 turns a cancellation into an error.
+        if lost:
+            await self._remove()
 
     @property
     def _name(self) -> str:

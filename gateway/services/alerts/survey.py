@@ -21,6 +21,7 @@ from gateway.services.alerts.model import Alert, Match
 from gateway.services.works.sqi_results import uri_of, write_works
 from gateway.store.schema import upsert
 from gateway.store.tables.alerts import alert_matches, alert_seen, alerts
+from gateway.works.heading import Heading
 
 _PAGE = 200
 _WORKS_IN_A_NOTICE = 25
@@ -133,7 +134,7 @@ def _feed_row(work: Work, indexed: set[str]) -> dict[str, object]:
 
     best = work.copies[0]
     match = Match(
-        title=next(iter(texts("Title")), "Untitled"),
+        title=Heading(work.copies).title or "Untitled",
         link=uri_of(work),
         summary=next(iter(texts("Abstract")), ""),
         creators=texts("Creator"),
