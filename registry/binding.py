@@ -9,6 +9,8 @@ SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
 
 
 class Form(Enum):
+    """The kinds of content that an element of the binding can have."""
+
     STRING = auto()
     INTEGER = auto()
     IDENTIFIER = auto()
@@ -24,6 +26,8 @@ class Form(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Part:
+    """One element of an entity, and the field of the model that holds it."""
+
     field: str
     element: str
     form: Form

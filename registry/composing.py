@@ -22,11 +22,14 @@ Service = tuple[Sequence[str], Description]
 
 
 def policy_for(identifier: Identifier, audience: Audience) -> AccessPolicy:
+    """An access policy that admits only this audience."""
     prose = "Only the accounts and roles that this policy names may search the collection."
     return AccessPolicy(identifier, (Text("en", prose),), audience)
 
 
 def administrator(name: str, email: str) -> Party:
+    """The party responsible for a collection, with a vCard of this name and address."""
+
     def escaped(text: str) -> str:
         return " ".join(text.split()).replace("\\", "\\\\").replace(",", "\\,").replace(";", "\\;")
 

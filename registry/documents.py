@@ -57,12 +57,15 @@ def read_document(data: bytes, max_bytes: int = MAX_BYTES) -> Entity:
 
 
 def to_xml(entity: Entity) -> bytes:
+    """The entity as a LODE XML document."""
     return etree.tostring(write_entity(entity), xml_declaration=True, encoding="UTF-8")
 
 
 def to_pretty_xml(entity: Entity) -> bytes:
+    """The same, indented for people."""
     return etree.tostring(write_entity(entity), xml_declaration=True, encoding="UTF-8", pretty_print=True)
 
 
 def to_json(entity: Entity) -> bytes:
+    """The entity in the JSON form that `read_document` takes."""
     return msgspec.json.encode(entity)

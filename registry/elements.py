@@ -13,6 +13,7 @@ def local_name(element: Element) -> str:
 
 
 def children(element: Element | None, name: str) -> Iterator[Element]:
+    """The children with this local name, in any letter case. None has no children."""
     wanted = name.lower()
     return (child for child in (() if element is None else element) if local_name(child).lower() == wanted)
 
@@ -46,6 +47,7 @@ def fragment(element: Element) -> str:
 
 
 def whole_number(text: str, place: str) -> int:
+    """The text as a number that the store can hold. Raises `RegistryError` at this place."""
     try:
         number = int(text)
     except ValueError:

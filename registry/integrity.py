@@ -41,6 +41,7 @@ class Link:
 
 
 def links_of(root: Entity) -> Iterator[Link]:
+    """Every relation in the document, and each target's link to a protocol that is not built in."""
     for place, entity in walk(root):
         for relation, step, other in related(entity):
             yield Link(f"{place}/{step}", key_of(entity), relation, key_of(other))

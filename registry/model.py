@@ -21,6 +21,8 @@ class RegistryError(ValueError):
 
 
 class Kind(StrEnum):
+    """The kinds of entity, by their names in the binding."""
+
     METADATA_COLLECTION = "metadataCollection"
     CONTENT_COLLECTION = "contentCollection"
     TARGET = "target"
@@ -41,6 +43,8 @@ class _Part(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True,
 
 
 class Identifier(_Part, frozen=True, cache_hash=True):
+    """An entry within a catalog, as in LOM."""
+
     catalog: str
     entry: str
 
@@ -49,6 +53,8 @@ class Identifier(_Part, frozen=True, cache_hash=True):
 
 
 class Text(_Part, frozen=True):
+    """A text in one language."""
+
     language: str
     string: str
 
@@ -63,17 +69,23 @@ def in_language(texts: LangString, language: str = "en") -> str:
 
 
 class Term(_Part, frozen=True):
+    """A value from a vocabulary."""
+
     vocabulary: str
     value: str
 
 
 class Property(_Part, frozen=True):
+    """A value that some, most or all of a collection's items have."""
+
     vocabulary: str
     value: str
     strength: Strength = Strength.SOME
 
 
 class Party(_Part, frozen=True):
+    """A person or body, with its responsibility for an entity."""
+
     responsibility: Term
     vcard: str
 
@@ -86,11 +98,15 @@ class Audience(_Part, frozen=True):
 
 
 class Reference(_Part, frozen=True, tag="reference"):
+    """An entity that is named here and described elsewhere."""
+
     kind: Kind
     identifier: Identifier
 
 
 class Protocol(_Part, frozen=True, tag="protocol"):
+    """A protocol, with the schema in which its targets are described."""
+
     kind: ClassVar[Kind] = Kind.PROTOCOL
     identifier: Identifier
     names: tuple[str, ...] = ()
@@ -102,6 +118,8 @@ class Protocol(_Part, frozen=True, tag="protocol"):
 
 
 class AccessPolicy(_Part, frozen=True, tag="accessPolicy"):
+    """Who may use a target. Only `audience` is enforced."""
+
     kind: ClassVar[Kind] = Kind.ACCESS_POLICY
     identifier: Identifier
     description: LangString = ()
@@ -184,6 +202,7 @@ RELATIONS: dict[Kind, dict[str, str]] = {
 
 
 def key_of(entity: Entity | Reference) -> Key:
+    """What identifies an entity in a registry: its kind and its identifier."""
     return entity.kind, entity.identifier
 
 

@@ -39,6 +39,7 @@ _WEB_ADDRESS = re.compile(r"https?://[\w.-]+(:\d+)?(/[\w./~-]*)?", re.ASCII)
 
 @cache
 def term(name: str) -> NamedNode:
+    """The IRI for a prefixed name, such as `foaf:name`."""
     prefix, _, local = name.partition(":")
     return NamedNode(PREFIXES[prefix] + local)
 
@@ -66,6 +67,7 @@ def card_value(vcard: str, name: str) -> str:
 
 
 def party_name(party: Party) -> str:
+    """The best name on the party's vCard, or nothing."""
     return next(filter(None, (card_value(party.vcard, line) for line in ("FN", "ORG", "N", "EMAIL"))), "")
 
 
@@ -165,5 +167,6 @@ def repository_triples(
 
 
 def written(statements: Iterable[Statement], form: RdfFormat) -> bytes:
+    """The statements as an RDF document, each once."""
     triples = dict.fromkeys(Triple(*statement) for statement in statements)
     return serialize(triples, format=form, prefixes=PREFIXES) or b""

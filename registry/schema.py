@@ -45,6 +45,7 @@ def _part(sequence: Element, part: Part) -> None:
 
 
 def binding_schema() -> Element:
+    """The schema's root element."""
     schema = etree.Element(f"{{{_XS}}}schema", nsmap={"xs": _XS, None: REGISTRY_NAMESPACE})
     schema.attrib.update({"targetNamespace": REGISTRY_NAMESPACE, "elementFormDefault": "qualified"})
     strengths = add(add(schema, "simpleType", name="Strength"), "restriction", base="xs:string")

@@ -39,6 +39,7 @@ Stated = tuple[str, tuple[Property, ...]]
 
 
 def closing_properties(collection: ContentCollection) -> frozenset[Stated]:
+    """The collection's fields that have a property of all its items. Only those can rule it out."""
     held = ((field, getattr(collection, field)) for field in _CONCEPTS)
     return frozenset(each for each in held if any(stated.strength is Strength.ALL for stated in each[1]))
 
@@ -54,6 +55,7 @@ def _close(concept: Concept, properties: Sequence[Property], open_ended: bool) -
 
 
 def profile_of(stated: Iterable[Stated], concepts: Mapping[str, Concept]) -> Profile:
+    """What those properties say of the values that the items can have, concept by concept."""
     found = (
         _close(concepts[name], properties, open_ended=not concepts[name].terms or field == "formats")
         for field, properties in stated

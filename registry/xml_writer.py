@@ -99,6 +99,7 @@ def _entity(element: Element, entity: Entity) -> None:
 
 
 def write_entity(entity: Entity) -> Element:
+    """The entity's root element, with all that it gives by value."""
     name = "targetDescription" if entity.kind is Kind.TARGET else entity.kind.value
     root = etree.Element(f"{{{REGISTRY_NAMESPACE}}}{name}", nsmap={None: REGISTRY_NAMESPACE})
     _entity(root, entity)

@@ -1,4 +1,4 @@
-"""The one way out to the network."""
+"""The one way out to the network. Start at `client`, which makes the calls, and at `policy`, which guards them."""
 
 from gateway.network.client import HttpClient, HttpReply, StreamedReply
 from gateway.network.errors import AddressRefused, Garbled, NetworkError, TimedOut, TooLarge, Unreachable

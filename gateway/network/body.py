@@ -16,6 +16,7 @@ def is_compressed(response: aiohttp.ClientResponse) -> bool:
 
 
 async def read_pieces(response: aiohttp.ClientResponse, max_bytes: int) -> AsyncIterator[bytes]:
+    """The body, decompressed. Raises `TooLarge` as soon as it passes the limit."""
     too_large = f"{response.url.host} sent more than the limit of {max_bytes:,} bytes"
     if response.method != "HEAD" and (response.content_length or 0) > max_bytes:
         raise TooLarge(too_large)

@@ -2,7 +2,7 @@
 
 
 class NetworkError(Exception):
-    pass
+    """A call gave no complete answer."""
 
 
 class AddressRefused(NetworkError):
@@ -14,11 +14,11 @@ class Unreachable(NetworkError):
 
 
 class TimedOut(NetworkError):
-    pass
+    """The answer was not complete by the deadline."""
 
 
 class TooLarge(NetworkError):
-    pass
+    """The answer is longer than the limit."""
 
 
 class Garbled(NetworkError):

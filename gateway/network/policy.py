@@ -25,6 +25,8 @@ def _parsed(address: str) -> Address | None:
 
 
 class Networks:
+    """A set of IP networks, which tells whether an address is in any of them."""
+
     def __init__(self, networks: Iterable[str]) -> None:
         self._networks = [ipaddress.ip_network(network, strict=False) for network in networks]
         self._holds = lru_cache(maxsize=4096)(self._lookup)
@@ -38,6 +40,7 @@ class Networks:
 
 
 def is_public(address: str) -> bool:
+    """Whether an IP address is one on the public internet."""
     parsed = _parsed(address)
     if isinstance(parsed, ipaddress.IPv6Address):
         # These forms carry an IPv4 address, which a translator on the way would call.
@@ -51,6 +54,7 @@ def is_public(address: str) -> bool:
 
 
 def http_url(url: str | URL) -> URL:
+    """The address, parsed. Raises `AddressRefused` unless it is http or https and names a host."""
     try:
         parsed = URL(url.strip()) if isinstance(url, str) else url
         if parsed.scheme in ("http", "https") and parsed.host:
@@ -69,6 +73,7 @@ def without_secrets(url: str) -> str:
 
 
 def refusal_of(host: str | None) -> AddressRefused:
+    """The error for a host that the policy forbids."""
     return AddressRefused(
         f"{host} is a private or loopback address, which this gateway calls only if its operator allows it "
         "(--allow-private)"
@@ -76,6 +81,8 @@ def refusal_of(host: str | None) -> AddressRefused:
 
 
 class AddressPolicy:
+    """Permits public addresses, and the private ones that the operator has allowed."""
+
     def __init__(self, *, allow_private: bool = False, allowed_networks: Iterable[str] = ()) -> None:
         self.allow_private = allow_private
         self._allowed = Networks(allowed_networks)

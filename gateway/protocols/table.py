@@ -30,5 +30,6 @@ def probe_for(protocol: str) -> Probe:
 
 
 def index_connector(node: Node) -> IndexConnector:
+    """The connector of the gateway's own index, with the methods that only it has."""
     connector: IndexConnector = node.part(_connector_class(KnownProtocol.LOCAL))
     return connector

@@ -52,6 +52,7 @@ Scope = Mapping[str, str]
 
 
 def within(scope: Scope, prefixes: Sequence[Prefix]) -> Scope:
+    """The scope with these further assignments of prefixes."""
     return {**scope, **{prefix.name.lower(): prefix.identifier for prefix in prefixes}} if prefixes else scope
 
 
@@ -71,10 +72,12 @@ def resolve(index: str, scope: Scope) -> str:
 
 
 def local_name(modifier: Modifier) -> str:
+    """A modifier's name without its context set."""
     return modifier.name.rpartition(".")[2]
 
 
 def sort_of(key: SortKey, scope: Scope) -> Sort:
+    """What a CQL sort key asks for. Raises `BindingError` if results cannot be sorted that way."""
     sort = _SORT_BY_NAME.get(resolve(key.index, scope).lower())
     if sort is None:
         known = ", ".join(names[0] for names in SORT_KEYS.values())

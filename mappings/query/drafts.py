@@ -28,10 +28,12 @@ IMPOSSIBLE = Draft(False, True)
 
 
 def operands(formula: Formula, operator: str) -> tuple[Formula, ...]:
+    """The formula's operands if it has this operator, and else the formula alone."""
     return formula.operands if isinstance(formula, Boolean) and formula.operator == operator else (formula,)
 
 
 def both(formulas: Iterable[Formula]) -> Formula:
+    """The simplest formula that holds when all of these do."""
     parts = dict.fromkeys(part for formula in formulas for part in operands(formula, "and"))
     nodes = tuple(part for part in parts if not isinstance(part, bool))
     if False in parts or not nodes:
@@ -40,6 +42,7 @@ def both(formulas: Iterable[Formula]) -> Formula:
 
 
 def either(formulas: Iterable[Formula]) -> Formula:
+    """The simplest formula that holds when any of these does."""
     parts = dict.fromkeys(part for formula in formulas for part in operands(formula, "or"))
     nodes = tuple(part for part in parts if not isinstance(part, bool))
     if True in parts or not nodes:

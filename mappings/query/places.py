@@ -44,6 +44,8 @@ class Place:
 
 
 class Places:
+    """Finds the concepts behind an index, and the rules behind a path."""
+
     def __init__(self, rulebook: Rulebook) -> None:
         self.rulebook = rulebook
         self.concepts = rulebook.concepts
@@ -131,4 +133,5 @@ def _abbreviates(steps: Steps, place: Place) -> bool:
 
 @lru_cache(maxsize=8)
 def places_of(rulebook: Rulebook) -> Places:
+    """The rulebook's one `Places`."""
     return Places(rulebook)

@@ -55,7 +55,13 @@ class ProbeContext:
         self.note(sent, f"{head}\n\n{reply.body[: 4 * _EXCERPT_LENGTH].decode(errors='replace')}")
         return reply
 
+    @property
+    def last_sent(self) -> str:
+        """The latest request since the last check, on one line."""
+        return " ".join(self._exchanges[-1].sent.split()) if self._exchanges else ""
+
     def note(self, sent: str, received: str) -> None:
+        """Record a call that did not go through `request`, for the next check to show."""
         self._exchanges.append(Exchange(sent, received))
 
     def keep_secret(self, secret: str) -> None:

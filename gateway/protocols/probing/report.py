@@ -20,12 +20,16 @@ class FoundService:
 
 @dataclass(frozen=True, slots=True)
 class Exchange:
+    """One request and its answer, shortened and without secrets."""
+
     sent: str
     received: str
 
 
 @dataclass(frozen=True, slots=True)
 class Check:
+    """One thing that a probe tried, how it went, and how to mend it."""
+
     name: str
     verdict: Verdict
     detail: str = ""
@@ -35,6 +39,8 @@ class Check:
 
 @dataclass(frozen=True, slots=True)
 class ConformanceReport:
+    """All the checks of one target, as `doctor` shows them."""
+
     target: str
     protocol: str
     checks: tuple[Check, ...]

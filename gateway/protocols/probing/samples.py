@@ -13,6 +13,7 @@ OVERCLAIM_FIX = "Support it, or register the address again so that the entry sto
 
 
 def same_record(one: Element, other: Element) -> bool:
+    """Whether two records have the same text, whatever their markup and spacing."""
     return "".join(one.itertext()).split() == "".join(other.itertext()).split()
 
 
@@ -23,6 +24,7 @@ def standard_among(visit: ProbeContext, records: Sequence[Element]) -> str:
 
 
 def check_records(visit: ProbeContext, records: Sequence[Element]) -> None:
+    """Add the check that the records are in a known standard and have titles."""
     name, rulebook = "Records can be read", visit.node.rulebook
     if unknown := [record for record in records if rulebook.detect(record) is None]:
         fix = f"Offer one of {', '.join(rulebook.standards)}, or ask the operator to add rules for yours."
@@ -36,5 +38,6 @@ def check_records(visit: ProbeContext, records: Sequence[Element]) -> None:
 
 
 def warn_of_no_sample(visit: ProbeContext) -> None:
+    """Add the warning that no record was found to check."""
     detail = f"none of the words {', '.join(COMMON_WORDS)} finds a record, so no record could be checked"
     visit.warned("Finds records", detail, "If the collection is not empty, check that its index is built.")

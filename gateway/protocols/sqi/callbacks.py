@@ -41,6 +41,8 @@ def _take_calls(queries: list[str], connection: Connection) -> list[tuple[str, s
 
 
 class Callbacks:
+    """Receives the results of asynchronous targets, and hands each to the search that waits for it."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._waiting: dict[str, asyncio.Queue[str]] = {}

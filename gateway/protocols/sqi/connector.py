@@ -133,6 +133,8 @@ async def _collect(
 
 
 class SqiConnector:
+    """The `Connector` for SQI targets, in synchronous or asynchronous mode."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._targets: LRUCache[tuple[RegisteredTarget, str], TargetSessions] = LRUCache(_REMEMBERED_TARGETS)

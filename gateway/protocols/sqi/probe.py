@@ -135,6 +135,7 @@ async def _try_candidate(visit: ProbeContext, candidate: SqiDescription) -> Foun
 
 
 async def discover(visit: ProbeContext, address: str) -> FoundService | None:
+    """The SQI service at the address, or the one that a WSDL there describes."""
     typed = http_url(address)
     names_wsdl = "wsdl" in typed.query_string.lower() or typed.suffix.lower() in (".wsdl", ".xml")
     wsdl = await read_wsdl(visit, address if names_wsdl or typed.query else f"{address}?wsdl")
@@ -234,6 +235,7 @@ async def _check_claims(trials: Trials, description: SqiDescription, word: str) 
 
 
 async def examine(visit: ProbeContext, target: RegisteredTarget) -> None:
+    """Check that the target searches, and does what its entry claims."""
     description, address = target.description, target.locations[0]
     assert isinstance(description, SqiDescription)
     try:

@@ -51,6 +51,8 @@ class _Slot:
 
 
 class TargetSessions:
+    """The sessions that this worker keeps open at one location of an SQI target."""
+
     def __init__(self, node: Node, target: RegisteredTarget, location: str) -> None:
         assert isinstance(target.description, SqiDescription)
         description = target.description

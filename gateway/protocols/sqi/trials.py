@@ -52,6 +52,8 @@ PAGE_SIZE = 2
 
 
 def transport_for(visit: ProbeContext) -> Transport:
+    """An SQI transport whose calls the probe records."""
+
     async def exchange(method: str, url: str, body: bytes | None, headers: Mapping[str, str]) -> HttpReply:
         address = http_url(url).extend_query(visit.credentials.parameters)
         reply = await visit.request(method, address, headers=headers, data=body)

@@ -16,6 +16,8 @@ _MAX_ADDRESSES = 4
 
 @dataclass(slots=True)
 class Wsdl:
+    """What a WSDL and those that it imports say: their namespace, operations and addresses."""
+
     namespace: str = ""
     operations: set[str] = field(default_factory=set)
     addresses: list[str] = field(default_factory=list)

@@ -70,6 +70,8 @@ _quoted = lru_cache(maxsize=64)(lambda text: quote(text, safe=""))
 
 
 class SruConnector:
+    """The `Connector` for SRU targets."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         # Targets whose last records could not be cut from the response, and so were written from its tree.

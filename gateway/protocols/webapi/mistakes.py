@@ -10,6 +10,7 @@ from gateway.protocols.webapi.templates import placeholders_in
 from mappings.concepts import Kind
 from mappings.converters import CONVERTERS
 from mappings.rulebook import Rulebook
+from mappings.standards import Standard
 from mappings.turtle import suggestion
 from registry.credentials import split_address
 
@@ -42,12 +43,22 @@ def mistakes_in(profile: Profile, rulebook: Rulebook) -> Iterator[Mistake]:
         yield "standard", f"{unknown(profile.standard, 'a known standard', rulebook.standards)}. {advice}"
     elif profile.response.add and not rulebook.standards[profile.standard].json:
         yield "response.add", "only a JSON record can be added to"
+    else:
+        yield from _in_rules(rulebook.standards[profile.standard])
     yield from _in_request(profile.request)
     yield from _in_placeholders(profile.request, rulebook)
     yield from _in_syntax(profile)
     yield from _in_concepts(profile, rulebook)
     yield from _in_paging(profile)
     yield from _in_paths(profile)
+
+
+def _in_rules(standard: Standard) -> Iterator[Mistake]:
+    """In a rule, `@id` is an XML attribute, which a JSON record never has."""
+    for rule in standard.rules if standard.json else ():
+        if rule.path[-1].is_attribute:
+            name = rule.path[-1].name
+            yield "standard", f"its rule {rule.name} reads @{name}; in rules, that key is written _{name}"
 
 
 def _in_request(request: Request) -> Iterator[Mistake]:

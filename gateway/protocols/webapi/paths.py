@@ -55,7 +55,13 @@ def _below(node: Any, name: str) -> list[Any]:
     if name == ".":
         return [node]
     if isinstance(node, dict):
-        return list(node.values()) if name == "*" else [node[name]] if node.get(name) is not None else []
+        if name == "*":
+            return list(node.values())
+        if name in node or "." not in name:
+            return [] if node.get(name) is None else [node[name]]
+        # Most documentation writes `meta.total`. A key that really has a dot, as DSpace's do, comes first.
+        head, _, rest = name.partition(".")
+        return [value for each in _items(_below(node, head)) for value in _below(each, rest)]
     if not isinstance(node, Element):
         return []
     wanted = name.lstrip("@").rpartition(":")[2].lower()
@@ -70,9 +76,9 @@ def _items(values: list[Any]) -> list[Any]:
 
 def select(node: Any, path: str) -> list[Any] | None:
     """What the path leads to. None if a key on the way is missing, and an empty list if an array is empty."""
-    found = [node]
+    found = _items([node])
     for step in parse_path(path):
-        below = [value for each in _items(found) for value in _below(each, step.name)]
+        below = [value for each in found for value in _below(each, step.name)]
         if found and not below:
             return None
         found = _items(below)

@@ -39,7 +39,8 @@ async def discover(visit: ProbeContext, address: str) -> FoundService | None:
         try:
             await _verify(Trials(visit, profile, location))
         except TargetError as error:
-            failures.append(TargetError(error.kind, f"as {profile.label or description.service}, {error}"))
+            tried = f"as {profile.label or description.service}, {error} (sent: {visit.last_sent})"
+            failures.append(TargetError(error.kind, tried))
         else:
             return FoundService(location, description, page.title if reply.status == 200 else profile.label)
     if given is None or given == WebApiDescription(OPENSEARCH):

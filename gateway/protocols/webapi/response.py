@@ -29,6 +29,7 @@ _USUAL_MESSAGES = (
 )
 # No service is asked for so many at once, and reading millions would hold up every other search.
 _MOST_HITS = 1000
+_LONGEST_EXCERPT = 200
 
 
 def _number(text: str) -> int | None:
@@ -83,12 +84,12 @@ class Answer:
         said = self._said(self._profile.response.error) or (
             self._said(_USUAL_MESSAGES) if status >= 300 else ""
         )
-        if status in (401, 403):
-            raise TargetError("http", f"it refuses access, with HTTP status {status}{said and ': '}{said}")
-        if said and status < 500:
+        if said and status < 500 and status not in (401, 403):
             raise TargetError("refused", f"it answered with the error: {said}")
         if status >= 300:
-            raise TargetError("http", f"it answered with HTTP status {status}{said and ': '}{said}")
+            said = said or (self._said(".")[:_LONGEST_EXCERPT] if self._standard.json else "")
+            what = "refuses access, with" if status in (401, 403) else "answered with"
+            raise TargetError("http", f"it {what} HTTP status {status}{said and ': '}{said}")
 
     def _said(self, paths: Paths) -> str:
         """The first message at these paths. False, zero and what is empty are no message."""
@@ -126,7 +127,7 @@ class Answer:
             and not ended
             and not any(select(self._document, path) for path in listed(where.empty))
         ):
-            raise TargetError("garbled", f"its answer has nothing at {listed(where.hits)[0]}{self._keys()}")
+            raise TargetError("garbled", f"its answer has nothing at {listed(where.hits)[0]!r}{self._keys()}")
         warnings = [*self._repairs, *(f"it warns: {said}" for said in [self._said(where.warning)] if said)]
         if records and len(records) > _MOST_HITS:
             warnings.append(f"it sent {len(records):,} records at once, of which {_MOST_HITS:,} were read")

@@ -11,6 +11,8 @@ _CHUNK = 256 * 1024
 
 
 class Association:
+    """One open connection to a Z39.50 server. libyaz encodes and decodes its messages."""
+
     def __init__(
         self, yaz: YazProcess, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, max_bytes: int
     ) -> None:

@@ -33,6 +33,7 @@ def _codec(name: str) -> str:
 
 
 def encode_term(term: str, charset: str) -> bytes:
+    """The term in the target's character set. Raises `CharsetError` if a letter cannot be spelt in it."""
     term = unicodedata.normalize("NFC", term)
     if converted := _yaz_charset(charset):
         return _converted_term(term, converted)

@@ -45,6 +45,7 @@ def description_of(target: RegisteredTarget) -> Z3950Description:
 
 
 def hits_of(found: Found) -> Hits:
+    """A search's count and records as `Hits`."""
     total, records = found
     hits, unreadable = [], []
     for record in records:
@@ -61,6 +62,8 @@ def hits_of(found: Found) -> Hits:
 
 
 class Z3950Connector:
+    """The `Connector` for Z39.50 targets."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._idle: dict[_Place, dict[Association, asyncio.TimerHandle]] = {}

@@ -20,6 +20,8 @@ _STANDARD_PORT = 210
 
 @dataclass(frozen=True, slots=True)
 class Endpoint:
+    """A Z39.50 database's host, port and name."""
+
     host: str
     port: int
     database: str
@@ -45,6 +47,7 @@ class Endpoint:
 
 
 def options_of(description: Z3950Description) -> dict[str, str]:
+    """The ZOOM options that ask for the records in the entry's syntax."""
     return {
         "preferredRecordSyntax": description.record_syntax,
         "elementSetName": description.element_set,

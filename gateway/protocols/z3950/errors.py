@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Bib1Diagnostic:
+    """A target's own report of an error, for a search or for one record."""
+
     code: int
     message: str
     detail: str
@@ -20,6 +22,8 @@ class Z3950Error(Exception):
 
 
 class Diagnosed(Z3950Error):
+    """The target answered with a diagnostic."""
+
     def __init__(self, diagnostic: Bib1Diagnostic) -> None:
         super().__init__(str(diagnostic))
         self.diagnostic = diagnostic

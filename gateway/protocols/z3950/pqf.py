@@ -24,6 +24,7 @@ _PHRASE = b"@attr 4=1 "
 
 
 def render_pqf(node: Node, charset: str) -> bytes:
+    """The query in YAZ's prefix notation, with its terms in this character set."""
     if isinstance(node, Clause):
         return _clause(node, charset)
     assert isinstance(node, Boolean), "a Z39.50 target's abilities offer no selectors"

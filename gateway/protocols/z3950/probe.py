@@ -119,6 +119,7 @@ def _report_failure(visit: ProbeContext, error: Exception) -> None:
 
 
 async def discover(visit: ProbeContext, address: str) -> FoundService | None:
+    """The Z39.50 database at the address, with what searching it shows of its abilities."""
     endpoint = Endpoint.parse(address)
     try:
         association = await _open(visit, endpoint, Z3950Description())
@@ -155,6 +156,7 @@ async def _learn(visit: ProbeContext, searches: _Searches) -> Z3950Description |
 
 
 async def examine(visit: ProbeContext, target: RegisteredTarget) -> None:
+    """Check that the target searches, and does what its entry claims."""
     description = description_of(target)
     try:
         association = await _open(visit, Endpoint.parse(target.locations[0]), description)

@@ -35,6 +35,8 @@ _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
 
 
 class YazMissing(Exception):
+    """libyaz is not installed. The message says how to install it."""
+
     def __init__(self) -> None:
         super().__init__(
             "Z39.50 needs the YAZ 5 library, which is not installed: "
@@ -44,6 +46,7 @@ class YazMissing(Exception):
 
 @cache
 def load_yaz(names: tuple[str, ...] = LIBRARY_NAMES) -> ctypes.CDLL:
+    """The first of these libraries that loads. Raises `YazMissing`."""
     for name in names:
         try:
             library = ctypes.CDLL(name)

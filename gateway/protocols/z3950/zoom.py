@@ -21,11 +21,15 @@ RecordForms = Callable[[str], bytes]
 
 
 class ZoomStep(NamedTuple):
+    """The bytes that libyaz wants sent next, and whether it then expects an answer."""
+
     to_send: bytes
     awaits_answer: bool
 
 
 class Zoom:
+    """libyaz's side of one association. It is given the target's bytes, and makes no connection to the target."""
+
     def __init__(self, options: Mapping[str, str]) -> None:
         self._unread = bytearray()
         self._awaited_tag = 0

@@ -70,12 +70,22 @@ def slips_in_profiles(draft: EntryDraft, profiles: Profiles) -> Iterator[str]:
             yield from (f"{place}: {line}" for line in str(error).splitlines())
 
 
+def _services_of(entry: Entry) -> dict[tuple[str, str], str]:
+    """The entry's addresses, each under what tells its service from any other."""
+    return {
+        (service_at(each), description.variant() if description else ""): each
+        for target in entry.targets.values()
+        for description in [description_of(target)]
+        for each in target.locations
+    }
+
+
 def asked_twice(federation: Federation, entry: Entry) -> Iterator[str]:
     """Only the owner's other entries are compared, since another's may be hidden from it."""
-    addresses = {service_at(each): each for target in entry.targets.values() for each in target.locations}
+    addresses = _services_of(entry)
     for other in federation.entries.values():
         if other.owner == entry.owner and other.name != entry.name and other.state is not State.WITHDRAWN:
-            held = {service_at(each) for target in other.targets.values() for each in target.locations}
+            held = set(_services_of(other))
             if shared := held.intersection(addresses):
                 yield f"the entry {other.name} has the address {addresses[min(shared)]} too, so it is asked twice"
                 return

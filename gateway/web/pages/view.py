@@ -72,6 +72,8 @@ def _static_version() -> str:
 
 
 class View:
+    """One request for a page: who is reading, in which language, and how to render the answer."""
+
     def __init__(self, request: web.Request, visitor: Visitor, form: Mapping[str, str] | None = None) -> None:
         self.request = request
         self.node = request.app[NODE]
@@ -128,12 +130,11 @@ class View:
         return web.Response(status=303, headers={"Location": location, "Cache-Control": "no-store"})
 
     def headers(self) -> dict[str, str]:
-        images = "'self' https:" if self.node.settings.web.remote_images else "'self'"
         policy = [
             "default-src 'none'",
             "script-src 'self'",
             "style-src 'self'",
-            f"img-src {images}",
+            "img-src 'self'",
             "connect-src 'self'",
             "base-uri 'none'",
         ]

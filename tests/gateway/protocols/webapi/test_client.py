@@ -16,6 +16,7 @@ from gateway.node import open_node
 from gateway.protocols.connector import TargetError
 from gateway.protocols.webapi.loading import _converted, _expanded
 from gateway.protocols.webapi.pacing import Pacer
+from gateway.protocols.webapi.paths import select
 from gateway.protocols.webapi.profile import Rate
 from gateway.protocols.webapi.syntax import QueryWriter
 from gateway.protocols.webapi.templates import fill_json
@@ -148,11 +149,12 @@ async def test_a_service_at_its_paging_cap_is_reported_as_that(search, text, fet
         ({"message": "Bad size"}, 400, "refused", "it answered with the error: Bad size"),
         ({"detail": "Who?"}, 401, "http", "it refuses access, with HTTP status 401: Who?"),
         (b"<html>Down</html>", 502, "http", "it answered with HTTP status 502"),
-        ({"status": "ok"}, 200, "garbled", "its answer has nothing at found; it begins with status"),
+        ({"why": "Gone"}, 404, "http", 'it answered with HTTP status 404: {"why":"Gone"}'),
+        ({"status": "ok"}, 200, "garbled", "its answer has nothing at 'found'; it begins with status"),
         (b'{"found": [{"name": "Alge', 200, "garbled", "its answer is not JSON"),
         (b"[" * 100_000, 200, "garbled", "its answer is not JSON"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 async def test_an_error_is_never_zero_hits(search, body, status, kind, reason):
     [outcome] = (await search(profile(response='error = "error"'), answering(body, status))).outcomes
@@ -168,6 +170,23 @@ async def test_one_bad_record_spoils_no_other_and_is_reported(search):
         "its JSON had to be repaired",
         "1 of its records could not be read, the first because the record is not a JSON object",
     )
+
+
+@pytest.mark.parametrize(
+    ("document", "path", "found"),
+    [
+        ([], ".", []),
+        ([{"a": 1}, {"a": 2}], "a", [1, 2]),
+        ({"a": []}, "a/b", []),
+        ({"a": {"c": 1}}, "a/b", None),
+        ({"meta": {"total": 3}}, "meta.total", [3]),
+        ({"dc.title": "own", "dc": {"title": "nested"}}, "dc.title", ["own"]),
+        ({"a/b": {"7": "x", "8": "y"}}, "'a/b'/*", ["x", "y"]),
+        ({"f": [{"n": "year", "v": 1}, {"n": "type", "v": 2}]}, "f[n='year']/v", [1]),
+    ],
+)
+def test_a_path_tells_an_empty_list_from_a_missing_one(document, path, found):
+    assert select(document, path) == found
 
 
 def writer(**query):

@@ -19,6 +19,7 @@ from gateway.services.registry.registrar import Registrar
 from registry.descriptions import WebApiDescription
 from registry.documents import read_document, to_xml
 from sqi.results import read_results
+from tests.gateway.web.world import running_world
 from tests.support.php_soap import php_calls
 from tests.support.search_apis import SIMPLE_PROFILE, AmbIndex, add_service
 from tests.support.shelves import asking, titles
@@ -182,7 +183,7 @@ async def test_an_entry_whose_profile_is_unknown_here_is_warned_of_and_its_searc
         (
             'hits = "found"',
             'hits = "results"',
-            "its answer has nothing at results; it begins with count, found",
+            r"nothing at 'results'; it begins with count, found \(sent: GET \S+/simple\?page=1",
         ),
         ('words = "{query}"', 'q = "{query}"', "it finds records for a made-up word"),
         (
@@ -258,3 +259,30 @@ async def test_a_php_client_gets_one_ilox_list_from_an_sqi_an_sru_and_a_json_tar
         if len(work.copies) > 1
     ]
     assert {copy.target for copy in together.copies} == {"by-sqi", "by-sru", "by-json"}
+
+
+async def test_two_profiles_at_one_location_are_two_services(node, serve_handler):
+    url, registrar = await serve_handler(AmbIndex(LESSONS).answer), node.part(Registrar)
+    first = await registrar.register_address(SHELL, url, profile=WebApiDescription("amb"))
+    second = await registrar.register_address(
+        SHELL, url, profile=WebApiDescription("mine.toml", SIMPLE_PROFILE)
+    )
+    assert (first.created, second.created, second.warnings) == (True, True, ())
+
+
+async def test_the_partners_page_recognises_a_service_and_keeps_its_key_to_itself(tmp_path, serve_handler):
+    url = await serve_handler(AmbIndex(LESSONS).answer)
+    async with running_world(tmp_path, {}) as world:
+        partner = await world.reader("pat")
+        page = await partner.submit(
+            await partner.get("/register"),
+            "Register",
+            address=f"{url}/lessons",
+            name="lessons",
+            key="a-secret-key",
+        )
+        assert "Web API · lessons" in page.text
+        assert b"a-secret-key" not in page.body
+        assert (await world.node.part(Registrar).entry(SHELL, "lessons")).credentials[
+            "lessons"
+        ].key == "a-secret-key"

@@ -84,6 +84,17 @@ async def test_a_mistake_is_named_with_its_place(node):
         assert message in str(raised.value)
 
 
+async def test_a_rule_that_takes_a_json_key_for_an_attribute_is_named(make_node, tmp_path):
+    (
+        tmp_path / "own.ttl"
+    ).write_text("""@prefix vc: <https://w3id.org/lodegate/ontovc#> . @prefix : <urn:own#> .
+        :own a vc:Standard ; vc:name "own" ; vc:json true .
+        :id a vc:Rule ; vc:concept vc:Identifier ; vc:path "@id" .""")
+    node = await make_node(rules__folders=[str(tmp_path)])
+    with pytest.raises(ProfileError, match="reads @id; in rules, that key is written _id"):
+        node.part(Profiles).read(SOUND.replace("amb", "own"), "mine.toml")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 async def test_a_profile_that_windows_saved_is_read_alike(node, tmp_path, encoding):
     (tmp_path / "mine.toml").write_text(f'label = "Educación"\n{SOUND}', encoding=encoding, newline="\r\n")
