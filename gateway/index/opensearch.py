@@ -86,6 +86,37 @@ class OpenSearchEngine:
         )
 
     async def counts(self, filters: Sequence[Filter]) -> list[int]:
+        # Term statistics come from one shard, so with several they would be only part of the truth.
+        lone = [
+            each
+            for each in filters
+            if isinstance(each, AnyToken) and self._shards == 1 and self._is_one_word(each)
+        ]
+        known: dict[Filter, int] = {**await self._holders(lone)} if lone else {}
+        if others := [each for each in filters if each not in known]:
+            known.update(zip(others, await self._searched_counts(others), strict=True))
+        return [known[each] for each in filters]
+
+    def _is_one_word(self, wanted: AnyToken) -> bool:
+        return len(wanted.tokens) == 1 and self._layout.fields.get(wanted.field) is Holds.TEXT
+
+    async def _holders(self, words: Sequence[AnyToken]) -> dict[AnyToken, int]:
+        """A typed question has thousands of tokens. The statistics of a made-up document give all at once."""
+        document: dict[str, list[str]] = {}
+        for word in words:
+            document.setdefault(word.field, []).extend(word.tokens)
+        asked = {
+            "doc": document,
+            "term_statistics": True,
+            "field_statistics": False,
+            "positions": False,
+            "offsets": False,
+        }
+        found = await self._call("POST", f"{self.name}/_termvectors", msgspec.json.encode(asked))
+        terms = {field: each["terms"] for field, each in found.get("term_vectors", {}).items()}
+        return {word: terms.get(word.field, {}).get(word.tokens[0], {}).get("doc_freq", 0) for word in words}
+
+    async def _searched_counts(self, filters: Sequence[Filter]) -> list[int]:
         # One search for each, where a filters aggregation would walk every record.
         searches = [{"size": 0, "track_total_hits": True, "query": _query(each)} for each in filters]
         body = b"".join(b"{}\n%s\n" % msgspec.json.encode(search) for search in searches)

@@ -83,7 +83,6 @@ class Thesaurus:
                         self._named.setdefault(key[:length], [])
                     naming = Naming(topic, language, place < len(topic.preferred), key)
                     self._named.setdefault(key, []).append(naming)
-        self.words = frozenset(word for key in self._named for word in key)
         self._linked = lru_cache(maxsize=20_000)(self._link)
         self.lineage = lru_cache(maxsize=20_000)(self._lineage)
 

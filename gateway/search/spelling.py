@@ -10,7 +10,6 @@ from itertools import chain
 
 from gateway.model.lexicon import Lexicon, WordCounts, spellings_in
 from gateway.search.run import SearchRun
-from mappings.query.plurals import folded_forms
 from mappings.query.typed import Term, TypedText
 from mappings.words import split
 
@@ -31,8 +30,7 @@ def unknown_terms(run: SearchRun, lexicon: Lexicon) -> list[Term]:
     return [
         term
         for term in _words(run)
-        if not (found.issuperset(split(term.text)) or lexicon.holders(term.text))
-        and query.thesaurus.words.isdisjoint(folded_forms(term.text))
+        if not (term.labels or found.issuperset(split(term.text)) or lexicon.holders(term.text))
     ][:_MAX_CORRECTIONS]
 
 

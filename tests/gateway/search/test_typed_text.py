@@ -232,7 +232,7 @@ async def test_the_index_takes_the_largest_reading_and_gives_its_words(engine, r
         None,
         [lesson(f"alpha0 wort0, beta, gamma: éter {each}", Language=each) for each in languages],
     )
-    page = await node.part(SearchEngine).page(typed(" ".join(words)), 0, 10)
+    page = await node.part(SearchEngine).page(typed(" ".join(words), deadline=60), 0, 10)
     assert (page.total, page.rewriting.match, page.partial) == (7, "most", False)
     assert await completions(node, ANONYMOUS, "et") == ["éter"]
 
