@@ -8,6 +8,8 @@ from gateway.search.run import SearchRun
 
 # The targets are first asked for this many times their even share of the works wanted.
 _SURPLUS = 3
+# A target that gives no total is read on, in case it ends soon, for this part of `count_up_to`.
+_UNCOUNTED_SHARE = 3
 
 # By the cursor's number.
 Goals = dict[int, int]
@@ -30,7 +32,8 @@ def further_goals(run: SearchRun, wanted: int, idle: Sequence[int]) -> Goals:
     if not idle or run.query.min_rating is not None:
         return {}
     if _few_remain(run.cursors, run.query.count_up_to):
-        return {number: (run.cursors[number].total or 0) + 1 for number in idle}
+        uncounted = run.query.count_up_to // _UNCOUNTED_SHARE
+        return {number: (run.cursors[number].total or uncounted) + 1 for number in idle}
     least = run.node.settings.search.first_fetch
     if (lacking := wanted - len(run.grouping)) > 0:
         more = max(least, math.ceil(lacking / len(idle)))
@@ -50,4 +53,10 @@ def further_goals(run: SearchRun, wanted: int, idle: Sequence[int]) -> Goals:
 def _few_remain(cursors: Sequence[Cursor], most: int) -> bool:
     """Whether reading on to the end, which makes every count exact, takes at most this many records."""
     unread = [cursor for cursor in cursors if cursor.state == "open" and cursor.replies]
-    return 0 < sum(math.inf if each.total is None else each.total - each.fetched for each in unread) <= most
+    return 0 < sum(_unread(cursor, most) for cursor in unread) <= most
+
+
+def _unread(cursor: Cursor, most: int) -> float:
+    if cursor.total is not None:
+        return cursor.total - cursor.fetched
+    return 1 if cursor.fetched < most // _UNCOUNTED_SHARE else math.inf

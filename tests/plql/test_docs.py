@@ -21,7 +21,7 @@ def test_the_example_of_each_language_has_a_meaning():
     rows = re.findall(
         r"^\| [^|]+ \| `(\w+)`[^|]* \| `([^`]+)` \|$", PAGE.partition("## PLQL")[0], re.MULTILINE
     )
-    assert len(rows) == 7
+    assert len(rows) == 8
     for language, text in rows:
         assert bind(parse(text, language), load_rulebook()).terms
 
