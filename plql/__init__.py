@@ -1,4 +1,7 @@
-"""Query languages: text to one immutable tree, and back."""
+"""Query languages: text to one immutable tree, and back.
+
+Start at `syntaxes`, which has `parse` and `render`, and at `tree`. Each language has a module of its own.
+"""
 
 from plql.errors import (
     NotExpressibleError,

@@ -6,6 +6,8 @@ from plql.errors import UnknownLanguageError
 
 
 class Language(StrEnum):
+    """The query languages, by their short names."""
+
     PLQL0 = "plql0"
     PLQL1 = "plql1"
     PLQL2 = "plql2"
@@ -56,6 +58,7 @@ def find_language(identifier: str) -> Language | None:
 
 
 def language_named(identifier: str) -> Language:
+    """Like `find_language`, but raises `UnknownLanguageError` for a name that is not known."""
     language = find_language(identifier)
     if language is None:
         raise UnknownLanguageError(

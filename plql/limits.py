@@ -8,6 +8,8 @@ from plql.tree import Clause, Query, walk
 
 @dataclass(frozen=True, slots=True)
 class Limits:
+    """The most characters, levels of nesting and clauses that a query may have."""
+
     length: int = 8192
     nesting: int = 32
     clauses: int = 256

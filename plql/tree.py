@@ -67,12 +67,16 @@ Node = Clause | Boolean | Selector
 
 @dataclass(frozen=True, slots=True)
 class SortKey:
+    """One key of CQL's `sortby`. Its direction is among the modifiers."""
+
     index: str
     modifiers: tuple[Modifier, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class Query:
+    """A parsed query in any language: its condition, and its sort keys."""
+
     root: Node
     sort: tuple[SortKey, ...] = ()
 

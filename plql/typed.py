@@ -49,12 +49,14 @@ def pieces(text: str) -> Iterator[Piece]:
 
 
 def parse(text: str, limits: Limits) -> Query:
+    """The whole text as one typed clause."""
     if not text.strip():
         raise QuerySyntaxError("text", text, 0, "expected a word to search for")
     return Query(Clause(text.strip(), typed=True))
 
 
 def render(query: Query) -> str:
+    """A typed clause as it was typed, or plain keywords as quoted words."""
     root = query.root
     if isinstance(root, Clause) and root.typed and root.index is None and not query.sort:
         return root.term

@@ -24,6 +24,8 @@ SHARES = (380, 280, 200, 150, 120, 90, 70, 50, 35, 25)
 
 @dataclass(frozen=True)
 class Document:
+    """One abstract or passage of a judged collection."""
+
     number: int
     title: str
     author: str
@@ -32,6 +34,8 @@ class Document:
 
 @dataclass(frozen=True)
 class Question:
+    """A question, its content words, and the gain of each relevant document."""
+
     number: int  # by position, as the judgements count
     words: tuple[str, ...]
     gains: dict[int, int]
@@ -46,6 +50,7 @@ class Question:
 
 
 def load(archive: Path) -> tuple[list[Document], list[Question]]:
+    """The documents and the questions, from the collection's archive."""
     with tarfile.open(archive) as files:
         texts = {member.name: files.extractfile(member).read().decode() for member in files}
     documents = [

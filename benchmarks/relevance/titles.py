@@ -33,6 +33,7 @@ _ENDINGS = (
 
 
 def real_records() -> list[tuple[str, str]]:
+    """Every distinct real record that has a title, after its standard."""
     return [(standard, xml) for standard in ("lom", "dc", "mods", "datacite") for xml in real_texts(standard)]
 
 

@@ -67,6 +67,7 @@ async def gateway_of(
 
 
 async def first_works(node: Node, text: str, count: int, **options: object) -> Sequence[Work]:
+    """The first page of a search for typed text."""
     request = SearchRequest(query=plql.parse(text, "text"), caller=ANONYMOUS, **options)
     return (await node.part(SearchEngine).page(request, 0, count)).works
 
@@ -104,6 +105,7 @@ def with_typo(question: Question) -> str:
 
 
 def as_records(documents: Sequence[Document], language: str = "en") -> list[tuple[str, str]]:
+    """The documents in Dublin Core, for `gateway_of`."""
     return [
         ("dc", plain_dc(each.title, each.author, each.abstract, f"{ADDRESS}{each.number}", language))
         for each in documents
@@ -116,6 +118,7 @@ async def cranfield(
     targets: Mapping[int, StandIn],
     central: float,
 ) -> list[Figure]:
+    """The clean and the mistyped questions, at live targets and in the index. `central` is BM25's figure."""
     figures = []
     for place, held, asked in (
         ("over ten targets", (), targets),
@@ -135,6 +138,7 @@ async def cranfield(
 
 
 async def across_languages(half: Half) -> list[Figure]:
+    """Spanish questions over English and over Spanish passages, with the UNESCO Thesaurus."""
     english, _ = xquad.load("en")
     spanish, questions = xquad.load("es")
     questions, plain = half(questions), Engine(english, bm25())

@@ -1,3 +1,5 @@
+"""`lodegate search`: one page of results, as a listing or as JSON."""
+
 import dataclasses
 from collections.abc import Iterator
 from typing import TYPE_CHECKING

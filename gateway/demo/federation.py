@@ -79,6 +79,8 @@ _MEMBERS = (
 
 @dataclass(frozen=True, slots=True)
 class DemoRepository:
+    """What the demo prints of one of its repositories."""
+
     name: str
     summary: str
     url: str
@@ -87,6 +89,8 @@ class DemoRepository:
 
 @dataclass(frozen=True, slots=True)
 class Demo:
+    """A running demo: the gateway's address, and the repositories behind it."""
+
     url: str
     repositories: Sequence[DemoRepository]
 

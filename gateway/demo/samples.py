@@ -121,6 +121,8 @@ _RESEARCH = (
 
 @dataclass(frozen=True, slots=True)
 class Sample:
+    """One invented record, with what decides which repositories hold it."""
+
     slug: str
     language: str
     research: bool

@@ -57,6 +57,8 @@ _INDEXED_FOR: dict[type[ValueTest], set[Kind]] = {
 
 
 class Bounds(NamedTuple):
+    """The records that surely match a condition, and those that possibly do."""
+
     surely: Filter
     possibly: Filter
 
@@ -70,6 +72,8 @@ def _marked(*marks: str) -> Filter:
 
 
 class Translator:
+    """Turns conditions into `Bounds`, for one layout of the index."""
+
     def __init__(self, layout: Layout, stemmers: Sequence[str | None]) -> None:
         """`stemmers` are those that some record in the index uses."""
         self._layout, self._stemmers = layout, stemmers

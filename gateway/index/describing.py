@@ -43,6 +43,8 @@ def describe_all(describe: Describe, rulebook: Rulebook, records: Sequence[Store
 
 
 class Describer:
+    """Describes batches of records for one build, and starts child processes once a backlog is worth them."""
+
     def __init__(self, node: Node, describe: Describe) -> None:
         self._node, self._describe = node, describe
         self._pool: ProcessPoolExecutor | None = None

@@ -50,6 +50,8 @@ def _schema(layout: Layout) -> tantivy.Schema:
 
 
 class TantivyEngine(BuildFolder):
+    """One build of the index, in a folder of its own."""
+
     # Smaller commits are merged again and again, and larger ones would break the two seconds.
     commit_interval = 0.8
     describe = staticmethod(describe)

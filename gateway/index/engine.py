@@ -18,6 +18,8 @@ class QueryTooComplex(Exception):
 
 @dataclass(frozen=True, slots=True)
 class IndexChange:
+    """One entry of the change log, ready for an engine to apply."""
+
     key: str
     collection: str
     sequence: int
@@ -26,6 +28,8 @@ class IndexChange:
 
 
 class IndexWriter(Protocol):
+    """Writes to one build. Only the holder of its lease has one."""
+
     async def apply(self, changes: Sequence[IndexChange]) -> None:
         """Applying a change twice does no harm."""
 
@@ -71,6 +75,8 @@ class Boost:
 
 @dataclass(frozen=True, slots=True)
 class IndexQuery:
+    """A range of the records that pass a filter, best first or sorted, with counts of their values."""
+
     filter: Filter
     start: int
     count: int
@@ -84,12 +90,16 @@ class IndexQuery:
 
 @dataclass(frozen=True, slots=True)
 class IndexMatches:
+    """The keys of the records in the range asked for, and the total and the counts of all that passed."""
+
     keys: Sequence[str]
     total: int
     facets: Mapping[str, Mapping[str, int]]
 
 
 class Engine(Derived, Protocol):
+    """A build that can be searched."""
+
     async def search(self, question: IndexQuery) -> IndexMatches: ...
 
     async def counts(self, filters: Sequence[Filter]) -> list[int]:

@@ -6,12 +6,16 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class AnyToken:
+    """The field has at least one of these tokens."""
+
     field: str
     tokens: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Phrase:
+    """The field has these tokens together and in order."""
+
     field: str
     tokens: tuple[str, ...]
 
@@ -35,16 +39,22 @@ class Between:
 
 @dataclass(frozen=True, slots=True)
 class Every:
+    """All the parts hold. With none, every record passes."""
+
     parts: tuple["Filter", ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Some:
+    """At least one part holds. With none, no record passes."""
+
     parts: tuple["Filter", ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Without:
+    """The part does not hold."""
+
     part: "Filter"
 
 
@@ -55,6 +65,7 @@ NONE = Some(())
 
 
 def every(parts: Iterable[Filter]) -> Filter:
+    """The simplest filter that holds when all of these do."""
     kept = tuple(part for part in dict.fromkeys(parts) if part != ALL)
     return NONE if NONE in kept else kept[0] if len(kept) == 1 else Every(kept)
 

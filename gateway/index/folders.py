@@ -15,6 +15,8 @@ InTurn = Callable[..., Awaitable[Any]]
 
 
 class BuildFolder:
+    """What the builds that lie on the local disk share: a folder, its lease, and one thread that writes to it."""
+
     def __init__(self, parent: Path, name: str) -> None:
         self.name = name
         self.folder = parent.absolute() / name

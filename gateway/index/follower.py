@@ -39,6 +39,8 @@ _IDLE = 5.0
 
 
 class ChangeLogFollower(Generic[D]):
+    """Keeps one kind of derived data, the index or the RDF store, level with the change log."""
+
     def __init__(self, node: Node, build_for: Callable[[str], D]) -> None:
         """`build_for` is given the store's edition."""
         self._node, self._build_for = node, build_for

@@ -19,6 +19,8 @@ from mappings.words import STEMMERS
 
 
 class Holds(Enum):
+    """The kinds of field. Each engine maps them to types of its own."""
+
     TEXT = auto()  # tokens in order, between spaces
     TOKENS = auto()  # tokens in no order, between spaces
     LABELS = auto()  # a list of whole strings, to count and sort by
@@ -53,6 +55,7 @@ SORTS = tuple(by for by in SortBy if by is not SortBy.RELEVANCE)
 
 
 def unstemmed(field: str) -> str:
+    """The field that holds the same words as they are spelt, for wildcards."""
     return f"{field}_unstemmed"
 
 
@@ -82,6 +85,8 @@ def hashed(*parts: str) -> str:
 
 
 class Layout:
+    """The fields and token prefixes that follow from one set of rules."""
+
     def __init__(self, rulebook: Rulebook) -> None:
         self.concepts = rulebook.concepts
         self.prefix_of = {name: f"{number}." for number, name in enumerate(sorted(self.concepts))}

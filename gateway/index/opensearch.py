@@ -41,6 +41,8 @@ _ANALYSIS = {
 
 
 class OpenSearchEngine:
+    """One build of the index, as one OpenSearch index behind an alias."""
+
     commit_interval = 0.5
     describe = staticmethod(describe)
 

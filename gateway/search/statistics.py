@@ -28,6 +28,8 @@ def _key(word: str) -> bytes:
 
 
 class Statistics:
+    """Gathers evidence from each search, and gives the weight of a word in the next."""
+
     def __init__(self) -> None:
         self._sizes: LRUCache[str, int] = LRUCache(20_000)
         self._lone_hits: LRUCache[bytes, int] = LRUCache(5000)

@@ -1,3 +1,5 @@
+"""The [web] section of the settings."""
+
 from dataclasses import dataclass
 
 from gateway.settings.declare import setting

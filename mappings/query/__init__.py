@@ -1,4 +1,8 @@
-"""What a query means: binding it to concepts, matching it against a record, and planning it for a target."""
+"""What a query means: binding it to concepts, matching it against a record, and planning it for a target.
+
+Start at `conditions`, which is the meaning itself. `binder` makes one, `evaluator` tests a record against it, and
+`planner` says it to a target. `typed` reads the words that a person types.
+"""
 
 from mappings.query.abilities import Abilities
 from mappings.query.binder import bind, bind_to_source

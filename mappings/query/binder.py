@@ -93,6 +93,8 @@ def bind_to_source(query: Query) -> BoundQuery:
 
 
 class Binder(ClauseBinder):
+    """Binds index names and paths to the concepts that the rules give them."""
+
     def __init__(self, places: Places, strict: bool = False) -> None:
         self._places = places
         self._strict = strict

@@ -38,6 +38,8 @@ class BindingError(QueryError):
 
 
 class SortBy(StrEnum):
+    """What a list can be ordered by."""
+
     RELEVANCE = "relevance"
     MODIFIED = "modified"
     RATING = "rating"

@@ -43,6 +43,7 @@ _Node = Element | str
 
 
 def matches(condition: Condition, record: Record) -> bool:
+    """Whether the record meets the condition."""
     return Searchable(record).matches(condition)
 
 
@@ -135,6 +136,7 @@ _phrase = lru_cache(maxsize=1024)(_line)
 def value_passes(
     test: ValueTest, value: Value, concepts: Mapping[str, Concept], language: str | None
 ) -> bool:
+    """Whether one value passes a test. `language` is the one in which to stem it."""
     match test:
         case Words():
             return _phrase(test.text, language) in _line(value.text, language)

@@ -45,6 +45,8 @@ class _LaterOptions(msgspec.Struct, kw_only=True):
 
 
 class FirstPage(_LaterOptions):
+    """The parameters of a search."""
+
     q: Annotated[
         str, Meta(description="The query. An empty one browses everything.", examples=["algebra"])
     ] = ""
@@ -69,6 +71,8 @@ class FirstPage(_LaterOptions):
 
 
 class Beginning(msgspec.Struct):
+    """The parameters of a completion."""
+
     q: Annotated[str, Meta(description="What has been typed so far.", examples=["water cy"])] = ""
 
 
@@ -79,6 +83,8 @@ class Completions(msgspec.Struct):
 
 
 class AnyPage(FirstPage):
+    """The parameters of a search, and of the page of it that is wanted."""
+
     start: Annotated[int, Meta(ge=0, le=1_000_000, description="The first result's place, from 0.")] = 0
     snapshot: Annotated[str, Meta(description="From an earlier page, so that no result repeats.")] = ""
 

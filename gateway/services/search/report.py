@@ -9,9 +9,9 @@ import msgspec
 from gateway.model.facets import SUBJECT, Accuracy, Facet, FacetCount
 from gateway.model.outcomes import Outcome
 from gateway.model.rewriting import Rewriting
-from gateway.model.search import Page, Progress, Rating, Work
+from gateway.model.search import Copy, Page, Progress, Rating, Work
 from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
-from gateway.works.heading import Heading, with_new_identifiers
+from mappings.converters.identifiers import address_of
 
 # Each copy may have to be parsed again.
 _LINKED_COPIES = 3
@@ -120,29 +120,38 @@ def result_of(work: Work) -> Result:
 
 
 def _described(work: Work) -> Result:
-    summary, heading = work.copies[0].summary, Heading(work.copies)
+    summary = work.copies[0].summary
     identifiers = _distinct(
-        text for copy in with_new_identifiers(work.copies) for text in copy.summary.stated_identifiers
+        text for copy in _with_new_identifiers(work) for text in copy.summary.stated_identifiers
     )
     return Result(
         id=work.id,
-        title=heading.title,
+        title=next(iter(summary.titles), None),
         identifiers=identifiers,
-        url=heading.link,
+        url=next(filter(None, map(address_of, identifiers)), None),
         creators=_distinct(summary.creators),
         description=next(iter(summary.abstracts), None),
         keywords=_distinct(summary.keywords),
-        year=heading.year,
+        year=summary.year,
         languages=list(summary.languages),
         types=list(summary.types),
         levels=list(summary.contexts),
-        licences=list(heading.licences),
+        licences=list(summary.licences),
         score=work.score,
         rating=work.rating,
         sources=[
             Source(copy.target, copy.collection, copy.position, copy.identifier) for copy in work.copies
         ],
     )
+
+
+def _with_new_identifiers(work: Work) -> Iterable[Copy]:
+    """The copies worth parsing: a work held by fifty targets mostly has the same identifiers in each."""
+    known: set[str] = set()
+    for copy in work.copies:
+        if not (copy.known_as and known.issuperset(copy.known_as)):
+            known.update(copy.known_as)
+            yield copy
 
 
 def _distinct(texts: Iterable[str]) -> list[str]:

@@ -23,6 +23,7 @@ class Restriction(NamedTuple):
 
 
 def restrictions_of(form: SearchForm, labels: Labels, translate: Callable[[str], str]) -> list[Restriction]:
+    """Everything that narrows this search apart from its text."""
     chosen = [
         Restriction(f"{translate(name)}: {value}", without) for name, value, without in _each(form, labels)
     ]

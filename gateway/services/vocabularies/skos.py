@@ -30,6 +30,8 @@ _SYNTAXES = (
 
 @dataclass(frozen=True, slots=True)
 class Scheme:
+    """What was read from one SKOS file."""
+
     title: str  # empty if it states none
     topics: list[Topic]
     unlabelled: int  # concepts that were left out, since nothing could lead to them
