@@ -11,6 +11,7 @@ from gateway.accounts import ANONYMOUS, Caller, Role, hashed
 from gateway.node import Node
 from gateway.services.lti.messages import Launch
 from gateway.services.lti.platforms import Platform, Platforms
+from gateway.services.lti.selections import Selected, Selections
 from gateway.store.tables.accounts import accounts
 from gateway.store.tables.web import visits
 from gateway.works.ratings import Rater
@@ -26,6 +27,7 @@ class Visitor:
     caller: Caller = ANONYMOUS
     platform: Platform | None = None
     launch: Launch | None = None
+    selection: tuple[Selected, ...] = ()  # what a teacher has ticked, to add to the course
 
     @property
     def signed_in(self) -> bool:
@@ -100,7 +102,9 @@ class Visits:
         account = platform.account and await self._node.accounts.by_name(platform.account)
         # A launch lends its account's access to collections, never its role.
         caller = Caller(account.name, Role.CLIENT) if account else ANONYMOUS
-        return Visitor(token, caller, platform, msgspec.json.decode(row.launch, type=Launch))
+        launch = msgspec.json.decode(row.launch, type=Launch)
+        selection = await self._node.part(Selections).of(token) if launch.deep_linking else ()
+        return Visitor(token, caller, platform, launch, selection)
 
     async def _open(self, hours: float, **row: str | None) -> str:
         token = new_token()
