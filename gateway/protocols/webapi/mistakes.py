@@ -18,6 +18,8 @@ from registry.credentials import split_address
 Mistake = tuple[str, str]
 
 _OURS = ("query", "count", "offset", "page", "cursor", "key")
+# A partner may write a profile, and each placeholder repeats a value in memory.
+_MOST_PLACEHOLDERS = 50
 _HEADER_NAME = re.compile(r"[\w-]+", re.ASCII)
 _SECRET_HEADER = re.compile(r"authorization|key|token", re.IGNORECASE)
 # Each of the syntax's templates, by its key, with what it must hold.
@@ -45,6 +47,11 @@ def mistakes_in(profile: Profile, rulebook: Rulebook) -> Iterator[Mistake]:
         yield "response.add", "only a JSON record can be added to"
     else:
         yield from _in_rules(rulebook.standards[profile.standard])
+    if (
+        len(profile.request.placeholders()) + len(list(placeholders_in(profile.response.add, "")))
+        > _MOST_PLACEHOLDERS
+    ):
+        yield "", f"it has more than the limit of {_MOST_PLACEHOLDERS} placeholders"
     yield from _in_request(profile.request)
     yield from _in_placeholders(profile.request, rulebook)
     yield from _in_syntax(profile)

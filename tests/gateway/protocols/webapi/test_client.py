@@ -162,6 +162,14 @@ async def test_an_error_is_never_zero_hits(search, body, status, kind, reason):
     assert outcome.reason.startswith(reason)
 
 
+async def test_an_rss_author_is_read_by_name_and_never_by_mail_address(search):
+    authors = ("ana@schools.example (Ana Ruiz)", "Sample Team (UNAL)", "desk@schools.example")
+    item = "<title>Algebra</title>" + "".join(f"<author>{each}</author>" for each in authors)
+    feed = answering(f"<rss><channel><item>{item}</item></channel></rss>".encode())
+    page = await search('extends = "opensearch"\nrequest.parameters.q = "{query}"', feed)
+    assert page.works[0].record.texts("Creator") == ["Ana Ruiz", "Sample Team (UNAL)"]
+
+
 async def test_one_bad_record_spoils_no_other_and_is_reported(search):
     body = b'{"total": 4, "found": [{"name": "A \\ud83d \xff"}, "text", {"name": "B\\u0007"}, {"name": "C"}]}'
     page = await search(profile(), answering(body))

@@ -39,6 +39,7 @@ MISTAKES = [
         "{ofset}",
         "line 4, request.parameters.start: {ofset} is not a placeholder (did you mean offset?)",
     ),
+    ("{query}", "{query}" * 50, "it has more than the limit of 50 placeholders"),
     ("{query}", "words", "line 2, request: has no {query}"),
     ("{offset}", "{cursor}", "paging.next: must say where the answer gives the next {cursor}"),
     (
