@@ -1,7 +1,7 @@
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 
@@ -11,9 +11,11 @@ from gateway.cli.options import echo_table, printable, run_on_node, with_setting
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.drafts import draft_of
 from gateway.federation.entries import Entry, Saved, State
-from gateway.node import Node, rulebook_for
+from gateway.node import rulebook_for
 from gateway.services.registry.advice import slips_in
+from gateway.services.registry.amending import Amendment, EntryEditor
 from gateway.services.registry.following import Followed, RegistryFollower
+from gateway.services.registry.oversight import Oversight
 from gateway.services.registry.registrar import Registrar
 from gateway.settings import Settings
 from registry.credentials import Credentials
@@ -75,6 +77,7 @@ def load(settings: Settings, files: tuple[Path, ...]) -> None:
     limit, rulebook = settings.registry.document_bytes, rulebook_for(settings)
     documents: dict[Key, tuple[Path, Entity]] = {}
     warnings = {}
+    held = {key_of(each.entity): each for each in _ask(settings, lambda registrar: registrar.entries(SHELL))}
     for file in files:
         try:
             with file.open("rb") as opened:
@@ -87,7 +90,8 @@ def load(settings: Settings, files: tuple[Path, ...]) -> None:
                 )
         except RegistryError as error:
             raise click.ClickException(printable(f"{file}: {error}")) from None
-        warnings[key_of(entity)] = (*draft.warnings, *slips_in(draft, rulebook))
+        lost = draft.lost_credentials(held[key_of(entity)]) if key_of(entity) in held else ()
+        warnings[key_of(entity)] = (*draft.warnings, *slips_in(draft, rulebook), *lost)
     entities = [entity for _, entity in documents.values()]
     entries = run_on_node(settings, lambda node: node.part(Catalogue).put(*entities))
     for entry, found in zip(entries, warnings.values(), strict=True):
@@ -135,13 +139,34 @@ def restrict(
     if to_all == bool(accounts or roles):
         raise click.UsageError("Give either --account and --role, as often as needed, or --open.")
 
-    async def work(node: Node) -> list[str]:
-        await node.part(Registrar).restrict(SHELL, name, None if to_all else Audience(accounts, roles))
-        known = {account.name.lower() for account in await node.accounts.all()}
-        return [each for each in accounts if each.lower() not in known]
+    audience = None if to_all else Audience(accounts, roles)
 
-    for unknown in run_on_node(settings, work):
+    async def work(registrar: Registrar) -> list[str]:
+        await registrar.restrict(SHELL, name, audience)
+        return await registrar.unknown_accounts(audience)
+
+    for unknown in _ask(settings, work):
         click.echo(f"Warning: there is no account {unknown!r} yet", err=True)
+
+
+@command.command()
+@click.argument("name")
+@click.option("--title", help="The name that readers see.")
+@click.option("--description", help="What it holds, and for whom.")
+@click.option("--target", default="", help="Which target, if the entry has several.")
+@click.option("--address", "addresses", multiple=True, help="Its new address. Repeat it for mirrors.")
+@click.option("--user", default="", help="The account at the target.")
+@click.option("--password", default="", envvar="LODEGATE_TARGET_PASSWORD", show_envvar=True)
+@click.option("--key", default="", envvar="LODEGATE_TARGET_KEY", show_envvar=True)
+@click.option("--remove-credentials", is_flag=True, help="Remove the stored ones.")
+@click.option("--despite-failures", is_flag=True, help="Save even if a conformance check fails.")
+@with_settings
+def edit(settings: Settings, name: str, **given: Any) -> None:
+    """Change an entry's title, description, address or credentials. A new address or credential is tested first."""
+    change = Amendment(**given)
+    if change == Amendment():
+        raise click.UsageError("Give at least one thing to change.")
+    echo_saved(run_on_node(settings, lambda node: node.part(EntryEditor).amend(SHELL, name, change)))
 
 
 @command.command("set")
@@ -149,7 +174,10 @@ def restrict(
 @click.argument("assignments", metavar="FIELD=VALUE...", nargs=-1, required=True)
 @with_settings
 def set_fields(settings: Settings, target: str, assignments: tuple[str, ...]) -> None:
-    """Change fields of a target, as in `profile=snrd`, `query_charset=windows-1250` or `locations=URL,URL`."""
+    """Change fields of a target, as in `profile=snrd` or `locations=URL,URL`, or its entry's `title`.
+
+    Nothing is tested. `edit` tests a new address before it saves it.
+    """
     if not all("=" in each for each in assignments):
         raise click.UsageError("Give each field as FIELD=VALUE.")
     values = dict(each.partition("=")[::2] for each in assignments)
@@ -159,17 +187,25 @@ def set_fields(settings: Settings, target: str, assignments: tuple[str, ...]) ->
 @command.command()
 @click.argument("target")
 @credential_options
+@click.option("--remove", is_flag=True, help="Remove them.")
 @with_settings
 def credentials(
-    settings: Settings, target: str, user: str, password: str, session: str, key: str = ""
+    settings: Settings,
+    target: str,
+    user: str,
+    password: str,
+    session: str,
+    key: str = "",
+    remove: bool = False,
 ) -> None:
-    """Replace a target's credentials. With no option, remove them."""
-    _ask(
-        settings,
-        lambda registrar: registrar.set_credentials(
-            SHELL, target, Credentials(user, password, session, key=key)
-        ),
-    )
+    """Replace all of a target's credentials, or remove them."""
+    parts = {"user": user, "password": password, "session": session, "key": key}
+    given = [name for name, value in parts.items() if value]
+    if remove == bool(given):
+        raise click.UsageError("Give either the new credentials, or --remove.")
+    new = Credentials(user, password, session, key=key)
+    _ask(settings, lambda registrar: registrar.set_credentials(SHELL, target, new))
+    click.echo(printable(f"The credentials of {target} are now: {', '.join(given) or 'none'}"))
 
 
 @command.command()
@@ -186,7 +222,7 @@ def history(settings: Settings, name: str) -> None:
 @with_settings
 def health(settings: Settings) -> None:
     """Show how each target has been answering."""
-    standings = _ask(settings, lambda registrar: registrar.standings(SHELL)).values()
+    standings = run_on_node(settings, lambda node: node.part(Oversight).standings(SHELL)).values()
     echo_table(
         ("TARGET", "STATUS", "LATENCY", "LAST ANSWER (UTC)", "LAST ERROR"),
         (

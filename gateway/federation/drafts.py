@@ -73,10 +73,25 @@ class EntryDraft:
         before = {key_of(target): (name, target) for name, target in entry.targets.items()}
         for _, target in self.targets:
             name, old = before.get(key_of(target), ("", None))
-            same_hosts = old is not None and _origins(target) <= _origins(old)
+            same_hosts = old is not None and not gains_a_host(old, target)
             stored = entry.credentials.get(name, Credentials()) if same_hosts else Credentials()
             kept[key_of(target)] = self.credentials[key_of(target)].over(stored)
         return kept
+
+    def lost_credentials(self, entry: Entry) -> list[str]:
+        """A warning for each target whose stored secrets are dropped because this draft moves it."""
+        after = self.credentials_after(entry)
+        return [
+            f"the credentials of {name} were removed, because they are never sent to a new host; give them again"
+            for name, target in entry.targets.items()
+            if (kept := after.get(key_of(target))) is not None
+            and kept != kept.over(entry.credentials.get(name, Credentials()))
+        ]
+
+
+def gains_a_host(old: Target, new: Target) -> bool:
+    """Whether the changed target would be called at a scheme, host or port that it did not have."""
+    return not _origins(new) <= _origins(old)
 
 
 def _origins(target: Target) -> set[tuple[str, ...]]:

@@ -16,6 +16,7 @@ from registry.model import (
     MetadataCollection,
     Reference,
     Target,
+    walk,
 )
 from registry.overriding import keeping_choices
 from registry.protocols import PROTOCOL_TABLE, known_protocol
@@ -54,6 +55,19 @@ def restricted(entity: Entity, audience: Audience | None) -> Entity:
         entity, lambda target: msgspec.structs.replace(target, access_policy=policy)
     )
     return changed
+
+
+def has_audience(entity: Entity, audience: Audience | None) -> bool:
+    """Whether every target is under a policy for this audience already, in any order and letter case."""
+
+    def spelt(each: Audience | None) -> object:
+        return each and (set(map(str.lower, each.accounts)), set(map(str.lower, each.roles)))
+
+    policies = (each.access_policy for _, each in walk(entity) if isinstance(each, Target))
+    return all(
+        not isinstance(policy, Reference) and spelt(policy.audience if policy else None) == spelt(audience)
+        for policy in policies
+    )
 
 
 def without_accounts(entity: Entity) -> Entity:

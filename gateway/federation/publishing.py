@@ -18,6 +18,7 @@ from mappings.record import Record
 from mappings.rulebook import Rulebook
 from registry import rdf
 from registry.model import Entity, Kind, Party, Protocol, key_of, walk
+from registry.presentation import abstract_of
 from registry.protocols import PROTOCOL_TABLE, known_protocol, protocol_row
 from registry.xml_writer import write_entity
 
@@ -72,6 +73,7 @@ def as_record(entity: Entity, rulebook: Rulebook) -> Record:
     )
     values = {
         "Title": titles or [entity.identifier.entry],
+        "Abstract": [abstract_of(entity)],
         "Identifier": [entity.identifier.entry, *gathered("locations")],
         "Keyword": [
             *(text.string for each in gathered("keywords") for text in each),

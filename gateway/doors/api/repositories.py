@@ -12,6 +12,7 @@ from gateway.federation.entries import Change
 from gateway.federation.health import Hour
 from gateway.harvest.history import HarvestRun
 from gateway.protocols.probing.report import ConformanceReport
+from gateway.services.registry.amending import Amendment, EntryEditor
 from gateway.services.registry.oversight import EntryStatus, Oversight
 from gateway.services.registry.registrar import Registrar
 from gateway.services.usage.book import RepositoryUsage, UsageBook, csv_response, period
@@ -93,6 +94,15 @@ async def get_repository(call: ApiCall, name: str) -> EntryStatus:
     return await call.node.part(Oversight).status(call.caller, name)
 
 
+async def amend_repository(call: ApiCall, name: str, body: Amendment) -> Joined:
+    """Change an entry's title, description, addresses or credentials.
+
+    A new address or credential is tested first. If the test fails, the answer is 422 and nothing is saved.
+    """
+    saved = await call.node.part(EntryEditor).amend(call.caller, name, body)
+    return Joined(await get_repository(call, name), saved.warnings)
+
+
 async def withdraw_repository(call: ApiCall, name: str) -> None:
     """Withdraw an entry from the federation."""
     await call.node.part(Registrar).withdraw(call.caller, name)
@@ -150,6 +160,7 @@ OPERATIONS = [
     ApiOperation("GET", "/api/repositories", list_repositories),
     ApiOperation("POST", "/api/repositories", register_repository),
     ApiOperation("GET", "/api/repositories/{name}", get_repository),
+    ApiOperation("PATCH", "/api/repositories/{name}", amend_repository),
     ApiOperation("DELETE", "/api/repositories/{name}", withdraw_repository),
     ApiOperation("GET", "/api/repositories/{name}/history", get_history),
     ApiOperation("PUT", "/api/repositories/{name}/decision", decide),

@@ -6,6 +6,8 @@ from typing import Literal
 from registry.descriptions import Description
 
 Verdict = Literal["passed", "warning", "failed"]
+ANSWERS = "Answers"
+"""How the name of a check begins when it fails for want of any readable answer."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,3 +50,11 @@ class ConformanceReport:
     @property
     def passed(self) -> bool:
         return all(check.verdict != "failed" for check in self.checks)
+
+    @property
+    def outage(self) -> str | None:
+        """Why the target does not answer. None if it does, even if some answer is wrong."""
+        failed = [check for check in self.checks if check.verdict == "failed"]
+        if len(failed) < len(self.checks):
+            failed = [check for check in failed if check.name.startswith(ANSWERS)]
+        return failed[0].detail if failed else None

@@ -12,7 +12,7 @@ from gateway.network.policy import is_public
 from gateway.node import Node
 from gateway.protocols.probing.context import ProbeContext
 from gateway.protocols.probing.probe import Probe
-from gateway.protocols.probing.report import Check, ConformanceReport, FoundService
+from gateway.protocols.probing.report import ANSWERS, Check, ConformanceReport, FoundService
 from gateway.protocols.table import probe_for
 from gateway.refusal import Refusal
 from mappings.safexml import XmlError
@@ -41,9 +41,9 @@ async def _guarded(visit: ProbeContext, work: Awaitable[T]) -> T | None:
         async with asyncio.timeout(seconds):
             return await work
     except TimeoutError:
-        visit.failed("Answers in time", f"the checks took more than {seconds:g} s", _FIXES[TimedOut])
+        visit.failed(f"{ANSWERS} in time", f"the checks took more than {seconds:g} s", _FIXES[TimedOut])
     except (NetworkError, XmlError) as error:
-        visit.failed("Answers", str(error), _FIXES.get(type(error), "Check the service's own log."))
+        visit.failed(ANSWERS, str(error), _FIXES.get(type(error), "Check the service's own log."))
     return None
 
 

@@ -9,7 +9,7 @@ from sqlalchemy import func, select
 from gateway.accounts import SHELL, Caller, Role
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.drafts import EntryDraft, draft_of
-from gateway.federation.editing import restricted, service_at, with_targets
+from gateway.federation.editing import has_audience, restricted, service_at, with_targets
 from gateway.federation.entries import Change, Entry, Saved, State
 from gateway.federation.federation import BUILT_IN
 from gateway.federation.health import Health, Hour, Standing
@@ -27,8 +27,9 @@ from gateway.services.registry.prober import Prober
 from gateway.store.tables.registry import registry_entries
 from registry.credentials import Credentials
 from registry.descriptions import LocalDescription, WebApiDescription
-from registry.model import Audience, Entity, RegistryError, key_of
+from registry.model import Audience, Entity, Key, RegistryError, key_of
 from registry.overriding import overridden
+from registry.presentation import presented
 
 
 def _no_entry(name: str, meant: str | None = None) -> Refusal:
@@ -131,7 +132,9 @@ class Registrar:
         credentials: Credentials | None = None,
         *,
         distrust: bool = False,
+        replacing: Mapping[Key, Credentials] | None = None,
     ) -> Saved:
+        """Replace an entry's document. `replacing` gives the whole credentials of the targets that it names."""
         seen = await self.entry(caller, name)
         if seen.followed:
             raise Refusal(409, f"The entry {name} is taken from {seen.followed}; change it there.")
@@ -147,13 +150,22 @@ class Registrar:
             moved = bool(draft.new_addresses(entry))
             trusted = caller == SHELL and entry.owner is None and not distrust if moved else entry.trusted
             waits_because = _why_it_waits(caller, draft, entry)
-            return ledger.update(entry, draft.entity, draft.credentials_after(entry), trusted, waits_because)
+            held = draft.credentials_after(entry) | dict(replacing or {})
+            return ledger.update(entry, draft.entity, held, trusted, waits_because)
 
         entry = await self._change(caller, name, version, update)
-        if draft.new_addresses(seen):
+        if draft.new_addresses(seen) or entry.credentials != seen.credentials:
             for target in entry.targets:
                 await self._health.forgive(target)
-        return Saved(entry, (*draft.warnings, waits_because) if waits_because else draft.warnings)
+        lost = () if replacing else draft.lost_credentials(seen)
+        return Saved(entry, tuple(filter(None, (*draft.warnings, *lost, waits_because))))
+
+    async def resubmit(self, caller: Caller, name: str, version: int | None = None) -> Entry:
+        """Ask for the approval of a rejected entry again, as it stands."""
+        entry = await self.entry(caller, name)
+        if entry.state is not State.REJECTED:
+            raise Refusal(409, f"The entry {name} is {entry.state}, and not rejected.")
+        return (await self.update(caller, name, entry.entity, version or entry.version)).entry
 
     async def register_address(
         self,
@@ -202,22 +214,34 @@ class Registrar:
             raise Refusal(
                 409, f"The entry {name} gives no target of its own, and a policy belongs to a target."
             )
+        # Saving what is there already is no update, which would send a rejected entry back for approval.
+        if entry.state is not State.WITHDRAWN and has_audience(entry.entity, audience):
+            return entry
         return (
             await self.update(caller, name, restricted(entry.entity, audience), version or entry.version)
         ).entry
 
+    async def unknown_accounts(self, audience: Audience | None) -> list[str]:
+        """The names in an audience that admit nobody, because no account has them or it has been revoked."""
+        if audience is None or not audience.accounts:
+            return []
+        known = {each.name.lower() for each in await self._node.accounts.all() if each.revoked_at is None}
+        return [name for name in audience.accounts if name.lower() not in known]
+
     async def configure(self, caller: Caller, target: str, values: Mapping[str, str]) -> Saved:
-        """Change fields of one target's description, or its `locations`."""
+        """Change fields of one target's description, its `locations`, or its entry's `title` and `description`."""
         found = await self._target(caller, target)
         entry = await self.entry(caller, found.entry)
         old = entry.targets[found.name]
+        fields = {name.strip().lower(): text for name, text in values.items()}
         try:
-            new = overridden(old, values)
+            entity = presented(entry.entity, fields.pop("title", None), fields.pop("description", None))
+            new = overridden(old, fields)
         except RegistryError as error:
             raise Refusal(400, str(error)) from None
         if slips := "; ".join(slips_typed(old, values, self._node.rulebook)):
             raise Refusal(400, slips)
-        entity = with_targets(entry.entity, lambda each: new if each == old else each)
+        entity = with_targets(entity, lambda each: new if each == old else each)
         return await self.update(caller, entry.name, entity, entry.version)
 
     async def set_credentials(self, caller: Caller, target: str, credentials: Credentials) -> Entry:
@@ -261,6 +285,8 @@ class Registrar:
         report = await self._prober.examine(found)
         if report.passed:
             await self._health.forgive(found.name)
+        elif found.entry and (cause := report.outage):
+            self._health.record(found.name, found.locations[0], 0.0, cause)
         return report
 
     async def standings(self, caller: Caller) -> dict[str, Standing]:

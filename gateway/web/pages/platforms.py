@@ -3,6 +3,7 @@
 from aiohttp import web
 
 from gateway.accounts import Role
+from gateway.refusal import Refusal
 from gateway.services.lti.platforms import Invitation, Platform, Platforms
 from gateway.services.lti.registration import tool_addresses
 from gateway.web.pages.site import Site
@@ -23,23 +24,34 @@ def _platforms(view: View) -> Platforms:
     return view.node.part(Platforms)
 
 
-async def _page(view: View, invitation: Invitation | None = None) -> web.Response:
-    platforms = await _platforms(view).all()
+async def _page(
+    view: View, invitation: Invitation | None = None, refusal: Refusal | None = None
+) -> web.Response:
     return view.page(
-        "platforms.html", platforms=platforms, tool=tool_addresses(view.base_url), invitation=invitation
+        "platforms.html",
+        status=(422 if refusal.status == 404 else refusal.status) if refusal else 200,
+        platforms=await _platforms(view).all(),
+        tool=tool_addresses(view.base_url),
+        invitation=invitation,
+        refusal=refusal,
     )
 
 
 async def _invite(view: View) -> web.Response:
-    return await _page(
-        view, await _platforms(view).invite(view.form.get("invited_account", "").strip() or None)
-    )
+    platforms = _platforms(view)
+    try:
+        return await _page(view, await platforms.invite(view.form.get("invited_account", "").strip() or None))
+    except Refusal as refusal:
+        return await _page(view, refusal=refusal)
 
 
 async def _add(view: View) -> web.Response:
-    given = {name: view.form.get(name, "").strip() for name in _REQUIRED}
+    platforms, given = _platforms(view), {name: view.form.get(name, "").strip() for name in _REQUIRED}
     deployment, account = (view.form.get(name, "").strip() or None for name in ("deployment", "account"))
-    await _platforms(view).add(Platform(**given, deployment=deployment, account=account, trusted=False))
+    try:
+        await platforms.add(Platform(**given, deployment=deployment, account=account, trusted=False))
+    except Refusal as refusal:
+        return await _page(view, refusal=refusal)
     return view.redirect(view.url("/platforms"))
 
 

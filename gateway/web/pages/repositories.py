@@ -2,18 +2,19 @@
 
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 
 from aiohttp import web
 
 from gateway.accounts import Role
-from gateway.federation.entries import State
+from gateway.federation.editing import has_audience
+from gateway.federation.entries import Entry, State
 from gateway.federation.health import Hour
 from gateway.protocols.webapi.loading import Profiles
 from gateway.refusal import Refusal
 from gateway.services.registry.oversight import Oversight
 from gateway.services.registry.registrar import Registrar
-from gateway.translatable import N_
+from gateway.web.pages import entry_form
 from gateway.web.pages.site import Site
 from gateway.web.pages.view import View
 from registry.credentials import Credentials
@@ -23,6 +24,12 @@ from registry.model import Audience
 _ENTRIES_PER_PAGE = 25
 _HOURS = 48
 _HOUR = 3600
+_STATE_AFTER = {
+    "approve": State.APPROVED,
+    "reject": State.REJECTED,
+    "withdraw": State.WITHDRAWN,
+    "resubmit": State.PENDING,
+}
 
 
 def add_to(site: Site) -> None:
@@ -32,7 +39,8 @@ def add_to(site: Site) -> None:
     site.get("/repositories/{name}", _entry)
     site.post("/repositories/{name}/conformance", _conformance)
     site.post("/repositories/{name}/access", _restrict)
-    site.post("/repositories/{name}/{decision:approve|reject|withdraw}", _decide)
+    site.post("/repositories/{name}/{decision:approve|reject|withdraw|resubmit}", _decide)
+    entry_form.add_to(site)
 
 
 def _every_hour(known: Sequence[Hour]) -> list[Hour]:
@@ -48,7 +56,10 @@ async def _hours(view: View, targets: Sequence[str]) -> dict[str, list[Hour]]:
 
 async def _entries(view: View) -> web.Response:
     registrar, sought = view.node.part(Registrar), view.request.query.get("name", "").strip()
-    entries, standings = await registrar.entries(view.caller), await registrar.standings(view.caller)
+    entries, standings = (
+        await registrar.entries(view.caller),
+        await view.node.part(Oversight).standings(view.caller),
+    )
     failing = {name for name, standing in standings.items() if standing.failures}
     listed = sorted(
         (entry for entry in entries if sought.casefold() in f"{entry.name} {entry.title}".casefold()),
@@ -109,14 +120,19 @@ async def _entry(view: View) -> web.Response:
     return await _entry_page(view, view.request.match_info["name"], ())
 
 
-async def _entry_page(view: View, name: str, warnings: Sequence[str]) -> web.Response:
+async def _entry_page(
+    view: View, name: str, warnings: Sequence[str], mistyped: Sequence[str] = ()
+) -> web.Response:
     oversight = view.node.part(Oversight)
     entry = await oversight.status(view.caller, name)
     watched = [each for each in entry.targets if each.protocol and entry.state is not State.WITHDRAWN]
     return view.page(
         "repository.html",
+        status=422 if mistyped else 200,
         entry=entry,
         warnings=warnings,
+        mistyped=mistyped,
+        saved=view.request.query.get("saved") == str(entry.version),
         hours=await _hours(view, [each.name for each in watched]),
         harvests={each.name: await oversight.harvests(view.caller, each.name) for each in watched},
         history=await view.node.part(Registrar).history(view.caller, name),
@@ -134,27 +150,44 @@ async def _restrict(view: View) -> web.Response:
     name, accounts = view.request.match_info["name"], view.form.get("accounts", "").replace(",", " ").split()
     roles = tuple(role.value for role in Role if f"role-{role}" in view.form)
     audience = Audience(accounts=tuple(accounts), roles=roles) if accounts or roles else None
-    await view.node.part(Registrar).restrict(view.caller, name, audience)
-    return view.redirect(view.url(f"/repositories/{name}"))
+    registrar = view.node.part(Registrar)
+    # A name that the policy has already may stay: its account may have been revoked for a while.
+    known_of = (await view.node.part(Oversight).status(view.caller, name)).unknown_accounts
+    if mistyped := [each for each in await registrar.unknown_accounts(audience) if each not in known_of]:
+        return await _entry_page(view, name, (), mistyped)
+    entry = await _once(
+        view, registrar.restrict(view.caller, name, audience), lambda now: has_audience(now.entity, audience)
+    )
+    return view.redirect(view.url(f"/repositories/{name}", saved=entry.version))
 
 
 async def _decide(view: View) -> web.Response:
-    registrar, name, seen = (
-        view.node.part(Registrar),
-        view.request.match_info["name"],
-        view.form.get("version", ""),
-    )
-    # The form sends the version that it showed, so that nobody approves a change that they have not seen.
-    if not (seen.isdecimal() and len(seen) < 10):
-        raise Refusal(
-            400,
-            N_("This form has expired or came from another site. Go back, reload the page and try again."),
-        )
-    match view.request.match_info["decision"]:
+    registrar, caller, seen = view.node.part(Registrar), view.caller, entry_form.version_shown(view)
+    name, decision = view.request.match_info["name"], view.request.match_info["decision"]
+    change: Awaitable[object]
+    match decision:
         case "approve":
-            await registrar.approve(view.caller, name, int(seen))
+            change = registrar.approve(caller, name, seen)
         case "reject":
-            await registrar.reject(view.caller, name, view.form.get("reason", ""), int(seen))
+            change = registrar.reject(caller, name, view.form.get("reason", ""), seen)
+        case "resubmit":
+            change = registrar.resubmit(caller, name, seen)
         case _:
-            await registrar.withdraw(view.caller, name, int(seen))
+            change = registrar.withdraw(caller, name, seen)
+    await _once(view, change, lambda now: now.state is _STATE_AFTER[decision])
     return view.redirect(view.url(f"/repositories/{name}"))
+
+
+async def _once(view: View, change: Awaitable[object], is_done: Callable[[Entry], bool]) -> Entry:
+    """Make a change and return the entry. A form that is sent twice finds its own work done, which is no conflict."""
+    conflict = None
+    try:
+        await change
+    except Refusal as refusal:
+        if refusal.status not in (409, 410, 412):
+            raise
+        conflict = refusal
+    entry = await view.node.part(Registrar).entry(view.caller, view.request.match_info["name"])
+    if conflict and not is_done(entry):
+        raise conflict
+    return entry

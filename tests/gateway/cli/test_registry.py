@@ -1,3 +1,5 @@
+import socket
+
 import pytest
 from click.testing import CliRunner
 
@@ -28,10 +30,31 @@ def test_an_entry_is_loaded_changed_shown_checked_and_withdrawn(run, tmp_path):
     assert read_document(run("show", "maths", "--json", "--version", "1").stdout_bytes) == repository("maths")
     checked = run("maths", command="doctor")
     assert (checked.exit_code, checked.stdout.count("FAIL"), "Fix: " in checked.stdout) == (1, 1, True)
-    assert run("health").stdout.splitlines()[1].split()[:2] == ["maths", "unknown"]
+    assert run("health").stdout.splitlines()[1].split()[:2] == ["maths", "failing"]
     assert run("withdraw", "maths").exit_code == 0
     assert "maths" in run("list", "--state", "withdrawn").stdout
     assert "credentials changed" in run("history", "maths").stdout
+
+
+def test_no_command_drops_a_password_or_keeps_a_title_silently(run, tmp_path):
+    (tmp_path / "a.xml").write_bytes(to_xml(repository("maths")))
+    run("load", "a.xml")
+    give = ("credentials", "maths", "--user", "ann", "--password", "sesame")
+    assert "are now: user, password" in run(*give).stdout
+    assert run("credentials", "maths").exit_code == 2
+    assert run("set", "maths", "Title=Sums").stdout.startswith("Updated maths: Sums")
+    assert run("edit", "maths", "--title", "Algebra", "--description", "For schools").stderr == ""
+    assert "Algebra" in run("list").stdout and "For schools" in run("show", "maths").stdout
+    with socket.socket() as elsewhere:
+        elsewhere.bind(("127.0.0.1", 0))
+        moved = f"http://127.0.0.1:{elsewhere.getsockname()[1]}/sru"
+        assert "never sent to another host" in run("edit", "maths", "--address", moved).stderr
+    assert "were removed" in run("set", "maths", f"locations={moved}").stderr
+    run(*give)
+    assert "were removed" in run("load", "a.xml").stderr
+    run(*give)
+    assert "are now: none" in run("credentials", "maths", "--remove").stdout
+    assert "were removed" not in run("set", "maths", f"locations={moved}").stderr
 
 
 def test_a_file_at_fault_is_named_with_its_place_and_none_is_loaded(run, tmp_path):

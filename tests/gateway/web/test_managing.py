@@ -76,6 +76,7 @@ async def test_every_form_is_refused_without_its_token_or_from_another_site(worl
         ("/usage", {"pat", "olga"}),
         ("/usage.csv", {"pat", "olga"}),
         ("/repositories/aula", {"olga"}),
+        ("/repositories/aula/edit", {"olga"}),
         ("/platforms", {"olga"}),
         ("/deposit", {"dee", "olga"}),
         ("/deposit/describe", {"dee", "olga"}),
