@@ -43,6 +43,8 @@ def before_call(context, case, kwargs):
     for name in ("url", "listener"):
         if isinstance(case.body, dict) and isinstance(case.body.get(name), str):
             case.body[name] = {address!r}
+    if isinstance(case.body, dict) and isinstance(case.body.get("addresses"), list):
+        case.body["addresses"] = [{address!r} if isinstance(each, str) else each for each in case.body["addresses"]]
     for name in ("user", "password"):
         if isinstance(case.body, dict) and isinstance(case.body.get(name), str):
             case.body[name] = ""
