@@ -56,6 +56,10 @@ def command(settings: Settings) -> None:
         HttpClient(settings.network)
         rulebook_for(settings)
         open_database(settings).close()
+        if settings.store.url and not settings.store.key_path:
+            log.warning(
+                "The key to the stored secrets is in the database itself. Set store.key_file to keep it apart."
+            )
         list(every_door())
         listener = cleanup.enter_context(listen(settings.server.host, settings.server.port))
         tune_process()

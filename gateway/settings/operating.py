@@ -1,6 +1,7 @@
 """The sections that concern the whole process rather than one feature."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from gateway.settings.declare import setting
 
@@ -33,6 +34,16 @@ class StoreSettings:
         "", "A postgresql:// address that several nodes share. Empty: SQLite in the data directory."
     )
     connections: int = setting(6, "Database connections for each worker.", minimum=2)
+    key_file: str = setting(
+        "",
+        "The file with the key that encrypts stored secrets. Empty: `lodegate.key` in the data directory, "
+        "or on PostgreSQL a key in the database itself.",
+    )
+
+    @property
+    def key_path(self) -> Path | None:
+        """`key_file` as a path, if it is set."""
+        return Path(self.key_file).expanduser() if self.key_file else None
 
 
 @dataclass(frozen=True, slots=True)

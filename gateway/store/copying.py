@@ -7,6 +7,7 @@ from gateway.store.editions import start_new_edition
 from gateway.store.schema import upsert
 from gateway.store.signals import bump
 from gateway.store.tables import whole_schema
+from gateway.store.tables.keys import store_key
 from gateway.store.tables.revisions import revisions
 
 # The signal topic that announces a replaced store. Caches and indexes built on the old content are invalid.
@@ -17,7 +18,7 @@ _BATCH = 200
 
 def copy_store(source: Database, destination: Database, *, replace: bool = False) -> dict[str, int]:
     """Copy one consistent snapshot, in one transaction, while both are in use. Return the rows, by table."""
-    tables = [table for table in whole_schema().sorted_tables if table is not revisions]
+    tables = [table for table in whole_schema().sorted_tables if table not in (revisions, store_key)]
     with source.transaction() as reading, destination.transaction(writing=True) as writing:
         if source.file is None:
             reading.execute(text("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"))

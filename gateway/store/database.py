@@ -136,7 +136,7 @@ class Database:
 
 
 def _sqlite(file: Path) -> Engine:
-    # The file holds targets' credentials, so only its owner may read it.
+    # The file holds personal data, so only its owner may read it.
     if not file.exists():
         file.touch(mode=0o600)
     engine = create_engine(

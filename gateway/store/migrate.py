@@ -1,6 +1,6 @@
-"""Brings a database to the schema of this release."""
+"""Opens a store: brings it to the schema of this release, and unlocks its secrets."""
 
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 from filelock import FileLock
@@ -8,13 +8,20 @@ from sqlalchemy import Connection, exc, inspect, text
 
 from gateway.settings import Settings
 from gateway.store.database import Database, StoreError
+from gateway.store.keys import KeyMismatch, forget_secrets, unlock
 
 _MIGRATIONS = Path(__file__).with_name("migrations")
 # A revision's file starts with its number, so that the usual start, with nothing to do, needs no Alembic.
 _REVISIONS = sorted(file.name.partition("_")[0] for file in (_MIGRATIONS / "versions").glob("[0-9]*.py"))
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, key_file: Path | None = None) -> None:
+    """Bring the store to this release's schema, and unlock it with the key in `key_file`, or else its own."""
+    _upgrade(database)
+    unlock(database, key_file)
+
+
+def _upgrade(database: Database) -> None:
     """Run every pending revision in one transaction, in one process at a time."""
     # Switching a new file to WAL fails at once, without waiting, if another process is doing the same.
     with FileLock(database.file.parent / "locks/migration") if database.file else nullcontext():
@@ -42,7 +49,7 @@ def _revision_of(connection: Connection) -> str | None:
     return revision
 
 
-def open_store(data: Path, url: str = "", connections: int = 2) -> Database:
+def open_store(data: Path, url: str = "", connections: int = 2, key_file: Path | None = None) -> Database:
     """The store at `url`, or else in the data directory, at this release's schema."""
     try:
         data.mkdir(parents=True, exist_ok=True)
@@ -50,7 +57,7 @@ def open_store(data: Path, url: str = "", connections: int = 2) -> Database:
     except OSError as error:
         raise StoreError(f"the data directory {data} cannot be used: {error.strerror}") from None
     try:
-        migrate(database)
+        migrate(database, key_file)
     except BaseException as error:
         database.close()
         if isinstance(error, exc.DatabaseError):
@@ -61,4 +68,15 @@ def open_store(data: Path, url: str = "", connections: int = 2) -> Database:
 
 def open_database(settings: Settings) -> Database:
     """Open and migrate the store that the settings name."""
-    return open_store(settings.data, settings.store.url, settings.store.connections)
+    return open_store(settings.data, settings.store.url, settings.store.connections, settings.store.key_path)
+
+
+def give_up_key(settings: Settings) -> None:
+    """Delete the secrets of a store that cannot be unlocked. One that can be is refused."""
+    try:
+        open_database(settings).close()
+    except KeyMismatch:
+        with closing(Database(settings.data, settings.store.url)) as database:
+            forget_secrets(database, settings.store.key_path)
+    else:
+        raise StoreError("the key opens this store, so nothing was deleted")

@@ -16,7 +16,8 @@ _SWEEP_INTERVAL = 60
 _BATCH = 500
 
 
-def _marked(mark: str) -> Iterator[Column[Any]]:
+def marked_columns(mark: str) -> Iterator[Column[Any]]:
+    """The columns of every table that have `mark` in their `info`."""
     for table in reversed(whole_schema().sorted_tables):
         yield from (column for column in table.columns if mark in column.info)
 
@@ -29,7 +30,7 @@ def _delete_expired(column: Column[float], now: float, connection: Connection) -
 
 
 async def sweep(database: Database, now: float) -> None:
-    for column in _marked("expiry"):
+    for column in marked_columns("expiry"):
         while await database.write(partial(_delete_expired, column, now), durable=False) >= _BATCH:
             pass
 
@@ -43,7 +44,7 @@ async def sweep_forever(database: Database) -> None:
 def erase_account(connection: Connection, name: str) -> dict[str, int]:
     """Delete or blank every row that names the account. Return the number of rows, by table."""
     erased: dict[str, int] = {}
-    for column in _marked("on_erase"):
+    for column in marked_columns("on_erase"):
         table = column.table
         statement = (
             delete(table) if column.info["on_erase"] == "delete" else update(table).values({column: None})

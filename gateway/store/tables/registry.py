@@ -2,6 +2,7 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, LargeBinary, Table, Text
 
+from gateway.store.encryption import SecretBytes, secret
 from gateway.store.schema import account, expiry, metadata
 
 # One row: this federation's random identifier. It is used to detect query loops, and in the identifiers that we
@@ -23,7 +24,7 @@ registry_entries = Table(
     Column("revision", BigInteger, nullable=False),
     Column("document", LargeBinary, nullable=False),
     Column("names", LargeBinary, nullable=False),
-    Column("credentials", LargeBinary, nullable=False),
+    secret("credentials", SecretBytes, forgotten=b"{}"),
     Column("trusted", Boolean, nullable=False),
     Column("followed", Text),
     Column("created_at", Double, nullable=False),
@@ -69,7 +70,7 @@ followed_registries = Table(
     "followed_registries",
     metadata,
     Column("address", Text, primary_key=True),
-    Column("credentials", LargeBinary, nullable=False),
+    secret("credentials", SecretBytes, forgotten=b"{}"),
     Column("trust_addresses", Boolean, nullable=False),
     Column("read_at", Double, nullable=False),
     Column("problems", Text, nullable=False),

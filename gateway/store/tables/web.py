@@ -2,6 +2,7 @@
 
 from sqlalchemy import BigInteger, Boolean, Column, Integer, Table, Text
 
+from gateway.store.encryption import SecretText, secret
 from gateway.store.schema import account, expiry, metadata
 
 # A visit is a sign-in, which has an account, or an LTI launch, which has a platform and the launch's claims.
@@ -51,7 +52,7 @@ lti_signing_key = Table(
     "lti_signing_key",
     metadata,
     Column("id", Integer, primary_key=True, autoincrement=False),
-    Column("pem", Text, nullable=False),
+    secret("pem", SecretText, forgotten=None),
 )
 
 ratings = Table(

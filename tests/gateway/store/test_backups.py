@@ -55,7 +55,7 @@ def used(make_node, serve, http):
     return make
 
 
-def content(node, *, but=("revisions", "change_log_edition")):
+def content(node, *, but=("revisions", "change_log_edition", "store_key")):
     with node.database.transaction() as connection:
         return {
             table.name: sorted(map(repr, connection.execute(select(table))))
