@@ -23,7 +23,8 @@ class Alert:
     checked_at: float
     # What kept the last check from being complete.
     problem: str | None
-    parameters: tuple[tuple[str, str], ...] = ()
+    # Pairs of a name and a value. Typed as pairs, they would give a schema that OpenAPI tools misread.
+    parameters: tuple[tuple[str, ...], ...] = ()
 
 
 class Match(msgspec.Struct, frozen=True):

@@ -58,7 +58,7 @@ async def check(node: Node, alert: Alert, *, whole: bool = True) -> None:
     owner = await node.accounts.by_name(alert.owner)
     if owner is None:
         return
-    form = SearchForm.read(MultiDict(alert.parameters))
+    form = SearchForm.read(MultiDict((name, value) for name, value in alert.parameters))
     try:
         request = form.request(owner, node.rulebook, node.settings.query.limits)
         if not whole:

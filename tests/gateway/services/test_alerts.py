@@ -56,11 +56,11 @@ async def test_a_new_record_reaches_the_listener_and_the_feed_by_itself(
     )
 
     with listener.expect(alert.id) as notices:
-        await imported(node, "Volcanoes <b>new</b>", "Glaciers new")
+        await imported(node, "Volcanoes & <ash> new", "Glaciers new")
         notice = await asyncio.wait_for(anext(aiter(notices)), 60)
 
-    assert [work.findtext(".//{*}title/{*}string") for work in notice.records] == ["Volcanoes <b>new</b>"]
-    assert await feed_titles(http, node, alert) == ["Volcanoes <b>new</b>"]
+    assert [work.findtext(".//{*}title/{*}string") for work in notice.records] == ["Volcanoes & <ash> new"]
+    assert await feed_titles(http, node, alert) == ["Volcanoes & <ash> new"]
 
 
 async def test_a_live_target_s_new_match_is_told_once_and_its_return_from_an_outage_is_no_news(

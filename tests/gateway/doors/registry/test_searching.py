@@ -51,6 +51,7 @@ async def test_the_recorded_registry_queries_find_what_they_ask_for(base, http, 
         "spi",
         "sru",
         "z3950",
+        "webapi",
         "sword-v2",
         "local",
     }

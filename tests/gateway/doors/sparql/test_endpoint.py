@@ -204,7 +204,7 @@ async def test_the_answer_comes_in_the_format_asked_for(endpoint, http):
     assert (csv.content_type, (await csv.text()).split()) == ("text/csv", ["x", "año"])
     headers = {"Content-Type": "application/sparql-query", "Accept": "text/html, application/xml;q=0.9"}
     built = await http.post(served.url, data="CONSTRUCT WHERE { ?p a reg:Protocol }", headers=headers)
-    assert len(Graph().parse(data=await built.text(), format=built.content_type)) == 7
+    assert len(Graph().parse(data=await built.text(), format=built.content_type)) == 8
     assert (await served.post("ASK {}", {"Accept": "image/png"})).status == 406
     assert len(Graph().parse(data=await (await http.get(served.url)).text(), format="turtle")) == 4
 
