@@ -32,9 +32,11 @@ def select(
         federation=federation,
         visible=visible,
         key=fingerprint(
-            (query.condition, query.fallback, query.terms, query.sort, query.typed, sorted(request.off)),
+            (query.condition, query.fallback, query.terms, query.sort),
             (query.collections is None, sorted(query.collections or ()), sorted(query.excluded_collections)),
             (sorted(request.collections), sorted(request.filters), request.min_rating, request.via),
+            # Only for typed text, so that other queries keep the keys of their stored snapshots.
+            *((query.typed, sorted(request.off)) if query.typed else ()),
         ),
         audience=audience_of(visible),
         filter_condition=bound.filter_condition,

@@ -78,8 +78,8 @@ async def follow(page, name):
 
 
 async def search(page, words):
-    await page.get_by_role("searchbox").fill(words)
-    await page.get_by_role("searchbox").press("Enter")
+    await page.get_by_role("search").get_by_role("combobox").fill(words)
+    await page.get_by_role("search").get_by_role("combobox").press("Enter")
 
 
 async def signed_in(open_page, world, account, **options):
