@@ -82,8 +82,8 @@ def _details(value: Value, kind: Kind) -> Iterator[tuple[str, str]]:
     ):
         if text:
             yield key, _literal(text)
-    if value.derived:
-        yield "derived", '"true"^^<http://www.w3.org/2001/XMLSchema#boolean>'
+    if not value.is_original:
+        yield "derived" if value.derived else "repaired", '"true"^^<http://www.w3.org/2001/XMLSchema#boolean>'
 
 
 def graph_of(record: Record, iri: str) -> Graph:

@@ -16,15 +16,21 @@ from mappings.standards import Rule, Standard
 from mappings.value import Value
 
 Stated = dict[str, list[Value]]
+# The texts that stand where a language, a date or a number should and are none, each after its concept.
+Unread = list[tuple[str, str]]
 _Reading = Callable[[Element], str | None]
+
+# A text that is none of these gives no value at all.
+_STRICT = (Kind.LANGUAGE, Kind.DATE, Kind.NUMBER)
 
 
 class _Found(Stated):
     """The values of one record so far."""
 
-    __slots__ = ("details", "later")
+    __slots__ = ("details", "later", "unread")
 
-    def __init__(self) -> None:
+    def __init__(self, unread: Unread) -> None:
+        self.unread = unread
         # Many values may share one role or owner, and looking for it each time would take quadratic time.
         self.details: dict[tuple[_Reading, Element], str | None] = {}
         # The values of rules with a rank or premises, which are placed once the whole record has been read.
@@ -56,8 +62,9 @@ class Reader:
         self._details = {rule: self._detail_readers(rule) for rule in rules}
         self._start = Automaton(rules, self.dialect, self._actions).start
 
-    def stated(self, root: Element) -> Stated:
-        found = _Found()
+    def stated(self, root: Element, unread: Unread | None = None) -> Stated:
+        """Every value that the record states. What could not be read is added to `unread`."""
+        found = _Found([] if unread is None else unread)
         for action in self._start.action or ():
             action(root, found)
         _walk(root, self._start, found)
@@ -95,9 +102,15 @@ class Reader:
     def _adder(self, place: Place) -> Callable[[str, Element, Element, _Found], None]:
         dialect, details, divide = self.dialect, self._details, self._divider(place)
         in_language = {rule for rule in place.rules if self._concepts[rule.concept].kind is Kind.TEXT}
+        # A rule with a pattern or a prefix reads only some texts by design.
+        meant = [rule.concept for rule in place.rules if not (rule.pattern or rule.prefix)]
+        is_strict = meant and all(self._concepts[name].kind in _STRICT for name in meant)
 
         def add(text: str, holder: Element, element: Element, found: _Found) -> None:
-            for rule, shown, normal, owner in divide(text):
+            taken = divide(text)
+            if not taken and is_strict:
+                found.unread.append((meant[0], tidy(text)))
+            for rule, shown, normal, owner in taken:
                 language = dialect.language(holder, element) if rule in in_language else None
                 if readers := details[rule]:
                     own, source, code, role, above = [read and read(element, found) for read in readers]

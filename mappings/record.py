@@ -9,7 +9,7 @@ from mappings.concepts import Concept
 from mappings.safexml import Element
 from mappings.value import Value
 
-__all__ = ["Record", "Summary", "Value", "Values"]
+__all__ = ["Record", "RepairedRecord", "Summary", "Value", "Values"]
 
 Values = Mapping[str, Sequence[Value]]
 
@@ -83,6 +83,11 @@ class Record:
         return self._by_concept
 
     @property
+    def original(self) -> "Record":
+        """The record as its source has it, before any repair."""
+        return self
+
+    @property
     def is_read(self) -> bool:
         """Whether `by_concept` is free by now."""
         return self._by_concept is not None
@@ -110,5 +115,22 @@ class Record:
     @property
     def language(self) -> str | None:
         """The language assumed for values that name none."""
-        languages = self.by_concept.get("Language")
+        languages = self.original.by_concept.get("Language")
         return languages[0].normal if languages else None
+
+
+class RepairedRecord(Record):
+    """A record whose values its collection's repairs have changed.
+
+    Its words are still matched and stemmed as the original's, since a live target can match them in no other way.
+    """
+
+    __slots__ = ("_original",)
+
+    def __init__(self, original: Record, repaired: Record) -> None:
+        super().__init__(original.standard, original.source, original._reading, repaired.by_concept)
+        self._original, self._summary = original, repaired.summary
+
+    @property
+    def original(self) -> Record:
+        return self._original

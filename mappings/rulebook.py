@@ -19,7 +19,7 @@ from mappings.dialect import Memo
 from mappings.ilox import Copy, add_inherited, arrange, write_work
 from mappings.ilox.placement import add_manifestations
 from mappings.ontology import compile_concepts, compile_derivations
-from mappings.reader import Reader, Stated
+from mappings.reader import Reader, Stated, Unread
 from mappings.record import Record, Summary, Values
 from mappings.rulecompiler import check_kinds, compile_standards
 from mappings.safexml import ILLEGAL_CHARACTERS, Element
@@ -59,12 +59,15 @@ class _Reading:
         return self._reader
 
     def values(self, source: Element) -> Values:
-        stated = self.reader.stated(source)
+        return self._rulebook.completion.complete(self.stated(source))
+
+    def stated(self, source: Element, unread: Unread | None = None) -> Stated:
+        stated = self.reader.stated(source, unread)
         if self.reader.standard.embeds:
             add_inherited(stated, source, self._rulebook)
         else:
             add_manifestations(stated)
-        return self._rulebook.completion.complete(stated)
+        return stated
 
     def summary(self, record: Record) -> Summary:
         fields = self._rulebook.skim_summary(record)
@@ -174,6 +177,20 @@ class Rulebook:
                 if ILLEGAL_CHARACTERS.sub("", value.text).strip() and not value.derived:
                     home, value = self._settled(self.concepts[name], value)
                     stated.setdefault(home, []).append(value)
+        return self.completed(stated)
+
+    def stated(self, record: Record, unread: Unread) -> Stated:
+        """A fresh copy of what a record states, with nothing derived. What could not be read is added to `unread`."""
+        if record.source is None:
+            stated = {name: [v for v in values if not v.derived] for name, values in record.by_concept.items()}
+            return {name: values for name, values in stated.items() if values}
+        if self.standards[record.standard].embeds:
+            for inner in (found for child in record.source for found in self.records_within(child)):
+                self.stated(inner, unread)
+        return self._readings[record.standard].stated(record.source, unread)
+
+    def completed(self, stated: Stated) -> Record:
+        """A record with no source, of these values and what follows from them. It takes `stated` over."""
         return Record("", None, self._built, self.completion.complete(stated))
 
     def _settled(self, concept: Concept, given: Value) -> tuple[str, Value]:

@@ -29,3 +29,10 @@ class Value(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     # The text of the value that this one belongs to: an affiliation's agent, a subtitle's title.
     owner: str | None = None
     derived: bool = False
+    # Given by one of its collection's repairs. Unlike a derived value, it is written in every standard.
+    repaired: bool = False
+
+    @property
+    def is_original(self) -> bool:
+        """Whether the record itself states it."""
+        return not (self.derived or self.repaired)

@@ -57,6 +57,11 @@ class Equals:
 
 
 @dataclass(frozen=True, slots=True)
+class LocalValue(Equals):
+    """A value in one collection's own spelling, which is sent to its target as `text`. See `repairing`."""
+
+
+@dataclass(frozen=True, slots=True)
 class Range:
     """A value's `Concept.span` overlaps the closed range. Dates are epoch seconds; an open end is infinite."""
 

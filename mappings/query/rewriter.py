@@ -14,7 +14,7 @@ from mappings.query import operands
 from mappings.query.abilities import Abilities, OwnIndex
 from mappings.query.binder import Binder
 from mappings.query.bound import BindingError
-from mappings.query.conditions import And, AtPath, Condition, Equals, Or, Range, ValueTest, disjuncts
+from mappings.query.conditions import And, AtPath, Condition, Equals, LocalValue, Or, Range, ValueTest, disjuncts
 from mappings.query.drafts import Formula, absorbed, both, either
 from mappings.query.evaluator import value_passes
 from mappings.query.own_indexes import drafted_name, own_clauses
@@ -221,7 +221,7 @@ class Rewriter:
                 formula = either(
                     [formula, *(operands.spelt(name, [test.text], self._abilities) for name in names)]
                 )
-            if self._covers(formula, test):
+            if isinstance(test, LocalValue) or self._covers(formula, test):
                 return self._modified(self._qualified(formula, place, test), test)
         return self._as_keywords(test, whole, spellings)
 
@@ -255,6 +255,8 @@ class Rewriter:
 
     def _spellings(self, test: Equals, place: Place) -> list[str]:
         concept = self._concepts[test.concept]
+        if isinstance(test, LocalValue):
+            return [test.text]
         if concept.kind is Kind.LANGUAGE and concept.normalise(test.key) is None:
             return []
         known = list(self._places.rulebook.spellings(place.rule, test.key))

@@ -27,7 +27,9 @@ def full_text(record: Record) -> list[tuple[str, str | None]]:
     """What a keyword is looked for in, with each text's language.
 
     That is every stated value, and every other text of the source, since no rule reads all of a record.
+    Repairs neither add to it nor take from it.
     """
+    record = record.original
     language = record.language
     found = dict.fromkeys(
         (text, value.language or language)
