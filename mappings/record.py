@@ -88,6 +88,11 @@ class Record:
         return self
 
     @property
+    def repaired(self) -> list[str]:
+        """The concepts to which its collection's repairs gave a value."""
+        return []
+
+    @property
     def is_read(self) -> bool:
         """Whether `by_concept` is free by now."""
         return self._by_concept is not None
@@ -134,3 +139,9 @@ class RepairedRecord(Record):
     @property
     def original(self) -> Record:
         return self._original
+
+    @property
+    def repaired(self) -> list[str]:
+        given = (name for name, values in self.by_concept.items() if any(value.repaired for value in values))
+        # A repaired licence comes with a statement of it, which is no repair of its own.
+        return [name for name in given if name != "RightsStatement"]

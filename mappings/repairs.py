@@ -67,10 +67,14 @@ def broadest(name: str, concepts: Mapping[str, Concept]) -> str:
 
 def checked(repair: Repair, rulebook: Rulebook) -> Repair:
     """The repair with its concept's name and its term's key, however they were typed. Raises ValueError."""
-    concept = _concept_named(repair.concept, rulebook.concepts)
-    stated, term = (" ".join(ILLEGAL_CHARACTERS.sub(" ", text).split()) for text in (repair.stated, repair.term))
+    concept = concept_named(repair.concept, rulebook.concepts)
+    stated, term = (
+        " ".join(ILLEGAL_CHARACTERS.sub(" ", text).split()) for text in (repair.stated, repair.term)
+    )
     if bool(whole(stated)) == (repair.action == "default"):
-        raise ValueError("a default takes no stated value" if whole(stated) else "the stated value is missing")
+        raise ValueError(
+            "a default takes no stated value" if whole(stated) else "the stated value is missing"
+        )
     if bool(term) == (repair.action == "ignore"):
         raise ValueError("an ignored value takes no term" if term else "the term is missing")
     if len(stated) > MAX_STATED:
@@ -81,7 +85,8 @@ def checked(repair: Repair, rulebook: Rulebook) -> Repair:
     return Repair(repair.action, concept.name, stated, term and _key_of(term, concept))
 
 
-def _concept_named(typed: str, concepts: Mapping[str, Concept]) -> Concept:
+def concept_named(typed: str, concepts: Mapping[str, Concept]) -> Concept:
+    """The repairable concept that has this name or label, or whose narrower one has. Raises ValueError."""
     names = repairable(concepts)
     for name in (name for top in names for name in concepts[top].covered):
         if whole(typed) in map(whole, (name, *concepts[name].labels.values())):
@@ -144,7 +149,9 @@ def _compile(repairs: Repairs, rulebook: Rulebook) -> Iterator[CompiledRepair]:
         except ValueError:
             continue
         concept, term = rulebook.concepts[repair.concept], repair.term
-        home = next((name for name in concept.narrower if term in rulebook.concepts[name].terms), concept.name)
+        home = next(
+            (name for name in concept.narrower if term in rulebook.concepts[name].terms), concept.name
+        )
         added = [(home, Value(term, term, repaired=True))] if term else []
         if term and concept.name == "Licence":
             # No standard has a place for the licence itself, so it needs a statement to be written as.
@@ -199,7 +206,9 @@ class _Repairer:
     def _says(self, name: str, stated: Stated, unread: Unread) -> bool:
         concept, repaired = self._rulebook.concepts[name], self.by_stated.get(name, {})
         texts = [text for unread_name, text in unread if unread_name == name]
-        texts += (value.text for place in (*concept.covered, *concept.found_in) for value in stated.get(place, ()))
+        texts += (
+            value.text for place in (*concept.covered, *concept.found_in) for value in stated.get(place, ())
+        )
         return any(whole(text) not in repaired for text in texts)
 
 

@@ -182,11 +182,14 @@ class Rulebook:
     def stated(self, record: Record, unread: Unread) -> Stated:
         """A fresh copy of what a record states, with nothing derived. What could not be read is added to `unread`."""
         if record.source is None:
-            stated = {name: [v for v in values if not v.derived] for name, values in record.by_concept.items()}
+            stated = {
+                name: [v for v in values if not v.derived] for name, values in record.by_concept.items()
+            }
             return {name: values for name, values in stated.items() if values}
         if self.standards[record.standard].embeds:
             for inner in (found for child in record.source for found in self.records_within(child)):
-                self.stated(inner, unread)
+                if inner.standard != record.standard:
+                    self.stated(inner, unread)
         return self._readings[record.standard].stated(record.source, unread)
 
     def completed(self, stated: Stated) -> Record:

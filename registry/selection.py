@@ -4,7 +4,7 @@ A property at strength `all` closes its concept: the objects have no values but 
 strength. Subjects close nothing, since a collection that is all mathematics still holds algebra.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from mappings.concepts import Concept
@@ -42,6 +42,16 @@ def closing_properties(collection: ContentCollection) -> frozenset[Stated]:
     """The collection's fields that have a property of all its items. Only those can rule it out."""
     held = ((field, getattr(collection, field)) for field in _CONCEPTS)
     return frozenset(each for each in held if any(stated.strength is Strength.ALL for stated in each[1]))
+
+
+def shared_values(stated: Iterable[Stated], concepts: Mapping[str, Concept]) -> Iterator[tuple[str, str]]:
+    """Each concept and normal form that every object has, by its properties at strength `all`."""
+    for field, properties in stated:
+        for text in (each.value for each in properties if each.strength is Strength.ALL):
+            for concept in (concepts[concepts[name].broader or name] for name in _CONCEPTS[field]):
+                normal = concept.normalise(text)
+                if normal and (normal in concept.terms or not concept.terms):
+                    yield concept.name, normal
 
 
 def _close(concept: Concept, properties: Sequence[Property], open_ended: bool) -> Closed | None:

@@ -15,12 +15,12 @@ from gateway.harvest.harvester import Harvester
 from gateway.http.caller import NODE, base_url, caller_of
 from gateway.http.door import Door
 from gateway.index.indexer import Indexer
+from gateway.index.rereading import Rereader
 from gateway.node import Node
 from gateway.records.model import StoredRecord, record_path
 from gateway.records.store import RecordStore
 from gateway.refusal import Refusal
 from mappings.rulebook import Rulebook, UnknownStandard
-from mappings.safexml import parse_xml
 
 # A record's XML may embed XHTML. The sandbox keeps a browser from treating it as one of our pages.
 _HEADERS = {
@@ -36,6 +36,7 @@ def install(app: web.Application, node: Node) -> None:
     door.get("/records/{key}/versions", _list_versions)
     door.get("/records/{key}/versions/{version:[0-9]{1,9}}", _serve_record)
     node.run_while_serving(node.part(Indexer).serve)
+    node.run_while_serving(node.part(Rereader).keep_up)
     node.run_while_serving(node.part(Harvester).keep_schedule)
 
 
@@ -73,9 +74,7 @@ def _converted(rulebook: Rulebook, record: StoredRecord, standard: str) -> bytes
     try:
         if rulebook.standard(standard).name == record.standard:
             return record.xml
-        return etree.tostring(
-            rulebook.write(rulebook.read(parse_xml(record.xml)), standard).element, encoding="utf-8"
-        )
+        return etree.tostring(rulebook.write(record.read(rulebook), standard).element, encoding="utf-8")
     except UnknownStandard as error:
         raise Refusal(400, f"The format cannot be written: {error}.") from None
 

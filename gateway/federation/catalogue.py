@@ -13,6 +13,7 @@ from gateway.federation.entries import Entry, State
 from gateway.federation.federation import Federation
 from gateway.federation.ledger import TOPIC, Ledger, read_entries, read_entry
 from gateway.federation.naming import holder_of
+from gateway.federation.repairs import read_repairs
 from gateway.model.members import RegisteredTarget
 from gateway.node import Node
 from gateway.refusal import Refusal
@@ -70,11 +71,11 @@ class Catalogue:
             identifier = last.identifier if last else await self._identifier()
             known = last.entries if last else {}
             # The revision is read first, so the entries are never older than it says.
-            revision, entries = await database.read(
-                lambda db: (revision_of(db, TOPIC), read_entries(db, known))
+            revision, entries, repairs = await database.read(
+                lambda db: (revision_of(db, TOPIC), read_entries(db, known), read_repairs(db))
             )
             self._federation = await asyncio.to_thread(
-                Federation, identifier, revision, entries, lambda: self._node.rulebook.concepts
+                Federation, identifier, revision, entries, lambda: self._node.rulebook.concepts, repairs
             )
 
     async def _identifier(self) -> str:

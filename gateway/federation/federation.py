@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from cachetools import LRUCache
 from gateway.accounts import Caller
 from gateway.federation.editing import without_accounts
 from gateway.federation.entries import Entry, State
+from gateway.federation.repairs import content_defaults, with_defaults
 from gateway.federation.resolving import resolve
 from gateway.model.members import (
     DEPOSITS,
@@ -22,6 +23,7 @@ from gateway.model.members import (
     RuledOut,
     TargetSelection,
 )
+from mappings.repairs import NO_REPAIRS, Repair, Repairs
 from registry.descriptions import LocalDescription
 from registry.model import Audience, Entity, Identifier, Kind, Text
 from registry.protocols import CATALOG, KnownProtocol
@@ -66,7 +68,7 @@ class Federation:
     """The collections and targets of the approved entries, at one revision of the registry.
 
     `entries` also has the entries in other states. `concepts` is a function, so that the rules are loaded only if
-    some collection describes its content.
+    some collection describes its content. `repairs` are those that were made for each collection.
     """
 
     def __init__(
@@ -75,6 +77,7 @@ class Federation:
         revision: int,
         entries: Mapping[str, Entry],
         concepts: Callable[[], Mapping[str, Concept]],
+        repairs: Mapping[str, Sequence[Repair]] | None = None,
     ) -> None:
         self.identifier = identifier
         self.revision = revision
@@ -92,6 +95,12 @@ class Federation:
         self._profiles: dict[Contents, frozenset[Profile]] = {
             contents: frozenset(profile_of(stated, concepts()) if stated else () for stated in contents)
             for contents in {each.contents for each in every}
+        }
+        self._defaults = {each: content_defaults(each, concepts()) for each in self._profiles if any(each)}
+        self._repairs = {
+            each.name: self.repairs_with(each.name, own)
+            for each in every
+            if (own := (repairs or {}).get(each.name, ())) or each.contents in self._defaults
         }
         self._open = frozenset(each.name for each in every if not each.audiences)
         self._restricted = [each for each in every if each.audiences]
@@ -120,6 +129,14 @@ class Federation:
     def collection_named(self, name: str) -> str | None:
         """The name of the collection that `name` means: its own name, its identifier or a target's name."""
         return self._aliases.get(name) or self._aliases.get(name.strip().casefold())
+
+    def repairs_of(self, collection: str) -> Repairs:
+        """What the collection's records are read by: its repairs, and the defaults of its content properties."""
+        return self._repairs.get(collection, NO_REPAIRS)
+
+    def repairs_with(self, collection: str, own: Sequence[Repair]) -> Repairs:
+        """What `repairs_of` would be, if the collection had these repairs."""
+        return with_defaults(own, self._defaults.get(self.collections[collection].contents, ()))
 
     def owns(self, caller: Caller, entry: str) -> bool:
         """Whether the caller owns the entry. An operator counts as the owner of every entry."""

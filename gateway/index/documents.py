@@ -18,7 +18,6 @@ from mappings.concepts import Kind, Span
 from mappings.query.values import full_text, keys_of, texts_of
 from mappings.record import Record, Value
 from mappings.rulebook import Rulebook
-from mappings.safexml import parse_xml
 from mappings.words import split, stem, stemmer_name, whole
 
 # Most short values recur from record to record: types, languages, publishers, licences.
@@ -34,7 +33,7 @@ _ValueTokens = tuple[tuple[tuple[str, tuple[str, str]], ...], str]
 
 def describe(rulebook: Rulebook, stored: StoredRecord, thesaurus: Thesaurus = NO_THESAURUS) -> str:
     """The document, in JSON."""
-    layout, record = layout_of(rulebook), rulebook.read(parse_xml(stored.xml))
+    layout, record = layout_of(rulebook), stored.read(rulebook)
     document: dict[str, Any] = {fields.KEY: stored.key, fields.COLLECTION: stored.collection}
     worded, marks = _tokens(layout, record)
     for field, pairs in worded.items():
@@ -57,7 +56,7 @@ def _tokens(layout: Layout, record: Record) -> tuple[dict[str, list[str]], list[
         for value in values:
             text, language = value.text, value.language or assumed
             languages.add(language)
-            if own_field and not (value.derived or value.code or value.source):
+            if own_field and value.is_original and not (value.code or value.source):
                 # Most of a record's words come this way, and these values seldom recur.
                 stems, words, value_marks = _heading_tokens(layout, concept, text, language)
                 worded[own_field] += stems, words
@@ -67,7 +66,7 @@ def _tokens(layout: Layout, record: Record) -> tuple[dict[str, list[str]], list[
                 for field, pair in placed:
                     worded[field] += pair
             marks.append(value_marks)
-            if not value.derived:
+            if value.is_original:
                 stated.add((text, language))
     for text, language in full_text(record):
         if (text, language) not in stated:
@@ -129,7 +128,7 @@ def _heading_tokens(layout: Layout, concept: str, text: str, language: str | Non
 def _value_tokens(layout: Layout, concept: str, value: Value, language: str | None) -> _ValueTokens:
     """For any value. A vocabulary's term, a date or an identifier is searched by its key, and has no stems."""
     prefix, is_text = layout.prefix_of[concept], layout.concepts[concept].kind is Kind.TEXT
-    own_field = None if value.derived else fields.FIELD_OF.get(concept)
+    own_field = fields.FIELD_OF.get(concept) if value.is_original else None
     placed, marks = [], []
     for text in texts_of(value):
         if is_text:
@@ -141,7 +140,7 @@ def _value_tokens(layout: Layout, concept: str, value: Value, language: str | No
             placed.append(
                 (fields.VALUES, (_prefixed(prefix, stems) if is_text else "", _prefixed(prefix, words)))
             )
-        if not value.derived:
+        if value.is_original:
             placed.append((own_field or fields.REST, (stems, words)))
     for key in () if is_text else keys_of(value):
         marks.append(hashed(concept, "key", key))

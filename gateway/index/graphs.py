@@ -19,7 +19,6 @@ from gateway.records.model import StoredRecord
 from gateway.settings import Settings
 from mappings.rdf import ntriples
 from mappings.rulebook import Rulebook
-from mappings.safexml import parse_xml
 
 _SOURCE_IDENTIFIER = "<http://purl.org/dc/terms/identifier>"
 # Not dcterms:subject, since no record states these links.
@@ -31,7 +30,7 @@ _LEAST_BETWEEN_CHECKPOINTS = 1.0
 
 def describe(rulebook: Rulebook, stored: StoredRecord, thesaurus: Thesaurus = NO_THESAURUS) -> str:
     """The record in N-Triples, with its links to the thesaurus's topics."""
-    iri, record = iri_of(stored.key), rulebook.read(parse_xml(stored.xml))
+    iri, record = iri_of(stored.key), stored.read(rulebook)
     known_as = f"<{iri}> {_SOURCE_IDENTIFIER} {Literal(stored.identifier)} .\n"
     links = "".join(
         f"<{iri}> {_DERIVED_SUBJECT} {NamedNode(uri)} .\n" for uri in thesaurus.links_of(record.summary)

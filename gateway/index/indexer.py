@@ -9,6 +9,7 @@ from typing import Any
 from gateway.index.engine import Derived, Engine, IndexUnavailable
 from gateway.index.follower import ChangeLogFollower
 from gateway.index.layout import layout_of
+from gateway.index.rereading import Rereader
 from gateway.model.facets import FACET_TABLE
 from gateway.node import Node
 
@@ -51,6 +52,7 @@ class Indexer:
 
     async def catch_up(self) -> None:
         """Return once all that the store holds now is searchable, and in the RDF store."""
+        await self._node.part(Rereader).catch_up()
         _, end = await self.index.current()
         try:
             for follower in self._followers:

@@ -29,7 +29,6 @@ from gateway.records.store import RecordStore
 from mappings.query.conditions import Condition, Words, any_of
 from mappings.query.evaluator import matches
 from mappings.query.plurals import folded_forms
-from mappings.safexml import parse_xml
 from mappings.words import stem
 
 _CHECKED_AT_ONCE = 200
@@ -134,7 +133,7 @@ class IndexSearch:
         rulebook, store = self._node.rulebook, self._node.part(RecordStore)
 
         def accepted(records: Sequence[StoredRecord]) -> list[str]:
-            return [r.key for r in records if r.live and matches(condition, rulebook.read(parse_xml(r.xml)))]
+            return [r.key for r in records if r.live and matches(condition, r.read(rulebook))]
 
         found, keys = await self.engine.search(doubtful), []
         for start in range(0, len(found.keys), _CHECKED_AT_ONCE):

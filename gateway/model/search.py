@@ -14,6 +14,7 @@ from gateway.model.facets import Accuracy, Facet, FacetCount
 from gateway.model.outcomes import Answered, Failed, Outcome, Skipped, TimedOut, explain, is_partial
 from gateway.model.rewriting import Aid, Rewriting
 from mappings.query import Sort, SortBy
+from mappings.repairs import NO_REPAIRS, Repairs
 from mappings.safexml import Element
 
 if TYPE_CHECKING:
@@ -80,6 +81,7 @@ class Copy:
     identifier: str | None = None  # the target's identifier for the record, if it gives one
     known_as: tuple[str, ...] = ()  # the object's global identifiers, in normal form
     skimmed: Summary | None = field(default=None, repr=False, compare=False)  # `summary`, if it is at hand
+    repairs: Repairs = field(default=NO_REPAIRS, repr=False, compare=False)  # its collection's
 
     @cached_property
     def element(self) -> Element:
@@ -92,11 +94,16 @@ class Copy:
 
     @cached_property
     def record(self) -> Record:
-        return self.rulebook.read(self.element)
+        return self.repairs.read(self.rulebook, self.element)
 
     @property
     def summary(self) -> Summary:
         return self.skimmed or self.record.summary
+
+    @property
+    def repaired(self) -> list[str]:
+        """`record.repaired`, which needs no parsing in a collection with no repairs."""
+        return self.record.repaired if self.repairs else []
 
 
 class Rating(msgspec.Struct, frozen=True):

@@ -3,6 +3,14 @@
 import hashlib
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
+
+import msgspec
+
+from mappings.record import Record
+from mappings.repairs import NO_REPAIRS, Repairs
+from mappings.rulebook import Rulebook
+from mappings.safexml import parse_xml
 
 
 def record_key(collection: str, identifier: str) -> str:
@@ -54,10 +62,21 @@ class StoredRecord:
     """The place of the record's last change in the change log."""
     first_sequence: int
     """Where the record last became visible: it is new to a reader whose position is before this."""
+    repairs: bytes | None = None
+    """Its collection's `Repairs`, in JSON."""
 
     @property
     def live(self) -> bool:
         return self.state is RecordState.LIVE
+
+    def read(self, rulebook: Rulebook, standard: str | None = None) -> Record:
+        """The record with its collection's repairs."""
+        return _decoded(self.repairs).read(rulebook, parse_xml(self.xml), standard)
+
+
+@lru_cache(maxsize=256)
+def _decoded(repairs: bytes | None) -> Repairs:
+    return msgspec.json.decode(repairs, type=Repairs) if repairs else NO_REPAIRS
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,6 +22,7 @@ from gateway.records.model import (
 from gateway.refusal import Refusal
 from gateway.store import editions
 from gateway.store.tables.records import change_log_edition, earlier_versions, records, set_aside
+from gateway.store.tables.repairs import held_repairs
 from mappings.provenance import without_provenance
 
 _Row: TypeAlias = "Row[*tuple[Any, ...]]"
@@ -29,6 +30,7 @@ _Row: TypeAlias = "Row[*tuple[Any, ...]]"
 _STORED = select(
     *records.c["key", "collection", "identifier", "version", "live", "take_down_reason", "xml", "standard"],
     *records.c["origin", "datestamp", "changed", "sequence", "first_sequence"],
+    select(held_repairs.c.repairs).where(held_repairs.c.collection == records.c.collection).scalar_subquery(),
 )
 
 
@@ -199,6 +201,9 @@ class RecordStore:
             chosen = chosen.where(set_aside.c.collection == collection)
         rows = await self._all(chosen)
         return [(row.collection, SetAside(row.identifier, row.reason, row.excerpt)) for row in rows]
+
+    async def count_set_aside(self, collection: str) -> int:
+        return int((await self._all(select(func.count()).where(set_aside.c.collection == collection)))[0][0])
 
     async def extent(self) -> tuple[str, int]:
         """The log's edition (see `editions.current_edition`) and its last sequence."""

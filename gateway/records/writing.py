@@ -146,6 +146,12 @@ def erase_records(connection: Connection, keys: Sequence[str]) -> Applied:
     return Applied(log.sequence, deleted=deleted)
 
 
+def requeue_records(connection: Connection, keys: Sequence[str]) -> None:
+    """Move at most `BATCH` records to the end of the change log as they are, so that they are read again."""
+    log = _Log(connection)
+    log.append(log.rows(keys))
+
+
 def set_take_down(connection: Connection, key: str, reason: str | None) -> Applied | None:
     """Hide a record whatever its source sends later, or with no reason show it again. None if it is unknown."""
     log = _Log(connection)

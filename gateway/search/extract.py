@@ -51,6 +51,7 @@ class HitExtractor:
             statistics,
         )
         self._reader = FeatureReader(question.words, question.query.sort, question.thesaurus, rulebook)
+        self._repairs_of = question.repairs_of
         self._filters = alternatives(question.filters)
         self._seen = set(map(_identity, arrivals.digests))
         self._to_sample = _SAMPLED_PER_SEARCH
@@ -97,7 +98,8 @@ class HitExtractor:
         if unreadable:
             cursor.unreadable += len(unreadable)
             cursor.first_unreadable = cursor.first_unreadable or quotable(route, unreadable[0])
-        if hits.facets and not cursor.replies and check is None:
+        # A live target counts its records as they are before any repair.
+        if hits.facets and not cursor.replies and check is None and not self._repairs_of(cursor.target):
             cursor.facets = tuple(
                 ((facet, value), count)
                 for facet, counts in hits.facets.items()
@@ -113,7 +115,7 @@ class HitExtractor:
 
     def take_sample(self, hits: Hits, route: Route) -> None:
         """Note the near misses among hits of the query without its filters. No record is kept."""
-        for position, hit, record in self._matching(hits, 0, 0, route.statement.check, []):
+        for position, hit, record in self._matching(hits, route.target.name, 0, 0, route.statement.check, []):
             with suppress(ValueError):
                 features = self._reader.digest(
                     record, _xml_of(hit), route.target.name, position, hit.identifier, 0, 0, 0
@@ -141,7 +143,9 @@ class HitExtractor:
         documents: list[bytes] = []
         kept: list[RecordFeatures] = []
         unreadable: list[str] = []
-        for position, hit, record in self._matching(hits, first, cursor.fetched, check, unreadable):
+        for position, hit, record in self._matching(
+            hits, cursor.target, first, cursor.fetched, check, unreadable
+        ):
             xml, target = _xml_of(hit), hit.target or cursor.target
             try:
                 features = features_of(
@@ -172,13 +176,13 @@ class HitExtractor:
         return unreadable
 
     def _matching(
-        self, hits: Hits, first: int, before: int, check: Condition | None, unreadable: list[str]
+        self, hits: Hits, target: str, first: int, before: int, check: Condition | None, unreadable: list[str]
     ) -> list[tuple[int, Hit, Record]]:
         """A slice's records that pass the check, with their summaries read and their positions."""
-        read, matching = self._rulebook.read, []
+        rulebook, repairs, matching = self._rulebook, self._repairs_of(target), []
         for position, hit in enumerate(hits.hits[first : first + _SLICE], before + first + 1):
             try:
-                record = read(hit.element)
+                record = (self._repairs_of(hit.target) if hit.target else repairs).read(rulebook, hit.element)
                 if (check is None or matches(check, record)) and record.summary:
                     if record.source is not hit.element and record.source is not None:
                         hit = Hit(record.source, hit.identifier, None, hit.target)  # out of its envelope

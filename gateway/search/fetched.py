@@ -1,6 +1,6 @@
 """The records that a search has fetched and kept, and the works that are built from them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import msgspec
 
@@ -9,6 +9,7 @@ from gateway.model.identity import work_ids
 from gateway.model.packing import unpack
 from gateway.model.search import Copy, Work
 from mappings.record import Summary
+from mappings.repairs import NO_REPAIRS, Repairs
 from mappings.rulebook import Rulebook
 
 # Records' summaries, by pack and slot.
@@ -28,6 +29,7 @@ class FetchedRecords(msgspec.Struct):
         collections: Mapping[str, str],
         rulebook: Rulebook,
         skimmed: Skimmed | None = None,
+        repairs_of: Callable[[str], Repairs] = lambda target: NO_REPAIRS,
     ) -> tuple[Work, ...]:
         unpacked: dict[int, list[bytes]] = {}
         works = []
@@ -51,6 +53,7 @@ class FetchedRecords(msgspec.Struct):
                         each.identifier,
                         each.identifiers,
                         skimmed.get((each.pack, each.slot)) if skimmed else None,
+                        repairs_of(each.target),
                     )
                 )
             own, *aliases = work_ids(digests)

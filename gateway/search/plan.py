@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from operator import attrgetter
 
 from gateway.federation.health import Health
@@ -14,9 +14,11 @@ from gateway.protocols.connector import IndexFetch, Rewording
 from gateway.protocols.table import connector_for
 from gateway.search.cursors import INDEX, Cursor
 from gateway.search.prepared import PreparedQuery
-from mappings.query import Abilities, BoundQuery, Condition, Plan, Statement, Unasked, plan
+from mappings.query import Abilities, BoundQuery, Condition, Plan, Statement, Unasked
 from mappings.query.conditions import EVERYTHING, all_of, conjuncts
 from mappings.query.leaner import fitted
+from mappings.query.repairing import plan_with_repairs
+from mappings.repairs import Repairs
 from mappings.rulebook import Rulebook
 from plql import ALL_RECORDS, Language, Query
 from registry.descriptions import LocalDescription
@@ -54,11 +56,13 @@ def _planned(
     abilities: Abilities,
     rulebook: Rulebook,
     wording: Callable[[Statement], str],
+    repairs: Repairs,
 ) -> _TargetPlan | Unasked:
     query, lost = fitted(query, abilities, rulebook)
-    planned, unfiltered = plan(query, abilities, rulebook), None
+    plan = partial(plan_with_repairs, abilities=abilities, rulebook=rulebook, repairs=repairs)
+    planned, unfiltered = plan(query), None
     if filters != EVERYTHING:
-        filtered = plan(replace(query, condition=all_of([query.condition, filters])), abilities, rulebook)
+        filtered = plan(replace(query, condition=all_of([query.condition, filters])))
         if _loses_no_more(filtered, planned):
             if isinstance(planned, Plan) and planned.statements[0].text not in _texts(filtered):
                 unfiltered = planned.statements[0]
@@ -101,7 +105,7 @@ class TargetPlanner:
         self._node, self._query = node, question
         self._health = node.part(Health)
         # By identity, since hashing a query and abilities for each of a thousand targets is slow.
-        self._plans: dict[int, tuple[Abilities, _TargetPlan | Unasked]] = {}
+        self._plans: dict[tuple[int, Repairs], tuple[Abilities, _TargetPlan | Unasked]] = {}
         # By a cursor's target and statement.
         self.routes: dict[tuple[str, str], Route] = {}
         # The query without its filters, for each target that was sent them. See `other_values`.
@@ -183,11 +187,14 @@ class TargetPlanner:
     def _plan(self, target: RegisteredTarget) -> _TargetPlan | Unasked:
         connector = connector_for(self._node, target.protocol)
         abilities, query = connector.abilities(target), self._query
-        if id(abilities) not in self._plans:
+        repairs = query.federation.repairs_of(target.collection)
+        if (key := (id(abilities), repairs)) not in self._plans:
             wording = connector.wording if isinstance(connector, Rewording) else _AS_PLANNED
-            planned = _planned(query.query, query.filter_condition, abilities, self._node.rulebook, wording)
-            self._plans[id(abilities)] = abilities, planned
-        return self._plans[id(abilities)][1]
+            planned = _planned(
+                query.query, query.filter_condition, abilities, self._node.rulebook, wording, repairs
+            )
+            self._plans[key] = abilities, planned
+        return self._plans[key][1]
 
     def _ruled_out(self) -> Iterator[Outcome]:
         for group in self._query.selection.ruled_out:

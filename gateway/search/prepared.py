@@ -13,6 +13,7 @@ from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from mappings.query import BoundQuery, Condition, SortBy, bind
 from mappings.query.conditions import EVERYTHING, Words
 from mappings.query.typed import TypedText
+from mappings.repairs import NO_REPAIRS, Repairs
 from mappings.rulebook import Rulebook
 from plql import Query
 
@@ -51,6 +52,11 @@ class PreparedQuery:
         return (
             len(self.words) == 1 and isinstance(condition, Words) and not (condition.concept or self.filters)
         )
+
+    def repairs_of(self, target: str) -> Repairs:
+        """What this target's records are read by."""
+        known = self.federation.targets.get(target)
+        return self.federation.repairs_of(known.collection) if known else NO_REPAIRS
 
     def read_as(self, typed: tuple[TypedText, ...], rulebook: Rulebook) -> "PreparedQuery":
         """The same query with another reading of its typed text. Its key stays that of the text as typed."""

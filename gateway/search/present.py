@@ -59,7 +59,11 @@ class Presenter:
             groups, scores = state.served[start:end], state.scores[start:end]
             skimmed, snapshot.skimmed = snapshot.skimmed, {}
             rulebook = self._node.rulebook
-            shown = _Shown(snapshot.arrivals.works(groups, scores, state.collections, rulebook, skimmed))
+            shown = _Shown(
+                snapshot.arrivals.works(
+                    groups, scores, state.collections, rulebook, skimmed, query.repairs_of
+                )
+            )
             with contextlib.suppress(ValueError):  # larger than the whole cache
                 self._shown[key] = shown
         works = await self._finished(shown.works, query, link=request.linked and not shown.linked)

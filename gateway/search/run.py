@@ -115,10 +115,11 @@ class SearchRun:
     def summaries(self, copies: Iterable[int]) -> list[Summary]:
         """The summaries of these records, which are read again if the extractor has not kept them."""
         documents, skimmed = cache(lambda pack: unpack(self.records.packs[pack])), self.extractor.skimmed
-        places = [(self.records.digests[copy].pack, self.records.digests[copy].slot) for copy in copies]
+        rulebook, repairs_of = self.node.rulebook, self.query.repairs_of
         return [
-            skimmed.get((pack, slot)) or self.node.rulebook.read(record_in(documents(pack)[slot])).summary
-            for pack, slot in places
+            skimmed.get((each.pack, each.slot))
+            or repairs_of(each.target).read(rulebook, record_in(documents(each.pack)[each.slot])).summary
+            for each in map(self.records.digests.__getitem__, copies)
         ]
 
     def unheard(self) -> tuple[str, ...]:
@@ -130,7 +131,12 @@ class SearchRun:
         """The works that have these places."""
         groups, scores = self.served[start:end], self.scores[start:end]
         return self.records.works(
-            groups, scores, self.collections, self.node.rulebook, self.extractor.skimmed
+            groups,
+            scores,
+            self.collections,
+            self.node.rulebook,
+            self.extractor.skimmed,
+            self.query.repairs_of,
         )
 
     def target_of(self, copy: int) -> str:

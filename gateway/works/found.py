@@ -71,7 +71,16 @@ class FoundWorks:
                 if target and target.collection in visible and each.target not in newer:
                     rulebook, collection = self._node.rulebook, target.collection
                     copies.append(
-                        Copy(each.target, each.held, rulebook, collection, 1, each.identifier, each.known_as)
+                        Copy(
+                            each.target,
+                            each.held,
+                            rulebook,
+                            collection,
+                            1,
+                            each.identifier,
+                            each.known_as,
+                            repairs=federation.repairs_of(collection),
+                        )
                     )
         copies = await self.standing(copies, federation)
         return Work(name, tuple(copies), aliases=sightings[0].aliases) if copies else None

@@ -10,6 +10,8 @@ from mappings.concepts import last_segment, spelling_key
 
 _NO_LANGUAGE = frozenset({"und", "zxx", "mis", "mul"})
 _TAG = re.compile(r"([a-z]{2,3})(?:[-_][a-z0-9]{1,8})*")
+# In `pt BR` and `Español AR` the capitals are a country, and not Breton or Arabic.
+_REGION = re.compile(r"(?<=[a-z]) [A-Z]{2}$")
 # The languages in which records name other languages. Each language is also known by its own name.
 _NAMING_LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "nl")
 
@@ -17,7 +19,7 @@ _NAMING_LANGUAGES = ("en", "es", "pt", "fr", "de", "it", "nl")
 @lru_cache(maxsize=4096)
 def normalise_language(text: str) -> str | None:
     """`en-US`, `EN`, `fre`, `Español` and `http://id.loc.gov/vocabulary/iso639-2/fre` are all understood."""
-    text = last_segment(text.strip().lower())
+    text = last_segment(_REGION.sub("", text.strip()).lower())
     tag = _TAG.fullmatch(text)
     if tag and langcodes.tag_is_valid(tag[1]):
         return _alpha3(tag[1])

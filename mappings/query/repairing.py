@@ -19,6 +19,7 @@ from mappings.query.conditions import (
     AtPath,
     Condition,
     Exact,
+    Leaf,
     LocalValue,
     Not,
     Or,
@@ -88,18 +89,21 @@ class _Widener:
         ]
         changed = {name for each in compiled for name in self._concepts[each.repair.concept].covered}
         changed |= {name for each in compiled for name, _ in each.added}
-        while more := {d.concept for d in rulebook.derivations if changed.intersection(d.consulted)} - changed:
+        while (
+            more := {d.concept for d in rulebook.derivations if changed.intersection(d.consulted)} - changed
+        ):
             changed |= more
         self._changed = changed
 
     def affects(self, condition: Condition) -> bool:
         """Whether a repair can change its answer. Keywords are looked for in the original, so none affects them."""
-        for leaf, _ in leaves(condition):
-            if isinstance(leaf, AtPath) and leaf.mapped is not None and self.affects(leaf.mapped):
-                return True
-            if isinstance(leaf, ValueTest) and leaf.concept is not None:
-                if self._changed.intersection(self._concepts[leaf.concept].covered):
-                    return True
+        return any(self._affects_leaf(leaf) for leaf, _ in leaves(condition))
+
+    def _affects_leaf(self, leaf: Leaf) -> bool:
+        if isinstance(leaf, AtPath):
+            return leaf.mapped is not None and self.affects(leaf.mapped)
+        if isinstance(leaf, ValueTest) and leaf.concept is not None:
+            return not self._changed.isdisjoint(self._concepts[leaf.concept].covered)
         return False
 
     def widened(self, condition: Condition, wanted: bool = True) -> Condition:
@@ -123,7 +127,8 @@ class _Widener:
         covered = self._concepts[test.concept or ""].covered
         return any(
             # Whether a text passes depends on its record's language, which is not known yet.
-            self._concepts[name].kind is Kind.TEXT or value_passes(test, Value(normal, normal), self._concepts, None)
+            self._concepts[name].kind is Kind.TEXT
+            or value_passes(test, Value(normal, normal), self._concepts, None)
             for name, normal in gains
             if name in covered
         )
@@ -137,10 +142,12 @@ class _Widener:
         for place in (self._concepts[name] for name in concept.found_in or (concept.name,)):
             if place.kind is Kind.TEXT:
                 tests.append(Exact(place.name, text))
-            elif place.kind is not Kind.NUMBER and (place.kind is not Kind.IDENTIFIER or place.recognise(text)):
+            elif place.kind is not Kind.NUMBER and (
+                place.kind is not Kind.IDENTIFIER or place.recognise(text)
+            ):
                 tests.append(LocalValue(place.name, whole(text), text))
         # A target that cannot read the value either holds it only as words.
-        if concept.kind is Kind.NUMBER or concept.normalise(text) is None and not concept.found_in:
+        if concept.kind is Kind.NUMBER or (concept.normalise(text) is None and not concept.found_in):
             tests.append(Words(None, text))
         return any_of(tests)
 
@@ -166,7 +173,9 @@ class _Widener:
 
         for name in covered:
             rules = (rule for each in self._rulebook.standards.values() for rule in each.rules_for(name))
-            if self._concepts[name].recognise(repair.stated) or any(takes(rule) for rule in rules if rule.reads):
+            if self._concepts[name].recognise(repair.stated) or any(
+                takes(rule) for rule in rules if rule.reads
+            ):
                 yield name
 
 

@@ -14,7 +14,17 @@ from mappings.query import operands
 from mappings.query.abilities import Abilities, OwnIndex
 from mappings.query.binder import Binder
 from mappings.query.bound import BindingError
-from mappings.query.conditions import And, AtPath, Condition, Equals, LocalValue, Or, Range, ValueTest, disjuncts
+from mappings.query.conditions import (
+    And,
+    AtPath,
+    Condition,
+    Equals,
+    LocalValue,
+    Or,
+    Range,
+    ValueTest,
+    disjuncts,
+)
 from mappings.query.drafts import Formula, absorbed, both, either
 from mappings.query.evaluator import value_passes
 from mappings.query.own_indexes import drafted_name, own_clauses

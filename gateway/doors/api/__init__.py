@@ -6,7 +6,7 @@ operations and structs are published in the OpenAPI document.
 
 from aiohttp import web
 
-from gateway.doors.api import alerts, deposits, platforms, repositories, search, works
+from gateway.doors.api import alerts, deposits, platforms, quality, repositories, search, works
 from gateway.doors.api.openapi import document
 from gateway.doors.api.operations import json_response, refuse, unknown_routes
 from gateway.http.caller import base_url
@@ -15,7 +15,9 @@ from gateway.node import Node
 from gateway.services.deposits.uploads import largest_form
 
 OPERATIONS = [
-    each for part in (search, works, alerts, repositories, deposits, platforms) for each in part.OPERATIONS
+    each
+    for part in (search, works, alerts, repositories, quality, deposits, platforms)
+    for each in part.OPERATIONS
 ]
 
 

@@ -27,7 +27,7 @@ from gateway.node import Node
 from gateway.records import model
 from gateway.records.store import RecordStore
 from gateway.store.tables.records import records
-from mappings.safexml import Element, parse_xml
+from mappings.safexml import Element
 from registry.protocols import KnownProtocol
 
 # A position is `sequence/total`: the last record's number in the change log, and the list's size, which is counted
@@ -135,7 +135,7 @@ class StoredSource:
 
         def write(wanted: MetadataFormat) -> Element:
             record, address = (
-                rulebook.read(parse_xml(stored.xml), stored.standard),
+                stored.read(rulebook, stored.standard),
                 model.record_path(stored.key),
             )
             return record_writer(rulebook, record, verbatim=verbatim, address=self._base_url + address)(

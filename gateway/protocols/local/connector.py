@@ -12,6 +12,7 @@ from gateway.index import layout as fields
 from gateway.index.engine import IndexQuery, IndexUnavailable, QueryTooComplex
 from gateway.index.filters import Filter, any_token, every
 from gateway.index.indexer import Indexer
+from gateway.index.rereading import Rereader
 from gateway.index.searching import IndexAnswer, IndexSearch
 from gateway.model.facets import MAX_VALUES, SUBJECT, Facet, is_offered
 from gateway.model.search import SORTS
@@ -71,6 +72,8 @@ class IndexTarget:
         return {pairs[key] for key, record in (await self._store.get_many(pairs)).items() if record.live}
 
     async def _fetch(self, fetch: IndexFetch) -> IndexHits:
+        if not self._indexer.serving:
+            await self._node.part(Rereader).catch_up()
         engine, end = await self._indexer.index.current()
         if not end:
             return IndexHits((), 0)

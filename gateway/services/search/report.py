@@ -18,12 +18,16 @@ _LINKED_COPIES = 3
 
 
 class Source(msgspec.Struct):
-    """One target's copy of a work. `position` is its place in that target's own order."""
+    """One target's copy of a work. `position` is its place in that target's own order.
+
+    `repaired` names the concepts whose values come from its collection's repairs, and not from the record.
+    """
 
     target: str
     collection: str
     position: int
     identifier: str | None
+    repaired: list[str] = []
 
 
 class Result(msgspec.Struct):
@@ -140,7 +144,8 @@ def _described(work: Work) -> Result:
         score=work.score,
         rating=work.rating,
         sources=[
-            Source(copy.target, copy.collection, copy.position, copy.identifier) for copy in work.copies
+            Source(copy.target, copy.collection, copy.position, copy.identifier, copy.repaired)
+            for copy in work.copies
         ],
     )
 

@@ -16,7 +16,7 @@ from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.search.usage import DailyUsage, Usage
 from gateway.services.registry.registrar import Registrar
-from gateway.services.usage.spreadsheet import write_csv
+from gateway.services.usage.spreadsheet import csv_download, write_csv
 from gateway.store.schema import upsert
 from gateway.store.tables.web import work_uses
 from gateway.translatable import N_
@@ -60,8 +60,7 @@ def summed(
 
 def csv_response(rows: Iterable[RepositoryUsage]) -> web.Response:
     body = write_csv(RepositoryUsage.__struct_fields__, map(msgspec.structs.astuple, rows))
-    headers = {"Content-Disposition": 'attachment; filename="usage.csv"', "Cache-Control": "no-store"}
-    return web.Response(body=body, content_type="text/csv", charset="utf-8", headers=headers)
+    return csv_download(body, "usage.csv")
 
 
 class UsageBook:

@@ -5,6 +5,8 @@ import io
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+from aiohttp import web
+
 Cell = str | int | float | None
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -17,6 +19,11 @@ def write_csv(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> bytes:
     writer.writerows([_defused(cell) for cell in row] for row in rows)
     # Without the byte order mark, Excel reads UTF-8 in the system's legacy encoding.
     return text.getvalue().encode("utf-8-sig")
+
+
+def csv_download(body: bytes, file_name: str) -> web.Response:
+    headers = {"Content-Disposition": f'attachment; filename="{file_name}"', "Cache-Control": "no-store"}
+    return web.Response(body=body, content_type="text/csv", charset="utf-8", headers=headers)
 
 
 def _defused(cell: Cell) -> Cell:
