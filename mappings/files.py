@@ -1,9 +1,10 @@
-"""Records from wherever people keep them: a file, a folder, a saved response, a package or an archive."""
+"""Records from wherever people keep them: a folder, a saved response, a package, an archive or a spreadsheet."""
 
 import io
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
 
@@ -15,9 +16,18 @@ from mappings.packages import MANIFEST, Package, package_in, read_manifest
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.safexml import Element, XmlError, parse_repairing, response_in
+from mappings.spreadsheets.problems import Problem
+from mappings.spreadsheets.rows import read_rows, tables_in
+from mappings.spreadsheets.sheets import WORKBOOK_STARTS, SpreadsheetError
+from mappings.spreadsheets.tables import Choices, Table
 
 _METADATA = (".xml", ".json", ".jsonld", ".lom", ".mods", ".rdf")
 _ARCHIVES = (".zip", ".imscc", ".pif", ".tar", ".tgz", ".gz")
+_SEPARATED = (".csv", ".tsv")
+# Office documents are zips too, and their own properties are no record.
+_OFFICE_MEMBERS = frozenset({"[Content_Types].xml", "META-INF/manifest.xml"})
+# A CSV file is read row by row, so it may be this many times as long as a file that is parsed whole.
+_LONGER_CSV = 4
 # A package in an archive is read. An archive in that is not, so that nesting cannot multiply the limits.
 _DEEPEST = 2
 
@@ -34,6 +44,8 @@ class Found:
     # ILOX's name for the kind of package that the record describes.
     package: str | None = None
     repairs: tuple[str, ...] = ()
+    # Of a spreadsheet's row, or of the sheet that it begins.
+    problems: tuple[Problem, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +54,8 @@ class Unreadable:
 
     origin: str
     reason: str
+    # For a spreadsheet's row, the reason with its place.
+    problem: Problem | None = None
 
 
 Outcome = Found | Unreadable
@@ -49,13 +63,18 @@ OnDeleted = Callable[[str], object]
 
 
 def read_records(
-    path: Path | str, rulebook: Rulebook, limits: Limits | None = None, on_deleted: OnDeleted | None = None
+    path: Path | str,
+    rulebook: Rulebook,
+    limits: Limits | None = None,
+    on_deleted: OnDeleted | None = None,
+    columns: Choices | None = None,
 ) -> Iterator[Outcome]:
     """Read every record in a file or folder. A bad one yields an `Unreadable`, and the rest go on.
 
     `on_deleted` is given the identifier of each record that an OAI-PMH response marks as deleted.
+    `columns` says what a spreadsheet's headings mean. Spreadsheets in a folder or an archive are not read.
     """
-    return _Walk(rulebook, limits or Limits(), on_deleted).path(Path(path))
+    return _Walk(rulebook, limits or Limits(), on_deleted, columns or {}).path(Path(path))
 
 
 def records_in(
@@ -64,9 +83,20 @@ def records_in(
     rulebook: Rulebook,
     limits: Limits | None = None,
     on_deleted: OnDeleted | None = None,
+    columns: Choices | None = None,
 ) -> Iterator[Outcome]:
     """Like `read_records`, for a file's bytes. `origin` names the file in the results."""
-    return _Walk(rulebook, limits or Limits(), on_deleted).stream(io.BytesIO(data), origin, 0)
+    return _Walk(rulebook, limits or Limits(), on_deleted, columns or {}).stream(io.BytesIO(data), origin, 0)
+
+
+def records_of(tables: list[Table], origin: str, rulebook: Rulebook) -> Iterator[Outcome]:
+    """The record in each row of a spreadsheet's tables. Raises `SpreadsheetError`, as `read_rows` does."""
+    for row in read_rows(tables, rulebook):
+        if row.record is None:
+            yield Unreadable(origin, str(row.problems[0]), row.problems[0])
+        else:
+            place = f"{row.sheet}!{row.number}" if row.sheet else row.number
+            yield Found(f"{origin}#{place}", row.record, problems=row.problems)
 
 
 def _hidden(name: str) -> bool:
@@ -82,6 +112,7 @@ class _Walk:
     rulebook: Rulebook
     limits: Limits
     on_deleted: OnDeleted | None
+    columns: Choices = field(default_factory=dict)
 
     def path(self, path: Path) -> Iterator[Outcome]:
         try:
@@ -121,7 +152,11 @@ class _Walk:
         file.seek(0)
         zipped, tarred = head.startswith(b"PK"), head.startswith(b"\x1f\x8b") or is_tar(head)
         try:
-            if not zipped and not tarred:
+            if not zipped and not tarred and origin.lower().endswith(_SEPARATED):
+                yield from self._spreadsheet(file, origin, _LONGER_CSV * self.limits.file_bytes)
+            elif not zipped and head.startswith(WORKBOOK_STARTS):
+                yield from self._spreadsheet(file, origin, self.limits.file_bytes)
+            elif not zipped and not tarred:
                 yield from self._document(file.read(self.limits.file_bytes + 1), origin, folder)
             elif depth >= _DEEPEST:
                 yield Unreadable(origin, "archives are nested too deeply")
@@ -130,14 +165,23 @@ class _Walk:
                 yield from self._or_nothing(
                     members, origin, "the archive holds no manifest and no metadata files"
                 )
-        except (ArchiveError, XmlError) as error:
+        except (ArchiveError, XmlError, SpreadsheetError) as error:
             yield Unreadable(origin, str(error))
+
+    def _spreadsheet(self, file: IO[bytes], origin: str, largest: int) -> Iterator[Outcome]:
+        if file.seek(0, io.SEEK_END) > largest:
+            raise SpreadsheetError(f"the file is longer than the limit of {largest:,} bytes")
+        file.seek(0)
+        return records_of(tables_in(file.read(), self.columns), origin, self.rulebook)
 
     def _zip(self, file: IO[bytes], origin: str, depth: int) -> Iterator[Outcome]:
         archive = Zip(file, self.limits)
         package = package_in(archive, self.rulebook)
         if package.kind:
             yield self._of_package(package, origin)
+            return
+        if not _OFFICE_MEMBERS.isdisjoint(archive.names):
+            yield from self._spreadsheet(file, origin, self.limits.file_bytes)
             return
         for name in archive.names:
             if name.lower().endswith(_METADATA + _ARCHIVES) and not _hidden(name):
@@ -166,10 +210,11 @@ class _Walk:
         if first in (b"{", b"["):
             yield from self._json(data, origin)
             return
+        if not first:
+            yield Unreadable(origin, "the file is empty")
+            return
         if first != b"<" and response_in(data) is None:
-            yield Unreadable(
-                origin, "the file does not begin as XML, JSON or an archive" if first else "the file is empty"
-            )
+            yield from self._unnamed_csv(data, origin)
             return
         root, repairs = parse_repairing(data, max_bytes=self.limits.file_bytes)
         if local_name(root.tag) == "manifest":
@@ -187,6 +232,15 @@ class _Walk:
         for position, outcome in enumerate(outcomes, 1):
             placed = replace(outcome, origin=f"{origin}#{position}") if len(outcomes) > 1 else outcome
             yield replace(placed, repairs=repairs) if isinstance(placed, Found) else placed
+
+    def _unnamed_csv(self, data: bytes, origin: str) -> Iterator[Outcome]:
+        """A file whose name does not say CSV is taken for it if it has a column of titles, or several columns."""
+        tables: list[Table] = []
+        with suppress(SpreadsheetError):
+            tables = tables_in(data, self.columns)
+        if any(table.has_titles or len(table.headings) > 1 for table in tables):
+            return records_of(tables, origin, self.rulebook)
+        return iter([Unreadable(origin, "the file does not begin as XML, JSON or an archive")])
 
     def _beside(self, folder: Path | None, name: str) -> bytes | None:
         if (

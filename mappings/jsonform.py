@@ -4,8 +4,11 @@ from typing import Any
 
 import msgspec
 
+from mappings.places import tidier_for
 from mappings.record import Record
 from mappings.rulebook import Rulebook
+from mappings.spreadsheets.cells import places_by_column
+from mappings.spreadsheets.columns import column_headed
 from mappings.value import Value
 
 
@@ -32,7 +35,10 @@ def to_json(record: Record) -> dict[str, list[dict[str, Any]]]:
 
 
 def from_json(data: object, rulebook: Rulebook) -> Record:
-    """The inverse of `to_json`. A value may be a bare text, and one value needs no list. Raises ValueError."""
+    """The inverse of `to_json`. A value may be a bare text, and one value needs no list. Raises ValueError.
+
+    A bare text under a spreadsheet's heading, such as `Licence` or `Título`, is read as it would be there.
+    """
     if not isinstance(data, dict):
         raise ValueError('a record in JSON is an object, such as {"Title": "Fractions"}')
     spelled = {name.lower(): name for name in rulebook.concepts}
@@ -47,9 +53,11 @@ def from_json(data: object, rulebook: Rulebook) -> Record:
         if name == "Affiliation":
             shared += [item for item in items if isinstance(item, str)]
             items = [item for item in items if not isinstance(item, str)]
-        values.setdefault(name, []).extend(_value(item, name, rulebook) for item in items if item is not None)
+        for item in (item for item in items if item is not None):
+            for concept, value in _read(item, name, rulebook):
+                values.setdefault(concept, []).append(value)
     if shared:
-        values["Affiliation"] += _affiliations(shared, values.get("Creator", []))
+        values.setdefault("Affiliation", []).extend(_affiliations(shared, values.get("Creator", [])))
     return rulebook.record(values)
 
 
@@ -63,11 +71,22 @@ def _affiliations(texts: list[str], creators: list[Value]) -> list[Value]:
     return [Value(text, "", owner=owner) for text in texts for owner in owners or [None]]
 
 
+def _read(item: _Item, name: str, rulebook: Rulebook) -> list[tuple[str, Value]]:
+    """The values that one item gives, each with its concept. `Rulebook.record` refuses those that are none."""
+    column = column_headed(name)
+    place = places_by_column(rulebook).get(column.name) if column else None
+    if place is None or isinstance(item, _Given):
+        return [(name, _value(item, name, rulebook))]
+    taken = [(each.rule.concept, Value(each.text, each.normal)) for each in place.divide(str(item))]
+    return taken or [(name if name in rulebook.concepts else place.rules[0].concept, Value(str(item), ""))]
+
+
 def _value(item: _Item, name: str, rulebook: Rulebook) -> Value:
-    if not isinstance(item, _Given):
-        return Value(str(item), "")
+    given = item if isinstance(item, _Given) else _Given(item)
+    concept, text = rulebook.concepts.get(name), str(given.text)
     # A standard's own spelling, such as MODS's "moving image", means nothing outside that standard.
-    concept = rulebook.concepts.get(name)
-    is_term = concept and item.normal in concept.terms and concept.normalise(str(item.text)) != item.normal
-    text = item.normal if is_term else str(item.text)
-    return Value(text, "", item.language, item.source, item.code, item.role, item.owner, item.derived)
+    if concept and given.normal in concept.terms and concept.normalise(text) != given.normal:
+        text = given.normal
+    elif concept:
+        text = tidier_for(concept)(text)
+    return Value(text, "", given.language, given.source, given.code, given.role, given.owner, given.derived)

@@ -40,7 +40,9 @@ _WORD_RANKS = range(8, 800, 12)
 
 
 @dataclass(slots=True)
-class _Run:
+class Run:
+    """What one command cost. Memory and disk are in MB."""
+
     records: int
     seconds: float = 0.0
     cpu_seconds: float = 0.0
@@ -73,10 +75,10 @@ async def _register(settings: Settings, url: str) -> None:
         await node.part(Catalogue).add_target("sample", url, OaiDescription())
 
 
-def _harvest(settings: Settings, run: _Run) -> None:
-    """Memory and CPU time are summed over the command and its children."""
+def watch_command(arguments: list[str], data: Path, run: Run) -> None:
+    """Run `lodegate`. Memory and CPU time are summed over the command and its children."""
     started, cpu = time.perf_counter(), dict[int, float]()
-    command = [sys.executable, "-m", "gateway", "harvest", "--data", str(settings.data)]
+    command = [sys.executable, "-m", "gateway", *arguments, "--data", str(data)]
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
@@ -88,10 +90,10 @@ def _harvest(settings: Settings, run: _Run) -> None:
         time.sleep(0.1)
     assert process.returncode == 0
     run.seconds, run.cpu_seconds = time.perf_counter() - started, sum(cpu.values())
-    run.disk = sum(file.stat().st_size for file in settings.data.rglob("*") if file.is_file()) / _MB
+    run.disk = sum(file.stat().st_size for file in data.rglob("*") if file.is_file()) / _MB
 
 
-async def _search(settings: Settings, run: _Run) -> None:
+async def _search(settings: Settings, run: Run) -> None:
     async with open_node(settings) as node:
         targets, words = [(await node.part(Catalogue).current()).targets["sample"]], vocabulary()
         index, costs = node.part(IndexTarget), []
@@ -107,12 +109,12 @@ async def _search(settings: Settings, run: _Run) -> None:
         run.search_ms = 1000 * statistics.mean(costs)
 
 
-def _run(url: str, records: int) -> _Run:
-    run = _Run(records)
+def _run(url: str, records: int) -> Run:
+    run = Run(records)
     with tempfile.TemporaryDirectory(prefix="lodegate-benchmark-") as data:
         settings = load_settings(None, {"store.data": data}, {})
         asyncio.run(_register(settings, url))
-        _harvest(settings, run)
+        watch_command(["harvest"], settings.data, run)
         asyncio.run(_search(settings, run))
     return run
 

@@ -12,7 +12,7 @@ import click
 
 from gateway.cli.failures import explained
 
-_NOT_COMMANDS = frozenset({"failures", "options"})
+_NOT_COMMANDS = frozenset({"failures", "options", "spreadsheets"})
 
 
 class _Commands(click.Group):

@@ -40,7 +40,10 @@ def command(
             continue
         findings = check(outcome.record, rulebook, profile)
         checked += 1
-        failed += any(finding.severity == "error" for finding in findings)
+        for problem in outcome.problems:
+            click.echo(printable(f"{outcome.origin}: {problem.labelled}"), err=True)
+        has_error = any(finding.severity == "error" for finding in findings)
+        failed += has_error or any(problem.is_error for problem in outcome.problems)
         if as_json:
             about = {
                 "origin": outcome.origin,

@@ -13,6 +13,7 @@ import msgspec
 from lxml import etree
 
 from gateway.cli.options import Command, printable, with_settings
+from gateway.cli.spreadsheets import column_option
 from gateway.node import rulebook_for
 from gateway.settings import Settings
 from mappings.amb import AMB, write_amb
@@ -23,6 +24,7 @@ from mappings.json_elements import original_json
 from mappings.jsonform import to_json
 from mappings.rdf import graph_of
 from mappings.rulebook import Rulebook
+from mappings.spreadsheets.tables import Choices
 from mappings.unmapped import unmapped
 from mappings.written import in_brief
 
@@ -42,18 +44,30 @@ def with_records(command: Command) -> Command:
         show_default=True,
         help="The longest metadata file that is read.",
     )
+    @column_option
     @with_settings
     @functools.wraps(command)
     def reading(
-        settings: Settings, files: tuple[str, ...], folders: tuple[str, ...], max_file_mb: int, **rest: Any
+        settings: Settings,
+        files: tuple[str, ...],
+        folders: tuple[str, ...],
+        max_file_mb: int,
+        columns: Choices,
+        **rest: Any,
     ) -> Any:
         rules = replace(settings.rules, folders=(*settings.rules.folders, *folders))
         rulebook = rulebook_for(replace(settings, rules=rules))
         limits = Limits(file_bytes=max_file_mb * _MEGABYTE)
         outcomes = itertools.chain.from_iterable(
-            records_in(sys.stdin.buffer.read(limits.file_bytes + 1), "standard input", rulebook, limits)
+            records_in(
+                sys.stdin.buffer.read(limits.file_bytes + 1),
+                "standard input",
+                rulebook,
+                limits,
+                columns=columns,
+            )
             if file == "-"
-            else read_records(file, rulebook, limits)
+            else read_records(file, rulebook, limits, columns=columns)
             for file in files
         )
         return command(outcomes=outcomes, rulebook=rulebook, **rest)
@@ -148,7 +162,7 @@ def command(
     """Convert records to another standard, and say on stderr what it cannot hold.
 
     FILES are records, folders, saved OAI-PMH or SRU responses, SCORM or Common Cartridge packages,
-    or - for standard input. The standard of each record is detected.
+    spreadsheets, or - for standard input. The standard of each record is detected.
     """
     form = _form(to, rulebook)
     counts = {"converted": 0, "unreadable": 0, "imperfect": 0}
@@ -163,10 +177,11 @@ def command(
             unread = [] if quiet and not strict else unmapped(outcome.record, rulebook)
             lost = [*result.lost, *([f"no concept holds {', '.join(unread)}"] if unread else [])]
             _say(outcome.origin, (f"repaired: {repair}" for repair in outcome.repairs if not quiet))
+            _say(outcome.origin, (problem.labelled for problem in outcome.problems))
             _say(outcome.origin, (f"lost: {line}" for line in lost if not quiet))
             _say(outcome.origin, (f"missing: {line}" for line in result.missing))
             counts["converted"] += 1
-            counts["imperfect"] += bool(lost or result.missing)
+            counts["imperfect"] += bool(lost or result.missing or any(p.is_error for p in outcome.problems))
             yield outcome, result.content
 
     if output:

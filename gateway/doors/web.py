@@ -12,9 +12,11 @@ from gateway.web.pages import (
     lti,
     pictures,
     platforms,
+    quality,
     repositories,
     search,
     sign_in,
+    spreadsheets,
     usage,
     work,
 )
@@ -26,7 +28,20 @@ _FILES = {file.name: file for file in STATIC.iterdir()}
 
 def install(app: web.Application, node: Node) -> None:
     site = Site(app, node)
-    for pages in (search, work, pictures, alerts, sign_in, repositories, usage, deposit, platforms, lti):
+    for pages in (
+        search,
+        work,
+        pictures,
+        alerts,
+        sign_in,
+        repositories,
+        quality,
+        usage,
+        deposit,
+        spreadsheets,
+        platforms,
+        lti,
+    ):
         pages.add_to(site)
     site.door.get("/static/{name}", _static_file)
     site.door.get("/robots.txt", _robots)

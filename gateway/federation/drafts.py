@@ -35,9 +35,12 @@ class EntryDraft:
     def targets(self) -> list[tuple[str, Target]]:
         return [(place, each) for place, each in walk(self.entity) if isinstance(each, Target)]
 
-    def refuse_local_targets(self) -> None:
+    def refuse_local_targets(self, entry: Entry | None = None) -> None:
+        """Refuse a document that adds a local target. Those that the entry has already may stay."""
+        held = {(key_of(each), each.protocol) for each in entry.targets.values()} if entry else set()
         for place, target in self.targets:
-            if known_protocol(target.protocol.entry) is KnownProtocol.LOCAL:
+            is_local = known_protocol(target.protocol.entry) is KnownProtocol.LOCAL
+            if is_local and (key_of(target), target.protocol) not in held:
                 raise RegistryError(
                     f"{place}/protocolIdentifier", "only the operator makes local collections"
                 )

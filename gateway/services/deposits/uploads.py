@@ -1,4 +1,4 @@
-"""Holds an uploaded file until its deposit is sent, in a folder that all nodes share."""
+"""Holds an uploaded file until it is deposited or imported, in a folder that all nodes share."""
 
 import asyncio
 import re
@@ -59,15 +59,21 @@ class Uploads:
         self._folder = node.part(DepositReceiver).folder.root / "waiting"
 
     async def receive(
-        self, request: web.Request, caller: Caller, before_file: Callable[[Received], None] | None = None
+        self,
+        request: web.Request,
+        caller: Caller,
+        before_file: Callable[[Received], None] | None = None,
+        role: Role = Role.DEPOSITOR,
+        max_file_bytes: int | None = None,
     ) -> Received:
         """Read a multipart form, streaming its part named `file` to disk. `before_file` may refuse it."""
-        caller.require(Role.DEPOSITOR)
+        caller.require(role)
         if request.content_type != "multipart/form-data":
             raise Refusal(415, "Send the form as multipart/form-data.")
         received = Received()
         try:
-            await self._read_parts(request, caller, received, before_file)
+            largest = max_file_bytes or self._settings.max_file_bytes
+            await self._read_parts(request, caller, received, before_file, largest)
         except BaseException as error:
             await self.discard(caller, received.token)
             if isinstance(error, TimeoutError):
@@ -107,6 +113,7 @@ class Uploads:
         caller: Caller,
         received: Received,
         before_file: Callable[[Received], None] | None,
+        largest: int,
     ) -> None:
         reader, room = await request.multipart(), 2 * self._settings.max_record_bytes
         for _ in range(_MOST_PARTS):
@@ -123,7 +130,7 @@ class Uploads:
                     secrets.token_hex(16),
                     re.split(r"[/\\]", part.filename)[-1],
                 )
-                await self._store(part, caller, received.token)
+                await self._store(part, caller, received.token, largest)
                 continue
             value = bytearray()
             while piece := await self._piece(part):
@@ -135,14 +142,14 @@ class Uploads:
             received.fields.setdefault(part.name or "", []).append(bytes(value))
         raise Refusal(413, f"A form may have at most {_MOST_PARTS} parts.")
 
-    async def _store(self, part: BodyPartReader, caller: Caller, token: str) -> None:
+    async def _store(self, part: BodyPartReader, caller: Caller, token: str, largest: int) -> None:
         await asyncio.to_thread(self._sweep, self._path(caller, "*").name, _WAITING_PER_ACCOUNT - 1)
         await asyncio.to_thread(self._folder.mkdir, parents=True, exist_ok=True)
-        room = self._settings.max_file_bytes
+        room = largest
         with await asyncio.to_thread(self._path(caller, token).open, "wb") as file:
             while piece := await self._piece(part):
                 if (room := room - len(piece)) < 0:
-                    raise Refusal(413, f"A file may have at most {self._settings.max_file_bytes:,} bytes.")
+                    raise Refusal(413, f"A file may have at most {largest:,} bytes.")
                 await asyncio.to_thread(file.write, piece)
 
     async def _piece(self, part: BodyPartReader) -> bytes:

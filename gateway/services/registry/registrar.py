@@ -25,6 +25,8 @@ from gateway.services.registry.advice import asked_twice, slips_in, slips_in_pro
 from gateway.services.registry.joining import check_profile, entry_for, protocol_named, read_address
 from gateway.services.registry.prober import Prober
 from gateway.store.tables.registry import registry_entries
+from gateway.translatable import N_
+from registry.composing import compose
 from registry.credentials import Credentials
 from registry.descriptions import LocalDescription, WebApiDescription
 from registry.model import Audience, Entity, Key, RegistryError, key_of
@@ -114,7 +116,20 @@ class Registrar:
         """`distrust` keeps even the shell's entry under the address policy."""
         caller.require(Role.PARTNER)
         draft = await self._draft(caller, entity, credentials, None)
-        owner, trusted = _owner(caller), caller == SHELL and not distrust
+        return await self._create(caller, draft, trusted=caller == SHELL and not distrust)
+
+    async def create_local(self, caller: Caller, title: str) -> Saved:
+        """Register a collection of the caller's own, for imported records. It needs approval like any other."""
+        caller.require(Role.PARTNER)
+        name, federation = slug(title), await self._catalogue.current()
+        entry = federation.entries.get(name)
+        if name in BUILT_IN or (entry and entry.state is not State.WITHDRAWN):
+            raise Refusal(409, N_("A collection with this name exists already. Choose another name."))
+        entity = compose(name, [((), LocalDescription())], catalog=federation.catalog, title=title)
+        return await self._create(caller, draft_of(entity, None), trusted=False)
+
+    async def _create(self, caller: Caller, draft: EntryDraft, *, trusted: bool) -> Saved:
+        owner = _owner(caller)
         state = State.PENDING if _needs_approval(caller) else State.APPROVED
 
         def create(ledger: Ledger) -> Entry:
@@ -352,7 +367,7 @@ class Registrar:
         try:
             draft = await asyncio.to_thread(draft_of, entity, credentials)
             if not caller.is_operator:
-                draft.refuse_local_targets()
+                draft.refuse_local_targets(old)
         except RegistryError as error:
             raise Refusal(422, str(error)) from None
         if caller != SHELL:
