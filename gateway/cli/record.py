@@ -1,7 +1,9 @@
 """`lodegate record`: shows, takes down and restores stored records."""
 
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import TypeVar
 
 import click
 
@@ -10,8 +12,11 @@ from gateway.index.indexer import Indexer
 from gateway.node import Node
 from gateway.records.model import RecordState, StoredRecord, record_path
 from gateway.records.store import RecordStore
+from gateway.services.works.naming import LiveRecord, records_named
 from gateway.settings import Settings
+from gateway.works.curation import Curator
 
+_Found = TypeVar("_Found", bound=StoredRecord | LiveRecord)
 _KEY = re.compile(r"(?:.*/records/)?([0-9a-f]{24})(?:/versions.*|\?.*)?")
 
 _record = click.argument("record")
@@ -22,23 +27,45 @@ _collection = click.option("--collection", metavar="NAME", help="Which one, if s
 def command() -> None:
     """Look at, take down and restore the records that the gateway holds.
 
-    RECORD is the identifier that its repository gives it, or its link at this gateway.
+    RECORD is the identifier that its repository gives it, or its link at this gateway. A live target's record can
+    be taken down too, once a search has shown it: name it by its identifier, its address or its work's link.
     """
 
 
-async def _find(node: Node, name: str, collection: str | None) -> StoredRecord:
-    """The one record that `name` means: a record key, a link at this gateway, or its repository's identifier."""
+async def _held(node: Node, name: str) -> list[StoredRecord]:
     store, key = node.part(RecordStore), _KEY.fullmatch(name.strip())
-    found = list((await store.get_many([key[1]] if key else [])).values()) or await store.named(name.strip())
-    found = [record for record in found if collection in (None, record.collection)]
+    return list((await store.get_many([key[1]] if key else [])).values()) or await store.named(name.strip())
+
+
+async def _find(node: Node, name: str, collection: str | None) -> StoredRecord:
+    return _only(await _held(node, name), collection, f"The gateway holds no record {printable(name)!r}.")
+
+
+async def _find_held_or_live(node: Node, name: str, collection: str | None) -> StoredRecord | LiveRecord:
+    found: list[StoredRecord | LiveRecord] = [*await _held(node, name)]
+    keys = {record.key for record in found}
+    found += [record for record in await records_named(node, name) if record.key not in keys]
+    missing = (
+        f"The gateway holds no record {printable(name)!r}, and no search has shown one. "
+        "For a live target's record, find it with `lodegate search` first."
+    )
+    return _only(found, collection, missing)
+
+
+def _only(records: Sequence[_Found], collection: str | None, missing: str) -> _Found:
+    found = [record for record in records if collection in (None, record.collection)]
     if not found:
-        raise click.ClickException(f"The gateway holds no record {printable(name)!r}.")
-    if len(found) > 1:
-        collections = ", ".join(sorted(record.collection for record in found))
+        raise click.ClickException(missing)
+    if len(found) == 1:
+        return found[0]
+    if len(collections := sorted({record.collection for record in found})) > 1:
         raise click.ClickException(
-            f"That identifier is in several collections; choose with --collection: {collections}"
+            f"That identifier is in several collections; choose with --collection: {', '.join(collections)}"
         )
-    return found[0]
+    keys = ", ".join(sorted(record.key for record in found))
+    raise click.ClickException(
+        f"That names several records of {collections[0]}; choose one by its key: {keys}"
+    )
 
 
 @command.command()
@@ -98,8 +125,13 @@ def take_down(settings: Settings, record: str, collection: str | None, reason: s
     """Hide a record at every door. It stays down after later harvests."""
 
     async def hide(node: Node) -> None:
-        found = await _find(node, record, collection)
-        await node.part(RecordStore).take_down(found.key, printable(reason))
+        found = await _find_held_or_live(node, record, collection)
+        if isinstance(found, LiveRecord):
+            await node.part(Curator).take_down(
+                found.key, found.collection, found.identifier, printable(reason)
+            )
+        else:
+            await node.part(RecordStore).take_down(found.key, printable(reason))
         click.echo(f"Took down {printable(found.identifier)} in {found.collection}.")
         await node.part(Indexer).catch_up()
 
@@ -114,10 +146,13 @@ def restore(settings: Settings, record: str, collection: str | None) -> None:
     """Undo a take-down."""
 
     async def show_again(node: Node) -> None:
-        found = await _find(node, record, collection)
+        found = await _find_held_or_live(node, record, collection)
         if found.state is not RecordState.TAKEN_DOWN:
             raise click.ClickException(f"The record is {found.state}, not taken down.")
-        await node.part(RecordStore).restore(found.key)
+        if isinstance(found, LiveRecord):
+            await node.part(Curator).restore(found.key)
+        else:
+            await node.part(RecordStore).restore(found.key)
         click.echo(f"Restored {printable(found.identifier)} in {found.collection}.")
         await node.part(Indexer).catch_up()
 
@@ -128,10 +163,13 @@ def restore(settings: Settings, record: str, collection: str | None) -> None:
 @with_settings
 def taken_down(settings: Settings) -> None:
     """List the records that are taken down."""
-    found = run_on_node(settings, lambda node: node.part(RecordStore).taken_down())
-    echo_table(
-        ("COLLECTION", "IDENTIFIER", "REASON"), ((r.collection, r.identifier, why) for r, why in found)
-    )
+
+    async def rows(node: Node) -> list[tuple[str, str, str]]:
+        held, curation = await node.part(RecordStore).taken_down(), await node.part(Curator).current()
+        live = [(each.collection, each.identifier, each.reason) for each in curation.taken_down.values()]
+        return [(record.collection, record.identifier, reason) for record, reason in held] + live
+
+    echo_table(("COLLECTION", "IDENTIFIER", "REASON"), run_on_node(settings, rows))
 
 
 @command.command("set-aside")

@@ -97,6 +97,7 @@ def command(
         filters=filters,
         order=sort,
         fallback=fallback,
+        linked=True,
         off=frozenset(off),
     )
 

@@ -21,6 +21,7 @@ from gateway.services.alerts.model import Alert, Match, alert_of
 from gateway.services.alerts.watching import watch
 from gateway.store.tables.alerts import alert_matches, alerts
 from gateway.timestamps import utc_timestamp
+from gateway.works.curation import Curator
 from mappings.safexml import ILLEGAL_CHARACTERS, Element
 
 _ATOM = "http://www.w3.org/2005/Atom"
@@ -36,10 +37,13 @@ def install(app: web.Application, node: Node) -> None:
             raise Refusal(404, "The feed's account is revoked.")
         visible = (await node.part(Catalogue).current()).visible_to(owner)
         held = await node.part(RecordStore).get_many(row.record for row in rows if row.record)
+        taken_down = (await node.part(Curator).current()).taken_down
         shown = [
             row
             for row in rows
-            if row.collection in visible and (row.record not in held or held[row.record].live)
+            if row.collection in visible
+            and row.record not in taken_down
+            and (row.record not in held or held[row.record].live)
         ]
         return web.Response(
             body=etree.tostring(

@@ -62,6 +62,12 @@ class RecordFeatures(msgspec.Struct, array_like=True, gc=False):
     label: str | None = None  # the work that a librarian has put it in
 
 
+def best_described_first(copy: RecordFeatures) -> tuple[object, ...]:
+    """The sort key for a work's copies. The first copy speaks for the work."""
+    stated = len(copy.facets) + bool(copy.creators) + bool(copy.abstract_length)
+    return not copy.titles, -stated, -copy.abstract_length, copy.target, copy.position
+
+
 class FeatureReader:
     """Runs for every record that a search fetches, so it makes few calls and few objects."""
 

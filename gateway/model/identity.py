@@ -42,13 +42,13 @@ def same_by_identifier(identifier: str, one: RecordFeatures, other: RecordFeatur
         return translated or not _conflict(one, other, ("url:",))
     authors_agree = not (one.creators and other.creators) or _share_a_creator(one, other)
     if translated and authors_agree:
-        return not _is_home_page(identifier)
+        return not is_home_page(identifier)
     if one.target == other.target or _conflict(one, other, PERSISTENT):
         return False
     if _titles_agree(one.titles[0], other.titles[0]):
         return True
     # A page's own address outweighs a title that was reworded, but not a differently numbered one.
-    collective = identifier.startswith("isbn:") or _is_home_page(identifier)
+    collective = identifier.startswith("isbn:") or is_home_page(identifier)
     return not collective and authors_agree and not _numbered_apart(one.titles[0], other.titles[0])
 
 
@@ -71,7 +71,7 @@ def same_by_title(title: bytes, one: RecordFeatures, other: RecordFeatures) -> b
 
 def same_by_relation(identifier: str, one: RecordFeatures, other: RecordFeatures) -> bool:
     """For a record that is a version or format of this identifier, and one that has it or says the same."""
-    if _is_home_page(identifier):
+    if is_home_page(identifier):
         return False
     if not (one.titles and other.titles) or _in_different_languages(one, other):
         return identifier in one.identifiers or identifier in other.identifiers
@@ -136,7 +136,7 @@ def _numbered_apart(one: bytes, other: bytes) -> bool:
     return bool(mine - theirs and theirs - mine)
 
 
-def _is_home_page(identifier: str) -> bool:
+def is_home_page(identifier: str) -> bool:
     return identifier.startswith("url:") and "/" not in identifier.rstrip("/") and "?" not in identifier
 
 
@@ -151,7 +151,7 @@ def _authority(identifier: str) -> str:
 
 
 def work_ids(copies: Sequence[RecordFeatures]) -> tuple[str, ...]:
-    """Every id that this work has when some of its copies are found, its own first."""
+    """The names that these copies give their work, the best first. Each may serve as its id."""
     names: set[tuple[int, bytes]] = set()
     for copy in copies:
         title = min(copy.titles, default=b"")
@@ -160,4 +160,8 @@ def work_ids(copies: Sequence[RecordFeatures]) -> tuple[str, ...]:
             names.add((_RANKS[identifier[:3]], titled))
         if not copy.identifiers:
             names.add((len(SCHEMES), f"{copy.target} {copy.identifier or copy.checksum} ".encode() + title))
-    return tuple([blake2b(name, digest_size=10).hexdigest() for _, name in sorted(names)])
+    return tuple([short_hash(name) for _, name in sorted(names)])
+
+
+def short_hash(text: bytes) -> str:
+    return blake2b(text, digest_size=10).hexdigest()

@@ -92,7 +92,7 @@ class SearchEngine:
                 yield await self._presenter.batch(request, query, each)
 
     async def work(self, identifier: str, caller: Caller) -> Work | None:
-        """A work of an answer that was asked for with `linked`."""
+        """A work of an answer that was asked for with `linked`, with all the copies that the caller may see."""
         federation = await self._node.part(Catalogue).current()
         work = await self._found.find(identifier, federation, federation.visible_to(caller))
         return work and replace(work, rating=await self._node.part(Ratings).of_work(work))

@@ -52,6 +52,7 @@ class HitExtractor:
         )
         self._reader = FeatureReader(question.words, question.query.sort, question.thesaurus, rulebook)
         self._repairs_of = question.repairs_of
+        self._curation, self._targets = question.curation, question.federation.targets
         self._filters = alternatives(question.filters)
         self._seen = set(map(_identity, arrivals.digests))
         self._to_sample = _SAMPLED_PER_SEARCH
@@ -120,7 +121,7 @@ class HitExtractor:
                 features = self._reader.digest(
                     record, _xml_of(hit), route.target.name, position, hit.identifier, 0, 0, 0
                 )
-                if _identity(features) not in self._seen:
+                if _identity(features) not in self._seen and self._curate(features):
                     self._passes(features)
 
     @staticmethod
@@ -140,6 +141,7 @@ class HitExtractor:
     ) -> list[str]:
         digests, packs = self._records.digests, self._records.packs
         features_of, seen = self._reader.digest, self._seen
+        curated = self._curation.decisions or self._curation.taken_down
         documents: list[bytes] = []
         kept: list[RecordFeatures] = []
         unreadable: list[str] = []
@@ -153,6 +155,8 @@ class HitExtractor:
                 )
             except ValueError as error:
                 unreadable.append(str(error))
+                continue
+            if curated and not self._curate(features):
                 continue
             # One record may be a hit of several statements, or slide into the next range.
             identity = _identity(features)
@@ -190,6 +194,12 @@ class HitExtractor:
             except ValueError as error:
                 unreadable.append(str(error))
         return matching
+
+    def _curate(self, features: RecordFeatures) -> bool:
+        """Label the record as a librarian has decided. False if it is taken down."""
+        collection = self._targets[features.target].collection
+        features.label = self._curation.label_of(collection, features)
+        return not self._curation.hides(collection, features)
 
     def _passes(self, features: RecordFeatures) -> bool:
         """Whether the record has a chosen value of every filtered facet. A near miss is noted."""

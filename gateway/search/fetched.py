@@ -22,6 +22,9 @@ class FetchedRecords(msgspec.Struct):
     digests: list[RecordFeatures] = []
     packs: list[bytes] = []
 
+    def features(self, groups: list[list[int]]) -> list[list[RecordFeatures]]:
+        return [[self.digests[number] for number in group] for group in groups]
+
     def works(
         self,
         groups: list[list[int]],
@@ -33,8 +36,7 @@ class FetchedRecords(msgspec.Struct):
     ) -> tuple[Work, ...]:
         unpacked: dict[int, list[bytes]] = {}
         works = []
-        for group, score in zip(groups, scores, strict=True):
-            digests = [self.digests[number] for number in group]
+        for digests, score in zip(self.features(groups), scores, strict=True):
             copies = []
             for each in digests:
                 if each.pack not in unpacked:

@@ -4,18 +4,12 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
-from gateway.model.features import RecordFeatures
+from gateway.model.features import RecordFeatures, best_described_first
 from gateway.model.sorting import SortValue
 from mappings.query import Sort, SortBy
 
 # A work is shown with one date, title and creator, so it is sorted by those and not by its other copies'.
 _AS_SHOWN = (SortBy.DATE, SortBy.TITLE, SortBy.CREATOR)
-
-
-def best_described_first(copy: RecordFeatures) -> tuple[object, ...]:
-    """The sort key for a work's copies. The first copy speaks for the work."""
-    stated = len(copy.facets) + bool(copy.creators) + bool(copy.abstract_length)
-    return not copy.titles, -stated, -copy.abstract_length, copy.target, copy.position
 
 
 def in_order(

@@ -111,6 +111,8 @@ class SnapshotPager:
         snapshot = await self.snapshots.get(identifier)
         if snapshot is None or snapshot.state.key != question.key or _failed_altogether(snapshot):
             return None
+        if question.curation.hides_any(snapshot.arrivals.digests, snapshot.state.collections):
+            return None
         same_audience = snapshot.state.audience == question.audience
         return (
             snapshot
@@ -122,6 +124,7 @@ class SnapshotPager:
         revisions = (
             question.federation.revision,
             question.thesaurus.fingerprint,
+            question.curation.revision,
             await index_connector(self._node).revision() if question.selection.indexed else 0,
             await self._node.signals.revision(RATINGS) if question.uses_ratings else 0,
         )

@@ -24,6 +24,7 @@ from gateway.search.prepared import PreparedQuery
 from gateway.search.rerank import rerank
 from gateway.search.run import SearchRun
 from gateway.search.select import select
+from gateway.works.curation import Curator
 
 # How often within the deadline the targets that have answered are read further without waiting for the rest.
 _ROUNDS = 5
@@ -33,7 +34,7 @@ async def prepare(node: Node, request: SearchRequest) -> PreparedQuery:
     """Bind and select. `TypedSearch` then rewrites any typed text, and `SearchRun(node, query, …)` plans."""
     federation = await node.part(Catalogue).current()
     bound = bind(request, node.rulebook, await node.part(Vocabularies).thesaurus())
-    return select(request, bound, federation, node.settings.search)
+    return select(request, bound, federation, node.settings.search, await node.part(Curator).current())
 
 
 async def find_works(

@@ -1,6 +1,6 @@
 """The place stage: the best works get their places in the list, and keep them on every later page."""
 
-from gateway.search.order import best_described_first
+from gateway.model.features import best_described_first
 from gateway.search.run import SearchRun
 
 # The score that is shown as one half. Scores have no upper bound, and those shown go from 0 to 1.

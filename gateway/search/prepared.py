@@ -10,6 +10,7 @@ from gateway.model.members import TargetSelection
 from gateway.model.rewriting import Aid
 from gateway.model.terms import ranking_words
 from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
+from gateway.works.curation import NO_CURATION, Curation
 from mappings.query import BoundQuery, Condition, SortBy, bind
 from mappings.query.conditions import EVERYTHING, Words
 from mappings.query.typed import TypedText
@@ -40,6 +41,7 @@ class PreparedQuery:
     off: frozenset[Aid] = frozenset()  # see `SearchRequest`
     thesaurus: Thesaurus = NO_THESAURUS
     unfiltered: "PreparedQuery | None" = None  # for typed text with filters: the same without them
+    curation: Curation = NO_CURATION
 
     @property
     def uses_ratings(self) -> bool:

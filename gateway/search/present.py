@@ -8,6 +8,7 @@ from typing import Any
 from cachetools import LRUCache
 
 from gateway.logs import query_id
+from gateway.model.features import RecordFeatures
 from gateway.model.search import Batch, Page, Progress, SearchRequest, Work
 from gateway.node import Node
 from gateway.search.batching import BatchSlice
@@ -21,6 +22,7 @@ from gateway.works.ratings import Ratings
 
 # A parsed and mapped record takes about this many times its XML.
 _PARSED_WEIGHT = 10
+_STREAMS_REMEMBERED = 256
 _STOPPED = N_("The search stopped at its deadline or its limit of records to check. There may be more.")
 
 
@@ -34,20 +36,22 @@ class _Shown:
     """A page's works, with whatever the doors have already read from their records."""
 
     works: tuple[Work, ...]
-    linked: bool = False
+    identified: tuple[Work, ...] | None = None  # the same under their stored ids
 
     def weight(self) -> int:
         return 1000 + _PARSED_WEIGHT * sum(len(copy.held) for work in self.works for copy in work.copies)
 
 
 class Presenter:
-    """Builds the works of an answer, adds their ratings, and keeps them if the answer links to them."""
+    """Builds the works of an answer, adds their ratings, and gives them their stored ids if it links to them."""
 
     def __init__(self, node: Node) -> None:
         self._node, self._settings = node, node.settings.search
         self._found, self._ratings = node.part(FoundWorks), node.part(Ratings)
         room = node.share(self._settings.cache_bytes // 2) if self._settings.cache_seconds else 0
         self._shown: LRUCache[tuple[str, int, int, int], _Shown] = LRUCache(room, getsizeof=_Shown.weight)
+        # By snapshot, the id of each streamed work, by its first copy.
+        self._streamed: LRUCache[str, dict[tuple[str, int, int], str]] = LRUCache(_STREAMS_REMEMBERED)
 
     async def page(
         self, request: SearchRequest, query: PreparedQuery, snapshot: Snapshot, start: int, end: int
@@ -66,8 +70,11 @@ class Presenter:
             )
             with contextlib.suppress(ValueError):  # larger than the whole cache
                 self._shown[key] = shown
-        works = await self._finished(shown.works, query, link=request.linked and not shown.linked)
-        shown.linked |= request.linked
+        works = shown.works
+        if request.linked:
+            features = snapshot.arrivals.features(state.served[start:end])
+            works = shown.identified = shown.identified or await self._identified(works, query, features)
+        works = await self._ratings.rated(self._as_streamed(works, state.id, streaming=False))
         reached = start + len(works)
         return Page(
             **self._whole(
@@ -89,9 +96,11 @@ class Presenter:
         totals, waiting = run.tally(with_facets=bool(placed)), run.unheard()
         whole = self._whole(request, run.query, totals, run.fell_back, 0, ended=False)
         reached, limit = start + len(placed), depth_limit(request, self._settings)
+        if request.linked:
+            placed = await self._identified(placed, run.query, run.records.features(run.served[start:end]))
         return Progress(
             **whole,
-            works=await self._finished(placed, run.query, link=request.linked),
+            works=await self._ratings.rated(self._as_streamed(placed, snapshot, streaming=True)),
             start=start,
             waiting=waiting,
             facets=totals.facets,
@@ -107,25 +116,37 @@ class Presenter:
             works = tuple(sorted(works, key=lambda work: -work.score))
         return Batch(
             **self._whole(request, query, cut.tally, cut.fell_back, reached, ended=cut.last),
-            works=await self._finished(works, query, link=request.linked),
+            works=await self._ratings.rated(
+                await self._identified(works, query) if request.linked else works
+            ),
             start=cut.start,
             number=cut.number,
             last=cut.last,
             late_copies=cut.late_copies,
         )
 
-    async def _finished(
-        self, works: tuple[Work, ...], query: PreparedQuery, *, link: bool
+    async def _identified(
+        self,
+        works: tuple[Work, ...],
+        query: PreparedQuery,
+        features: list[list[RecordFeatures]] | None = None,
     ) -> tuple[Work, ...]:
-        if link:
-            await self._found.keep(works, query.audience)
-        rated = await self._ratings.of_works(name for work in works for name in (work.id, *work.aliases))
-        if not rated:
+        return await self._found.identify(works, features, query.federation, query.visible, query.curation)
+
+    def _as_streamed(self, works: tuple[Work, ...], snapshot: str, *, streaming: bool) -> tuple[Work, ...]:
+        """Each work under the id that it was first shown with, whatever copies have joined it since."""
+        ids = self._streamed.setdefault(snapshot, {}) if streaming and works else self._streamed.get(snapshot)
+        if ids is None:
             return works
-        given = [[rated[name] for name in (work.id, *work.aliases) if name in rated] for work in works]
+        firsts = (
+            ids.setdefault((w.copies[0].target, w.copies[0].position, hash(w.copies[0].held)), w.id)
+            for w in works
+        )
         return tuple(
-            replace(work, rating=max(ratings, key=lambda rating: rating.count)) if ratings else work
-            for work, ratings in zip(works, given, strict=True)
+            work
+            if first == work.id
+            else replace(work, id=first, aliases=tuple({work.id, *work.aliases} - {first}))
+            for work, first in zip(works, firsts, strict=True)
         )
 
     def _whole(

@@ -10,12 +10,17 @@ from gateway.model.terms import ranking_words
 from gateway.search.bind import BoundRequest
 from gateway.search.prepared import PreparedQuery, audience_of, fingerprint
 from gateway.settings.search import SearchSettings
+from gateway.works.curation import NO_CURATION, Curation
 from mappings.query import BoundQuery
 from mappings.query.conditions import EVERYTHING
 
 
 def select(
-    request: SearchRequest, bound: BoundRequest, federation: Federation, settings: SearchSettings
+    request: SearchRequest,
+    bound: BoundRequest,
+    federation: Federation,
+    settings: SearchSettings,
+    curation: Curation = NO_CURATION,
 ) -> PreparedQuery:
     """Raises `SearchError` for a collection that does not exist, or that the caller may not see."""
     query, visible = bound.query, federation.visible_to(request.caller)
@@ -43,18 +48,27 @@ def select(
         count_up_to=request.count_up_to,
         off=request.off,
         thesaurus=bound.thesaurus,
-        unfiltered=_unfiltered(request, bound, federation, settings),
+        unfiltered=_unfiltered(request, bound, federation, settings, curation),
+        curation=curation,
     )
 
 
 def _unfiltered(
-    request: SearchRequest, bound: BoundRequest, federation: Federation, settings: SearchSettings
+    request: SearchRequest,
+    bound: BoundRequest,
+    federation: Federation,
+    settings: SearchSettings,
+    curation: Curation,
 ) -> PreparedQuery | None:
     if not (bound.query.typed and (request.filters or request.min_rating is not None)):
         return None
     plain = replace(request, filters=frozenset(), min_rating=None)
     return select(
-        plain, replace(bound, filters=frozenset(), filter_condition=EVERYTHING), federation, settings
+        plain,
+        replace(bound, filters=frozenset(), filter_condition=EVERYTHING),
+        federation,
+        settings,
+        curation,
     )
 
 

@@ -1,1 +1,5 @@
-"""What the gateway stores about a work beyond one search: its copies (`found`) and its `ratings`."""
+"""What the gateway knows about a work beyond one search: its id, its copies, its heading and its ratings.
+
+Start at `found`, which gives a search's works their ids and finds a work by one. `neighbourhood` says how a work
+is made from the stored `copies`. `curation` holds librarians' merges, splits and take-downs.
+"""

@@ -1,89 +1,110 @@
-"""Works that answers have linked to. A live target cannot be asked for a record by id, so they are kept."""
+"""Gives a search's works their lasting ids, and finds a work, with every known copy, by any of its ids.
+
+A live target cannot be asked for a record by id, so the records that answers link to are kept.
+"""
 
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-import msgspec
-from sqlalchemy import Connection, select
-
+from gateway.federation.catalogue import Catalogue
 from gateway.federation.federation import Federation
-from gateway.model.packing import decoded, encoded
+from gateway.model.features import RecordFeatures, best_described_first
+from gateway.model.identity import work_ids
 from gateway.model.search import Copy, Work
 from gateway.node import Node
 from gateway.protocols.table import index_connector
-from gateway.store.schema import upsert
-from gateway.store.tables.searches import found_works
+from gateway.records.store import RecordStore
+from gateway.works import held
+from gateway.works.copies import CopyStore, KnownCopy, copy_key, features_of
+from gateway.works.curation import NO_CURATION, Curation, Curator
+from gateway.works.neighbourhood import MARGIN, Neighbourhood
+from gateway.works.released import ReleasedWorks
+
+# How often the index is asked for one work. A copy found there may have identifiers that lead to more.
+_INDEX_ROUNDS = 4
 
 
-class _KeptCopy(msgspec.Struct, array_like=True):
-    target: str
-    held: bytes
-    identifier: str | None
-    known_as: tuple[str, ...]
+@dataclass(frozen=True, slots=True)
+class KnownWork:
+    """A work with all of its known copies, including those that are deleted, taken down or long unseen."""
 
-
-class _KeptWork(msgspec.Struct, array_like=True):
-    aliases: tuple[str, ...]
-    copies: list[_KeptCopy]
+    work: Work
+    known: Sequence[KnownCopy]
 
 
 class FoundWorks:
+    """Get it as `node.part(FoundWorks)`."""
+
     def __init__(self, node: Node) -> None:
-        self._node = node
-        self._keep: Any = None
+        self._node, self._lifetime = node, node.settings.search.work_seconds
+        self._store, self._released = node.part(CopyStore), node.part(ReleasedWorks)
+
+    async def identify(
+        self,
+        works: Sequence[Work],
+        features: Sequence[Sequence[RecordFeatures]] | None,
+        federation: Federation,
+        visible: frozenset[str],
+        curation: Curation,
+    ) -> tuple[Work, ...]:
+        """The works under their stored ids, which `find` then knows. `features` are their copies', if at hand."""
+        if not works:
+            return ()
+        await self._convert_released({name for w in works for name in (w.id, *w.aliases)}, federation)
+        features = features or [list(map(features_of, work.copies)) for work in works]
+        now, around = time.time(), Neighbourhood(self._store, curation, federation, visible)
+        seen = [_seen(work.copies, each, federation, now) for work, each in zip(works, features, strict=True)]
+        around.see(copy for copies in seen for copy in copies)
+        keys = [copy.key for copies in seen for copy in copies]
+        await around.gather(keys)
+        await around.save(keys, self._lifetime)
+        names = [around.names_of(copies[0].key) for copies in seen]
+        return tuple(
+            work if own == (work.id, *work.aliases) else replace(work, id=own[0], aliases=own[1:])
+            for work, own in zip(works, names, strict=True)
+        )
 
     async def keep(self, works: Sequence[Work], audience: str) -> None:
-        expires_at = time.time() + self._node.settings.search.work_seconds
-
-        def store(connection: Connection) -> None:
-            if self._keep is None:
-                insert = upsert(connection, found_works)
-                new = {column: insert.excluded[column] for column in ("expires_at", "content")}
-                self._keep = insert.on_conflict_do_update(index_elements=["work", "audience"], set_=new)
-            contents = {work.id: encoded(_kept(work)) for work in works}
-            rows = [
-                {"work": name, "audience": audience, "expires_at": expires_at, "content": contents[name]}
-                for name in sorted(contents)
-            ]
-            connection.execute(self._keep, rows)
-
+        """Make the works' ids open their pages. `audience` has no effect: access is checked on finding."""
         if works:
-            await self._node.database.write(store, durable=False)
+            federation = await self._node.part(Catalogue).current()
+            await self.identify(works, None, federation, frozenset(federation.collections), NO_CURATION)
 
     async def find(self, name: str, federation: Federation, visible: frozenset[str]) -> Work | None:
-        """Each target's copies as they were last found, if the caller may see them and they still stand."""
+        """The work with every copy that is in a `visible` collection and still stands. Its id may not be `name`."""
+        found = await self.known(name, federation, visible)
+        return found.work if found and found.work.copies else None
+
+    async def known(self, name: str, federation: Federation, visible: frozenset[str]) -> KnownWork | None:
+        """As `find`, but also when no copy stands."""
         if not (name.isascii() and name.isalnum()):
             return None
-        statement = (
-            select(found_works.c.content)
-            .where(found_works.c.work == name, found_works.c.expires_at > time.time())
-            .order_by(found_works.c.expires_at.desc())
-        )
-        sightings = await self._node.database.read(
-            lambda connection: [decoded(content, _KeptWork) for content in connection.scalars(statement)]
-        )
-        copies: list[Copy] = []
-        for sighting in sightings:
-            newer = {copy.target for copy in copies}
-            for each in sighting.copies:
-                target = federation.targets.get(each.target)
-                if target and target.collection in visible and each.target not in newer:
-                    rulebook, collection = self._node.rulebook, target.collection
-                    copies.append(
-                        Copy(
-                            each.target,
-                            each.held,
-                            rulebook,
-                            collection,
-                            1,
-                            each.identifier,
-                            each.known_as,
-                            repairs=federation.repairs_of(collection),
-                        )
-                    )
-        copies = await self.standing(copies, federation)
-        return Work(name, tuple(copies), aliases=sightings[0].aliases) if copies else None
+        await self._convert_released([name], federation)
+        curation = await self._node.part(Curator).current()
+        around = Neighbourhood(self._store, curation, federation, visible)
+        indexed = [each for each in federation.targets.values() if each.indexed and each.collection in visible]
+        target_of = {target.collection: target.name for target in reversed(indexed)}
+        named = await around.named(name)
+        # A held record's key opens its work even if no search has shown it.
+        copies = {} if named else await self._see_held(around, [name], federation, target_of)
+        if not (named or copies):
+            return None
+        own_key = named.key if named else name
+        await self._complete(around, own_key, copies, federation, target_of)
+        await around.save([own_key], self._lifetime)
+        known, earliest = around.work_of(own_key), time.time() - self._lifetime * MARGIN
+        live = {each.key: each for each in known if each.key not in copies and each.seen_at > earliest}
+        for key, xml in (await self._store.records(list(live))).items():
+            features = live[key].features
+            target = federation.targets.get(features.target)
+            if target and target.collection in visible and key not in curation.taken_down:
+                copies[key] = self._copy(target.name, xml, features.identifier, federation)
+        shown = [(features_of(copies[each.key]), each.key) for each in known if each.key in copies]
+        shown.sort(key=lambda each: (best_described_first(each[0]), each[1]))
+        own, *aliases = around.names_of(own_key)
+        whole = tuple(replace(copies[key], known_as=features.identifiers) for features, key in shown)
+        return KnownWork(Work(own, whole, aliases=tuple(aliases)), known)
 
     async def standing(self, copies: list[Copy], federation: Federation) -> list[Copy]:
         """Without the index's records that have been deleted or taken down since they were found."""
@@ -96,8 +117,70 @@ class FoundWorks:
         gone = indexed.difference(await index_connector(self._node).held(indexed)) if indexed else ()
         return [copy for copy in copies if (copy.target, copy.identifier or "") not in gone]
 
+    async def _complete(
+        self, around: Neighbourhood, key: str, copies: dict[str, Copy], federation: Federation, target_of: Mapping[str, str]
+    ) -> None:
+        """Complete a copy's work from the stored copies and the index. Held records are added to `copies`."""
+        searched: set[str] = set()
+        await around.gather([key])
+        for _ in range(_INDEX_ROUNDS if target_of else 0):
+            if not (new := [each for each in around.work_of(key) if each.key not in searched]):
+                break
+            searched.update(each.key for each in new)
+            keys = await held.candidates(self._node, [each.features for each in new], list(target_of))
+            wanted = {*keys, *(each.key for each in new)} - copies.keys()
+            copies |= await self._see_held(around, wanted, federation, target_of)
+            await around.gather([key])
 
-def _kept(work: Work) -> _KeptWork:
-    return _KeptWork(
-        work.aliases, [_KeptCopy(c.target, c.held, c.identifier, c.known_as) for c in work.copies]
-    )
+    async def _see_held(
+        self, around: Neighbourhood, keys: Collection[str], federation: Federation, target_of: Mapping[str, str]
+    ) -> dict[str, Copy]:
+        """The live records among these, by key. `target_of` has the indexed collections that may be seen."""
+        copies = {
+            key: self._copy(target_of[record.collection], record.xml, record.identifier, federation)
+            for key, record in (await self._node.part(RecordStore).get_many(keys)).items()
+            if record.live and record.collection in target_of
+        }
+        around.see(_seen([copy], [features_of(copy)], federation, time.time())[0] for copy in copies.values())
+        return copies
+
+    async def _convert_released(self, names: Collection[str], federation: Federation) -> None:
+        for name, expires_at, work in await self._released.named(names):
+            copies = [
+                self._copy(each.target, each.held, each.identifier, federation)
+                for each in work.copies
+                if each.target in federation.targets
+            ]
+            seen = _seen(copies, list(map(features_of, copies)), federation, expires_at - self._lifetime)
+            # Links and ratings are under these names, though today's rules may read the records otherwise.
+            todays = {each for copy in seen for each in copy.names}
+            former = [each for each in (name, *work.aliases) if each not in todays]
+            for copy in seen:
+                copy.names = tuple(dict.fromkeys((*former, *copy.names, name)))
+            around = Neighbourhood(self._store, NO_CURATION, federation, frozenset(federation.collections))
+            around.see(seen)
+            await around.gather([copy.key for copy in seen])
+            await around.save([copy.key for copy in seen], self._lifetime)
+            await self._released.forget(name)
+
+    def _copy(self, target: str, xml: bytes, identifier: str | None, federation: Federation) -> Copy:
+        collection = federation.targets[target].collection
+        repairs = federation.repairs_of(collection)
+        return Copy(target, xml, self._node.rulebook, collection, 1, identifier, repairs=repairs)
+
+
+def _seen(
+    copies: Sequence[Copy], features: Sequence[RecordFeatures], federation: Federation, at: float
+) -> list[KnownCopy]:
+    """Of the copies that are found together, the one with the best identifier counts as the oldest."""
+    together = work_ids(features)
+    seen = []
+    for copy, each in zip(copies, features, strict=True):
+        names = work_ids([each]) if len(copies) > 1 else together
+        target = federation.targets.get(copy.target)
+        since = int(at * 1e6) + together.index(names[0])
+        xml = None if target and target.indexed else copy.held
+        seen.append(
+            KnownCopy(copy_key(copy.collection, each), copy.collection, names, each, since, at, xml=xml)
+        )
+    return seen

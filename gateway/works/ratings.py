@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
+from statistics import fmean
 from typing import TYPE_CHECKING
 
 from cachetools import TTLCache
-from sqlalchemy import Connection, delete, func, insert, select
+from sqlalchemy import Connection, delete, insert, select
 
 from gateway.model.search import Rating, Work
+from gateway.records.writing import batches
 from gateway.refusal import Refusal
 from gateway.store.signals import bump
 from gateway.store.tables.web import ratings
@@ -23,11 +26,14 @@ STARS = range(1, 6)
 _CACHED_WORKS = 20_000
 # Erasing an account removes its ratings without a signal.
 _CACHE_SECONDS = 60
-_IDS_PER_STATEMENT = 500
+
+_Stars = dict[str, int]  # by rater
 
 
 @dataclass(frozen=True, slots=True)
 class Rater:
+    """Someone who may rate: an account, or a teacher launched from a learning platform."""
+
     key: str
     account: str | None = None
 
@@ -37,30 +43,45 @@ class Rater:
 
 
 class Ratings:
+    """Get it as `node.part(Ratings)`."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._revision = 0
-        self._known: TTLCache[str, Rating | None] = TTLCache(_CACHED_WORKS, _CACHE_SECONDS)
+        self._known: TTLCache[str, _Stars | None] = TTLCache(_CACHED_WORKS, _CACHE_SECONDS)
 
     async def of_works(self, work_ids: Iterable[str]) -> dict[str, Rating]:
-        """The ratings of those works that have one."""
+        """The rating under each of these names that has one."""
+        return {name: _rating(stars) for name, stars in (await self._stars(work_ids)).items()}
+
+    async def of_work(self, work: Work) -> Rating | None:
+        return (await self.rated((work,)))[0].rating
+
+    async def rated(self, works: tuple[Work, ...]) -> tuple[Work, ...]:
+        """With their ratings. A merged work has those of all its names, and each person counts once."""
+        stars = await self._stars(name for work in works for name in _names(work))
+        if not stars:
+            return works
+        given = [dict(chain.from_iterable(stars.get(name, {}).items() for name in _names(w))) for w in works]
+        return tuple(
+            replace(work, rating=_rating(each)) if each else work
+            for work, each in zip(works, given, strict=True)
+        )
+
+    async def _stars(self, names: Iterable[str]) -> dict[str, _Stars]:
         revision = await self._node.signals.revision(TOPIC)
         if not revision:
             return {}
         if revision != self._revision:
             self._revision, self._known = revision, TTLCache(_CACHED_WORKS, _CACHE_SECONDS)
-        known, wanted = self._known, set(work_ids)
-        found = {work: known.get(work) for work in wanted if work in known}
+        known, wanted = self._known, set(names)
+        found = {name: known.get(name) for name in wanted if name in known}
         if missing := list(wanted - found.keys()):
-            stored = await self._node.database.read(lambda connection: _averages(connection, missing))
-            fresh = {work: stored.get(work) for work in missing}
+            stored = await self._node.database.read(lambda connection: _stored_stars(connection, missing))
+            fresh = {name: stored.get(name) for name in missing}
             known.update(fresh)
             found |= fresh
-        return {work: rating for work, rating in found.items() if rating}
-
-    async def of_work(self, work: Work) -> Rating | None:
-        found = await self.of_works(_names(work))
-        return max(found.values(), key=lambda rating: rating.count, default=None)
+        return {name: stars for name, stars in found.items() if stars}
 
     async def given_by(self, rater: Rater, work: Work) -> int | None:
         statement = select(ratings.c.stars).where(
@@ -90,12 +111,15 @@ def _names(work: Work) -> list[str]:
     return sorted({work.id, *work.aliases})
 
 
-def _averages(connection: Connection, works: list[str]) -> dict[str, Rating]:
-    averages = select(ratings.c.work, func.avg(ratings.c.stars), func.count()).group_by(ratings.c.work)
-    return {
-        work: Rating(round(float(mean), 2), count)
-        for start in range(0, len(works), _IDS_PER_STATEMENT)
-        for work, mean, count in connection.execute(
-            averages.where(ratings.c.work.in_(works[start : start + _IDS_PER_STATEMENT]))
-        )
-    }
+def _rating(stars: _Stars) -> Rating:
+    return Rating(round(fmean(stars.values()), 2), len(stars))
+
+
+def _stored_stars(connection: Connection, names: list[str]) -> dict[str, _Stars]:
+    found: dict[str, _Stars] = {}
+    for batch in batches(names):
+        for name, rater, stars in connection.execute(
+            select(*ratings.c["work", "rater", "stars"]).where(ratings.c.work.in_(batch))
+        ):
+            found.setdefault(name, {})[rater] = stars
+    return found

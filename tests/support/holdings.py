@@ -17,6 +17,7 @@ from gateway.services.registry.registrar import Registrar
 from gateway.store.tables import whole_schema
 from gateway.web.pages.view import COOKIE
 from gateway.web.visits import Visitor, Visits
+from gateway.works.curation import Curator
 from mappings.safexml import parse_xml
 from registry.credentials import Credentials
 from registry.descriptions import OaiDescription, SruDescription
@@ -61,6 +62,7 @@ _KEPT = {
     "deposited_records": None,
     "deposited_files": None,
     "lti_platforms": None,
+    "work_decisions": None,
     "alerts": ("id", "account"),
 }
 
@@ -166,6 +168,7 @@ async def holdings_of(make_node, serve, http):
     for platform in platforms:
         await node.part(Platforms).add(platform)
     found = await (await http.get(f"{held.url}/api/search?q=algebra", headers=held.headers("member"))).json()
+    await node.part(Curator).decide(await node.accounts.by_name("owner"), "closedmark", [[]])
     held.names = {
         "entry": ["open", "closed", "archive", "pending"],
         "target": ["open", "targetmark", "archive", "pending"],

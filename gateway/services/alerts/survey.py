@@ -11,16 +11,15 @@ from sqlalchemy import Connection, select, update
 import plql
 from gateway.accounts import Caller
 from gateway.delivery.outbox import queue_notice
-from gateway.federation.catalogue import Catalogue
 from gateway.model.outcomes import Failed, TimedOut, explain
 from gateway.model.search import SearchRequest, Work
 from gateway.node import Node
-from gateway.records.model import record_key
 from gateway.search.engine import SearchEngine
 from gateway.services.alerts.model import Alert, Match
 from gateway.services.works.sqi_results import uri_of, write_works
 from gateway.store.schema import upsert
 from gateway.store.tables.alerts import alert_matches, alert_seen, alerts
+from gateway.works.copies import key_of
 from gateway.works.heading import Heading
 
 _PAGE = 200
@@ -81,8 +80,7 @@ async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *,
     One transaction marks a work as seen and queues its notice, so it is reported once and never lost. `whole` says
     that every target was asked, and not only the index.
     """
-    federation, settings = await node.part(Catalogue).current(), node.settings.alerts
-    indexed = {name for name, target in federation.targets.items() if target.indexed}
+    settings = node.settings.alerts
 
     def known(connection: Connection) -> tuple[set[str], set[str]]:
         seen = connection.scalars(select(alert_seen.c.work).filter_by(alert=alert.id))
@@ -98,7 +96,7 @@ async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *,
     ]
     now = time.time()
     kept = {"alert": alert.id, "found_at": now, "expires_at": now + settings.feed_days * _DAY}
-    rows = await asyncio.to_thread(lambda: [kept | _feed_row(work, indexed) for work in news])
+    rows = await asyncio.to_thread(lambda: [kept | _feed_row(work) for work in news])
     parts = [news[at : at + _WORKS_IN_A_NOTICE] for at in range(0, len(news), _WORKS_IN_A_NOTICE)]
     notices = await asyncio.to_thread(
         lambda: [write_works(part, "ilox", node.rulebook) for part in parts if alert.listener]
@@ -128,7 +126,7 @@ async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *,
         await node.database.write(store)
 
 
-def _feed_row(work: Work, indexed: set[str]) -> dict[str, object]:
+def _feed_row(work: Work) -> dict[str, object]:
     def texts(concept: str) -> tuple[str, ...]:
         return tuple(value.text for value in work.record.values(concept))
 
@@ -142,12 +140,9 @@ def _feed_row(work: Work, indexed: set[str]) -> dict[str, object]:
             dict.fromkeys(copy.target for copy in work.copies if copy.collection == best.collection)
         ),
     )
-    record = (
-        record_key(best.collection, best.identifier) if best.target in indexed and best.identifier else None
-    )
     return {
         "work": work.id,
         "collection": best.collection,
-        "record": record,
+        "record": key_of(best),
         "entry": msgspec.to_builtins(match),
     }

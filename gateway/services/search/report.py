@@ -9,9 +9,10 @@ import msgspec
 from gateway.model.facets import SUBJECT, Accuracy, Facet, FacetCount
 from gateway.model.outcomes import Outcome
 from gateway.model.rewriting import Rewriting
-from gateway.model.search import Copy, Page, Progress, Rating, Work
+from gateway.model.search import Page, Progress, Rating, Work
 from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
-from mappings.converters.identifiers import address_of
+from gateway.works.heading import Heading, with_new_identifiers
+from mappings.cleaning import clean
 
 # Each copy may have to be parsed again.
 _LINKED_COPIES = 3
@@ -124,23 +125,23 @@ def result_of(work: Work) -> Result:
 
 
 def _described(work: Work) -> Result:
-    summary = work.copies[0].summary
+    summary, heading = work.copies[0].summary, Heading(work.copies)
     identifiers = _distinct(
-        text for copy in _with_new_identifiers(work) for text in copy.summary.stated_identifiers
+        text for copy in with_new_identifiers(work.copies) for text in copy.summary.stated_identifiers
     )
     return Result(
         id=work.id,
-        title=next(iter(summary.titles), None),
+        title=heading.title,
         identifiers=identifiers,
-        url=next(filter(None, map(address_of, identifiers)), None),
+        url=heading.link,
         creators=_distinct(summary.creators),
-        description=next(iter(summary.abstracts), None),
+        description=next(map(clean, summary.abstracts), None),
         keywords=_distinct(summary.keywords),
-        year=summary.year,
+        year=heading.year,
         languages=list(summary.languages),
         types=list(summary.types),
         levels=list(summary.contexts),
-        licences=list(summary.licences),
+        licences=list(heading.licences),
         score=work.score,
         rating=work.rating,
         sources=[
@@ -148,15 +149,6 @@ def _described(work: Work) -> Result:
             for copy in work.copies
         ],
     )
-
-
-def _with_new_identifiers(work: Work) -> Iterable[Copy]:
-    """The copies worth parsing: a work held by fifty targets mostly has the same identifiers in each."""
-    known: set[str] = set()
-    for copy in work.copies:
-        if not (copy.known_as and known.issuperset(copy.known_as)):
-            known.update(copy.known_as)
-            yield copy
 
 
 def _distinct(texts: Iterable[str]) -> list[str]:

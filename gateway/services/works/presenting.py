@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from gateway.model.links import web_address
-from gateway.model.search import Work
+from gateway.model.search import Copy, Work
 from gateway.services.works.labels import Labels, language_tag
 from gateway.works.heading import PICTURES, Heading
 from mappings import ilox
+from mappings.ilox.renditions import renditions
+from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.value import Value
 
@@ -72,6 +74,28 @@ class Presented:
     def arranged(self) -> ilox.Work:
         copies = [ilox.Copy(copy.record, copy.target, copy.identifier or "") for copy in self.work.copies]
         return ilox.arrange(copies, self.rulebook)
+
+    def heading_of(self, copy: Copy) -> Heading:
+        return Heading([copy])
+
+    def terms_at(self, address: str) -> list[tuple[int | None, str | None]]:
+        """The year and licence that each record states for what is at this address, without repeats."""
+        stated = (
+            (record.summary.year, next(iter(self.labels.terms(record, "Licence")), None))
+            for record in self._records_by_address.get(address, ())
+        )
+        return list(dict.fromkeys(stated))
+
+    @cached_property
+    def _records_by_address(self) -> dict[str, list[Record]]:
+        records: dict[str, list[Record]] = {}
+        for copy in self.work.copies:
+            for rendition in renditions(ilox.Copy(copy.record), self.rulebook):
+                for placement, values in rendition.addresses:
+                    # A record in ILOX may say something else of each of its versions.
+                    own = copy.record if values is copy.record.by_concept else self.rulebook.record(values)
+                    records.setdefault(placement.uri, []).append(own)
+        return records
 
     def _items(self) -> Iterator[tuple[ilox.Manifestation, str]]:
         for expression in self.arranged.expressions:

@@ -24,7 +24,7 @@ snapshot_names = Table(
     expiry(),
 )
 
-# A work as each audience last found it, for the links to it.
+# The works that release 0.1.0 linked to. Each moves to `work_copies` when it is next used, or expires.
 found_works = Table(
     "found_works",
     metadata,

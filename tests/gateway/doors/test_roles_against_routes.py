@@ -13,6 +13,7 @@ import pytest
 
 from gateway.app import create_app
 from gateway.federation.catalogue import Catalogue
+from gateway.works.curation import Curator
 from registry.documents import to_xml
 from sqi.client import SqiClient
 from sqi.faults import SqiFault
@@ -32,6 +33,7 @@ VARIABLES = (
     (r"/sword/deposits/", {"key": "deposit", "file": "file", "form": ["atom", "rdf"]}),
     (r"/files/\{key", {"key": "file", "name": ["notes.txt"]}),
     (r"(/api)?/works/|/ore/", {"id": "work", "work": "work", "source": ["0"], "form": ["rdf"]}),
+    (r"/api/work-decisions/", {"id": ["1"]}),
     (r"(/api)?/alerts/\{id", {"id": "alert"}),
     (r"(/api)?/platforms/", {"id": "platform"}),
     (r"(/registry)?/\{prefix", {"prefix": ["services/"], "service": ["SqiTarget"]}),
@@ -67,8 +69,15 @@ SQI = {r"/sqi/?|/\{prefix\}\{service\}": "algebra", r"/registry/(sqi/?|\{prefix\
 _ATOM_ENTRY = (entry("Changed"), {"Content-Type": "application/atom+xml;type=entry"})
 _FILE = (b"changed", file_headers("other.txt", b"changed", "text/plain"))
 _FORM, _DOCUMENT = "a page's form", "the entry's own document"
+_GROUPING = "the held record, as a work and as a copy, and the latest decision"
 # Each write that can change what is already held: who has the right, and a body that then succeeds.
 CHANGES = {
+    "POST /api/works/{id}/merge": ("owner", _GROUPING),
+    "POST /api/works/{id}/split": ("owner", _GROUPING),
+    "POST /works/{id}/undo": ("owner", _GROUPING),
+    "POST /works/{id}/split": ("owner", _GROUPING),
+    "POST /works/{id}/merge": ("owner", _GROUPING),
+    "DELETE /api/work-decisions/{id}": ("owner", None),
     "PUT /registry/entries/{name}": ("owner", _DOCUMENT),
     "PUT /registry/entries/{name}/audience": ("owner", {"accounts": ["partner"]}),
     "DELETE /registry/entries/{name}/audience": ("owner", None),
@@ -100,7 +109,7 @@ CHANGES = {
 HARMLESS = re.compile(
     r"POST .*(/(sqi|sru|spi|oai|sparql)/?|\{service\}|/doctor|/conformance)"
     r"|POST /(sqi/listener|spi/source/.*|lti/.*|sign-in|sign-out|registry/?|registry/addresses|register)"
-    r"|POST /(deposit|deposit/describe|sword/deposits|alerts|platforms/invitation)"
+    r"|POST /(import|import/review|deposit|deposit/describe|sword/deposits|alerts|platforms/invitation)"
     r"|POST /api/(alerts|repositories|deposits|proposals|platform-invitations)"
     r"|\w+ .*/rating|\* /sword.*"
 )
@@ -135,6 +144,16 @@ async def body_for(held, who, route, path):
     current = next((named[part] for part in path.split("/") if part in named), None)
     if body == _DOCUMENT:
         return to_xml(current.entity), {"If-Match": "*"}
+    if body == _GROUPING:
+        (record,), latest = held.names["record"], (await held.node.part(Curator).current()).decisions[-1]
+        if "/api/" not in route:
+            return {
+                "csrf": held.form_token(who),
+                "work": record,
+                "copy": record,
+                "decision": latest.number,
+            }, {}
+        body = {"work": record, "copies": [record]}
     if body == _FORM:
         return {
             "csrf": held.form_token(who),

@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gateway.model import grouping
 from gateway.model.features import FeatureReader
 from gateway.model.identity import work_ids
 from gateway.model.search import Copy
-from gateway.search import group as grouping
 from gateway.search.group import Grouping
 from gateway.works.heading import Heading
 from mappings.rulebook import load_rulebook

@@ -4,9 +4,13 @@ import random
 from lxml import etree
 
 from gateway.model.members import IMPORTS
+from gateway.model.search import Copy, Work
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
+from gateway.services.search.report import result_of
+from gateway.services.works.presenting import Presented
 from mappings.files import Found, read_records
+from mappings.rulebook import load_rulebook
 
 
 async def test_a_real_record_of_every_source_has_a_result_and_a_page(make_world, real_records):
@@ -33,3 +37,21 @@ async def test_a_real_record_of_every_source_has_a_result_and_a_page(make_world,
             .lower()
             .startswith("http")
         )
+
+
+def test_json_and_the_page_give_every_real_record_the_same_link(real_records):
+    rulebook = load_rulebook()
+    found = [each for file in sorted(real_records.rglob("*.xml")) for each in read_records(file, rulebook)]
+    records = [each.record for each in found if isinstance(each, Found)]
+    assert len(records) > 3500
+    for record in records:
+        xml = etree.tostring(record.source, encoding="utf-8")
+        # As a search has it: skimmed, and not mapped.
+        copy = Copy("t", xml, rulebook, skimmed=rulebook.read(record.source).summary)
+        url = result_of(Work("w", (copy,))).url
+        assert not copy.record.is_read or rulebook.standards[record.standard].embeds
+        page = Presented(Work("w", (Copy("t", xml, rulebook),)), None, rulebook)
+        assert [url] == (page.addresses[:1] or [None])
+        # It is one of the addresses that the full mapping lists on the page.
+        listed = [i.uri for e in page.arranged.expressions for m in e.manifestations for i in m.items]
+        assert url is None or url in listed
