@@ -11,6 +11,7 @@ from statistics import fmean
 from lxml import etree
 
 from benchmarks.figures import Figure
+from benchmarks.grouping.real_pairs import accuracy_on_real_pairs
 from benchmarks.grouping.variations import Description, copy_of, near_misses
 from benchmarks.rig.records import DATA, invented, real_elements
 from gateway.model.features import FeatureReader, RecordFeatures
@@ -132,6 +133,7 @@ def measure(quick: bool) -> Iterator[Figure]:
     rulebook = load_rulebook()
     if DATA.is_dir():
         yield from _accuracy(rulebook, quick)
+        yield from accuracy_on_real_pairs(rulebook)
     else:
         print(f"The real records are not at {DATA}.")
     yield _growth(rulebook, 3000 if quick else 20_000)

@@ -8,7 +8,7 @@ import msgspec
 
 from gateway.model.facets import FacetValue, facet_values
 from gateway.model.identifiers import global_identifiers
-from gateway.model.relations import other_versions
+from gateway.model.relations import format_of, other_versions
 from gateway.model.sorting import SORT_READERS, SortValue
 from gateway.model.terms import WordFinder, word_finder
 from gateway.model.text import spaced
@@ -60,6 +60,7 @@ class RecordFeatures(msgspec.Struct, array_like=True, gc=False):
     sort_values: tuple[SortValue, ...]
     relations: tuple[str, ...] = ()  # the identifiers of other versions and formats
     label: str | None = None  # the work that a librarian has put it in
+    format: str | None = None  # read only for a record that has an abstract to be known by, and no creator
 
 
 def best_described_first(copy: RecordFeatures) -> tuple[object, ...]:
@@ -116,6 +117,7 @@ class FeatureReader:
         in_abstract: dict[int, float] = {}
         finder.count(abstract, 1, in_abstract)
         shared = self._counts.setdefault
+        telling = crc32(abstract.translate(None, b" ")) if len(abstract) > _SHORTEST_TELLING_ABSTRACT else 0
         return RecordFeatures(
             target,
             position,
@@ -133,12 +135,13 @@ class FeatureReader:
             tuple(summary.creators[:_MAX_CREATORS]),
             summary.year,
             language,
-            crc32(abstract.translate(None, b" ")) if len(abstract) > _SHORTEST_TELLING_ABSTRACT else 0,
+            telling,
             crc32(xml),
             len(xml),
             facet_values(record, self._thesaurus),
             tuple([read(record) for read in self._sort_readers]) if self._sort_readers else (),
             other_versions(record, self._rulebook),
+            format=format_of(record, self._rulebook) if telling and not summary.creators else None,
         )
 
 

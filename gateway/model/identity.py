@@ -60,7 +60,9 @@ def same_by_title(title: bytes, one: RecordFeatures, other: RecordFeatures) -> b
     described = credited and one.year is not None
     if described and title.count(b" ") >= _SHORT_TITLE_WORDS:
         return True
-    if _conflict(one, other, SCHEMES):
+    # One site gives one object two addresses if it has it in two formats.
+    two_formats = None not in (one.format, other.format) and one.format != other.format
+    if _conflict(one, other, PERSISTENT if two_formats else SCHEMES):
         return False
     if one.abstract_checksum and other.abstract_checksum:
         return one.abstract_checksum == other.abstract_checksum

@@ -1,4 +1,4 @@
-"""The other versions and formats of its object that a record names, as evidence for grouping."""
+"""A record's format, and the other versions and formats that it names, as evidence for grouping."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,6 +30,12 @@ def other_versions(record: Record, rulebook: Rulebook | None) -> tuple[str, ...]
     if not named:
         return ()
     return global_identifiers([_in_full(text, record.summary.identifiers) for text in named])
+
+
+def format_of(record: Record, rulebook: Rulebook | None) -> str | None:
+    """The first that the record states, in normal form."""
+    formats = rulebook.skimmer(("Format",))(record)[0] if rulebook else record.normals("Format")
+    return next(iter(formats), None)
 
 
 def _relations(record: Record, rulebook: Rulebook | None) -> Sequence[Value]:

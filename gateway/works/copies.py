@@ -25,7 +25,7 @@ from gateway.store.tables.works import work_copies, work_keys
 # The stored fields of `RecordFeatures`. Add to them only at the end.
 _Texts = tuple[str, ...]
 _Evidence = tuple[
-    str, str | None, _Texts, tuple[bytes, ...], _Texts, int | None, str | None, int, int, _Texts
+    str, str | None, _Texts, tuple[bytes, ...], _Texts, int | None, str | None, int, int, _Texts, str | None
 ]
 _decode_evidence = msgspec.msgpack.Decoder(_Evidence).decode
 _NEVER = 1e12
@@ -89,14 +89,32 @@ class KnownCopy:
         f = self.features
         return (
             *(f.target, f.identifier, f.identifiers, f.titles, f.creators),
-            *(f.year, f.language, f.abstract_checksum, f.checksum, f.relations),
+            *(f.year, f.language, f.abstract_checksum, f.checksum, f.relations, f.format),
         )
 
 
 def _features(evidence: bytes) -> RecordFeatures:
     """With what only ranking reads left blank."""
-    target, identifier, *compared, relations = _decode_evidence(evidence)
-    fields: list[Any] = [target, 1, identifier, 0, 0, 0, {}, {}, 0, False, *compared, 0, (), (), relations]
+    target, identifier, *compared, relations, stated_format = _decode_evidence(evidence)
+    fields: list[Any] = [
+        target,
+        1,
+        identifier,
+        0,
+        0,
+        0,
+        {},
+        {},
+        0,
+        False,
+        *compared,
+        0,
+        (),
+        (),
+        relations,
+        None,
+        stated_format,
+    ]
     return RecordFeatures(*fields)
 
 

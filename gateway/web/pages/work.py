@@ -84,6 +84,8 @@ def _download(text: str, media_type: str, name: str) -> web.Response:
 
 async def _rate(view: View) -> web.Response:
     rater, given = view.visitor.rater, view.form.get("stars", "")
+    if view.visitor.launch is None:
+        view.caller.require()
     if rater is None:
         raise Refusal(403, N_("Only teachers and people with an account can rate a resource."))
     stars = {"": None} | {str(number): number for number in STARS}

@@ -34,6 +34,10 @@ def lom(title, number, **relations):
     )
 
 
+def sheet(number, media_type):
+    return dc("Leaves", description=ABSTRACT, identifier=f"http://a.example/{number}", format=media_type)
+
+
 def digests(*records):
     digester, read = FeatureReader((), (), rulebook=load_rulebook()), load_rulebook().read
     return [
@@ -74,6 +78,7 @@ def works(*records):
         ),
         (dc("Photosynthesis", description=ABSTRACT), dc("Photosynthesis", description=ABSTRACT.upper())),
         (lom("Adverbs", 106, isversionof=108), lom("Adverbs", 108)),
+        (sheet(1, "application/pdf"), sheet(2, "application/zip")),
         (lom("Adverbs (PDF)", 106, hasformat="http://a.example/documents/108"), lom("Adverbs (ZIP)", 108)),
         (
             lom("Adverbs", 1, isversionof="doi:10.1000/all"),
@@ -129,6 +134,7 @@ def test_copies_of_one_object_are_one_work(one, other):
             dc("Stem number", identifier=["doi:10.1000/inventory", "https://a.example/stems"]),
             dc("Timber volume", identifier=["doi:10.1000/inventory", "https://a.example/volume"]),
         ),
+        (sheet(1, "image/jpeg"), sheet(2, "image/jpeg")),
         (lom("Adverbs", 106, ispartof=108), lom("Adverbs", 108)),
         (lom("Adverbs", 106, isversionof=107), lom("Adverbs", 108)),
         (lom("Adverbs", 106, isversionof=108), lom("Volcanoes", 108)),
