@@ -25,7 +25,7 @@ from tests.support.holdings import MARKS, PLATFORM, holdings_of
 VARIABLES = (
     (
         r"/registry/entries/|(/api)?/repositories/",
-        {"name": "entry", "version": ["1"], "decision": ["approve", "reject", "withdraw"]},
+        {"name": "entry", "version": ["1"], "decision": ["approve", "reject", "withdraw", "resubmit"]},
     ),
     (r"/(registry|api)/targets/", {"name": "target"}),
     (r"/registry/id/", {"kind": ["metadataCollection"]}),
@@ -86,6 +86,8 @@ CHANGES = {
     "PUT /registry/targets/{name}/credentials": ("owner", {"user": "x"}),
     "PUT /api/repositories/{name}/decision": ("operator", {"approved": True}),
     "PUT /api/repositories/{name}/access": ("owner", {"audience": None}),
+    "PATCH /api/repositories/{name}": ("owner", {"description": "By the API"}),
+    "POST /repositories/{name}/edit": ("owner", _FORM),
     "POST /repositories/{name}/access": ("owner", _FORM),
     "POST /repositories/{name}/{decision}": ("operator", _FORM),
     "DELETE /registry/entries/{name}": ("owner", None),
@@ -159,6 +161,7 @@ async def body_for(held, who, route, path):
             "csrf": held.form_token(who),
             "version": current.version if current else 1,
             "stars": 5,
+            "description": "By the form",
             **PLATFORM,
             "name": "y",
         }, {}
