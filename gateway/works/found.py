@@ -83,7 +83,9 @@ class FoundWorks:
         await self._convert_released([name], federation)
         curation = await self._node.part(Curator).current()
         around = Neighbourhood(self._store, curation, federation, visible)
-        indexed = [each for each in federation.targets.values() if each.indexed and each.collection in visible]
+        indexed = [
+            each for each in federation.targets.values() if each.indexed and each.collection in visible
+        ]
         target_of = {target.collection: target.name for target in reversed(indexed)}
         named = await around.named(name)
         # A held record's key opens its work even if no search has shown it.
@@ -118,7 +120,12 @@ class FoundWorks:
         return [copy for copy in copies if (copy.target, copy.identifier or "") not in gone]
 
     async def _complete(
-        self, around: Neighbourhood, key: str, copies: dict[str, Copy], federation: Federation, target_of: Mapping[str, str]
+        self,
+        around: Neighbourhood,
+        key: str,
+        copies: dict[str, Copy],
+        federation: Federation,
+        target_of: Mapping[str, str],
     ) -> None:
         """Complete a copy's work from the stored copies and the index. Held records are added to `copies`."""
         searched: set[str] = set()
@@ -133,7 +140,11 @@ class FoundWorks:
             await around.gather([key])
 
     async def _see_held(
-        self, around: Neighbourhood, keys: Collection[str], federation: Federation, target_of: Mapping[str, str]
+        self,
+        around: Neighbourhood,
+        keys: Collection[str],
+        federation: Federation,
+        target_of: Mapping[str, str],
     ) -> dict[str, Copy]:
         """The live records among these, by key. `target_of` has the indexed collections that may be seen."""
         copies = {

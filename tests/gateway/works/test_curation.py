@@ -76,7 +76,10 @@ async def test_a_merge_from_the_page_governs_lists_links_and_ratings_until_it_is
         await olga.get(f"/works/{one}"), "Merge", work=f" {world.url}/works/{other}?lang=es "
     )
     rows = page.tree.xpath("//section[h2='Versions, formats and copies']//li")
-    assert [[each.text for each in row.iter("span")][-2:] for row in rows] == [["2019", "CC BY"], ["2023", "CC BY-NC"]]
+    assert [[each.text for each in row.iter("span")][-2:] for row in rows] == [
+        ["2019", "CC BY"],
+        ["2023", "CC BY-NC"],
+    ]
     merged = (await listed(world))["Sea and moon + Sea tides"]
     assert merged["rating"] == {"mean": 3.5, "count": 2}
     for name in (one, other):
