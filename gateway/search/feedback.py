@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
+from operator import mul
 
 from gateway.model.text import spaced
 from mappings.query.small_words import FOLDED_SMALL_WORDS
@@ -36,22 +37,25 @@ def with_feedback(scores: Sequence[float], texts: Sequence[Counter[bytes]]) -> l
     rarity = {
         stem: 0.0 if stem in _SMALL else math.log((len(texts) + 1) / held) for stem, held in holders.items()
     }
+    # A word that only one text has adds to that text's length, but to no likeness.
+    shared = {stem for stem, held in holders.items() if held > 1 and rarity[stem]}
     vectors = []
     for text in texts:
-        vector = {stem: rarity[stem] * count**0.5 for stem, count in text.items()}
-        length = math.hypot(*vector.values()) or 1.0
+        weights = list(map(mul, map(rarity.__getitem__, text), map(math.sqrt, text.values())))
+        length = math.hypot(*weights) or 1.0
         vectors.append(
-            {stem: weight / length for stem, weight in vector.items() if weight and holders[stem] > 1}
+            {stem: weight / length for stem, weight in zip(text, weights, strict=True) if stem in shared}
         )
     trust = [(score / scores[0]) ** TRUST_FALLS for score in scores[:TRUSTED]]
-    centre: dict[bytes, float] = {}
+    centre = dict.fromkeys(shared, 0.0)
     for vector, share in zip(vectors, trust, strict=False):
         for stem, weight in vector.items():
-            centre[stem] = centre.get(stem, 0.0) + share * weight
+            centre[stem] += share * weight
     rescored, whole = [], sum(trust)
     for place, (score, vector) in enumerate(zip(scores, vectors, strict=True)):
         # A work's likeness to itself says nothing.
         own = trust[place] if place < TRUSTED else 0.0
-        likeness = sum([weight * (centre.get(stem, 0.0) - own * weight) for stem, weight in vector.items()])
+        with_all = sum(map(mul, vector.values(), map(centre.__getitem__, vector)))
+        likeness = with_all - own * math.hypot(*vector.values()) ** 2
         rescored.append(score / scores[0] + EFFECT * likeness / ((whole - own) or 1.0))
     return rescored

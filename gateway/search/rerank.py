@@ -1,8 +1,9 @@
 """The rerank stage: a second look at the best works of a typed query that have not been shown yet."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from operator import itemgetter
 
+from gateway.model.features import RecordFeatures
 from gateway.model.terms import word_finder
 from gateway.search.feedback import stems_of, with_feedback
 from gateway.search.rank import IN_ORDER_BONUS, RankedWork
@@ -53,24 +54,28 @@ def by_title(run: SearchRun, works: list[RankedWork]) -> list[RankedWork]:
     """A work rises if its title has the words as they were typed, and comes first if they are its whole title."""
     terms = [term for text in run.query.query.typed for term in text.terms if term.role != "excluded"]
     typed = [word for term in terms for word in split(term.correction or term.text)]
-    best, rescored = max(score for _, score in works), []
+    best, meaningful, rescored = max(score for _, score in works), _meaningful(typed), []
     for leader, score in works:
         bonus = 0.0
         for copy in run.grouping.waiting[leader] if leader in run.ranking.complete else ():
-            features = run.records.digests[copy]
-            finder = word_finder(run.query.words, features.language)
-            for title in features.titles:
-                # Each word in the query's own spelling, so that a plural counts as its singular.
-                words = [
-                    run.query.words[number] if (number := finder[word]) >= 0 else word.decode()
-                    for word in title.split()
-                ]
-                if _meaningful(words) == _meaningful(typed):
-                    bonus = max(bonus, best + score * (IN_ORDER_BONUS - 1) * _within(typed, words))
-                elif len(typed) > 1 and _within(typed, words):
-                    bonus = max(bonus, score * (IN_ORDER_BONUS - 1))
+            for title in _titles(run.records.digests[copy], run.query.words, len(meaningful)):
+                in_order = score * (IN_ORDER_BONUS - 1) if len(typed) > 1 and _within(typed, title) else 0
+                bonus = max(bonus, in_order + (best if _meaningful(title) == meaningful else 0))
         rescored.append((leader, score + bonus))
     return rescored
+
+
+def _titles(features: RecordFeatures, words: tuple[str, ...], needed: int) -> Iterator[list[str]]:
+    """Each title in the query's own spellings, so that a plural counts as its singular.
+
+    There are none if the record's headings have fewer of the query's words than are `needed`.
+    """
+    if len(features.in_headings) >= needed:
+        finder = word_finder(words, features.language)
+        for title in features.titles:
+            yield [
+                words[number] if (number := finder[word]) >= 0 else word.decode() for word in title.split()
+            ]
 
 
 def _meaningful(words: list[str]) -> list[str]:

@@ -94,7 +94,8 @@ class _Steps:
         lexicon = self._lexicons.learnt(self._collections)
         thesaurus = NO_THESAURUS if "thesaurus" in query.off else query.thesaurus
         typed = tuple(rewrite(text, lexicon, thesaurus) for text in typed)
-        return await self._attempt(typed, FULL_PAGE if self._looser(typed) else 1)
+        may_loosen = "partial" not in query.off and any(len(text.groups) > 1 for text in typed)
+        return await self._attempt(typed, FULL_PAGE if may_loosen else 1)
 
     async def _corrections(self, strict: SearchRun, lexicon: Lexicon) -> dict[str, str]:
         """A query is corrected at once only if it finds nothing as it stands."""

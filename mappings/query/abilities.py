@@ -77,6 +77,7 @@ _BY_LANGUAGE = {
     for abilities in (
         Abilities(Language.VSQL, ""),
         Abilities(Language.PLQL0, ""),
+        Abilities(Language.TEXT, ""),
         Abilities(Language.PLQL1, "", relations=frozenset({"="})),
         # PLQL defines no `not`, and ARIADNE's parser refuses it.
         Abilities(Language.PLQL2, "", frozenset({"and", "or"}), _RELATIONS, selectors=True),
