@@ -45,6 +45,8 @@ class Decision(msgspec.Struct, frozen=True):
 
 
 class TakeDown(msgspec.Struct, frozen=True):
+    """A live target's record that no door shows. `copy` is its key."""
+
     copy: str
     collection: str
     identifier: str

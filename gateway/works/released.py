@@ -13,6 +13,8 @@ from gateway.store.tables.searches import found_works
 
 
 class ReleasedCopy(msgspec.Struct, array_like=True):
+    """One target's record. `held` is its XML."""
+
     target: str
     held: bytes
     identifier: str | None
@@ -20,6 +22,8 @@ class ReleasedCopy(msgspec.Struct, array_like=True):
 
 
 class ReleasedWork(msgspec.Struct, array_like=True):
+    """The `content` of a row: a work as one audience last found it."""
+
     aliases: tuple[str, ...]
     copies: list[ReleasedCopy]
 

@@ -34,6 +34,7 @@ class RecordForm:
 
 
 async def find_work(node: Node, caller: Caller, identifier: str) -> Work:
+    """With every copy that the caller may see. A work with none is refused like one that does not exist."""
     work = await node.part(SearchEngine).work(identifier, caller)
     if work is None:
         raise Refusal(

@@ -10,6 +10,7 @@ from gateway.model.search import Copy, Work
 from gateway.services.works.labels import Labels, language_tag
 from gateway.works.heading import PICTURES, Heading
 from mappings import ilox
+from mappings.converters.identifiers import address_of
 from mappings.ilox.renditions import renditions
 from mappings.record import Record
 from mappings.rulebook import Rulebook
@@ -76,7 +77,12 @@ class Presented:
         return ilox.arrange(copies, self.rulebook)
 
     def heading_of(self, copy: Copy) -> Heading:
+        """One copy's own title, link, year and licence."""
         return Heading([copy])
+
+    def leads_somewhere(self, identifier: str) -> bool:
+        """A placeholder may look like an address, and does not."""
+        return address_of(identifier) is not None
 
     def terms_at(self, address: str) -> list[tuple[int | None, str | None]]:
         """The year and licence that each record states for what is at this address, without repeats."""
@@ -161,6 +167,7 @@ class Presented:
         )
 
     def lrmi(self, page_url: str) -> dict[str, Any]:
+        """As a schema.org LearningResource, for search engines."""
         record, rating = self.work.record, self.work.rating
         described = {
             "@context": "https://schema.org",

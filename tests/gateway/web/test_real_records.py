@@ -39,6 +39,25 @@ async def test_a_real_record_of_every_source_has_a_result_and_a_page(make_world,
         )
 
 
+async def test_febs_lesson_in_pdf_and_zip_is_one_work_with_two_formats(make_world, real_records):
+    world = await make_world({})
+    files = [
+        file for file in (real_records / "lom").rglob("*.xml") if "Advérbios".encode() in file.read_bytes()
+    ]
+    found = [each.record for file in files for each in read_records(file, world.node.rulebook)]
+    lessons = [
+        etree.tostring(each.source, encoding="utf-8") for each in found if "Advérbios" in each.texts("Title")
+    ]
+    store, reader = world.node.part(RecordStore), await world.reader()
+    applied = await store.put(IMPORTS, [Incoming(str(n), xml, "lom") for n, xml in enumerate(lessons)])
+    await store.wait_searchable(applied.sequence)
+    results = await reader.get("/?q=")
+    assert (len(lessons), results.titles) == (2, ["Advérbios"])
+    page = await reader.follow(results, "Advérbios")
+    assert "application/pdf" in page.text
+    assert "application/zip" in page.text
+
+
 def test_json_and_the_page_give_every_real_record_the_same_link(real_records):
     rulebook = load_rulebook()
     found = [each for file in sorted(real_records.rglob("*.xml")) for each in read_records(file, rulebook)]

@@ -3,6 +3,8 @@ import pytest
 from gateway.model.members import IMPORTS
 from gateway.records.model import Incoming
 from gateway.records.store import RecordStore
+from tests.gateway.search.test_with_index import store as hold
+from tests.support.shelves import dc
 
 THUMBNAIL = "https://aula.example/tides.png"
 
@@ -35,3 +37,14 @@ async def test_a_works_page_shows_its_formats_preview_and_earlier_record(make_wo
     assert page.link("Open the resource") == "https://aula.example/tides"
     assert page.tree.xpath("//main//img/@src") == ([page.url.path + "/picture"] if remote_images else [])
     assert b"a draft" in (await reader.follow(page, "1 (")).body
+
+
+async def test_a_placeholder_handle_is_shown_and_is_no_link(make_world):
+    world, handle = await make_world({}), "http://hdl.handle.net/123456789/17"
+    await hold(world.node, IMPORTS, [dc(title, identifier=handle) for title in ("Tides", "Volcanoes")])
+    reader = await world.reader()
+    results = await reader.get("/?q=")
+    assert sorted(results.titles) == ["Tides", "Volcanoes"]
+    page = await reader.follow(results, "Tides")
+    assert handle in page.text
+    assert handle not in page.tree.xpath("//a/@href")
