@@ -5,6 +5,7 @@ from typing import Annotated
 import msgspec
 from aiohttp import web
 
+from gateway.accounts import Role
 from gateway.doors.api.operations import ApiCall, ApiOperation
 from gateway.federation.catalogue import Catalogue
 from gateway.model.search import Copy, Rating
@@ -158,6 +159,7 @@ async def split_work(call: ApiCall, id: str, body: Split) -> WorkDecision:
 
 async def list_work_decisions(call: ApiCall) -> list[WorkDecision]:
     """List the merges and splits that the caller may undo, the latest first."""
+    call.caller.require(Role.PARTNER)
     return list(map(_told, await call.node.part(Decisions).of(call.caller)))
 
 
