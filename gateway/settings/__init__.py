@@ -22,6 +22,7 @@ from gateway.settings.operating import (
 from gateway.settings.query import QuerySettings
 from gateway.settings.registry import RegistrySettings
 from gateway.settings.search import SearchSettings
+from gateway.settings.site import SiteSettings
 from gateway.settings.sparql import SparqlSettings
 from gateway.settings.sqi import SqiSettings
 from gateway.settings.sru import SruSettings
@@ -52,6 +53,7 @@ class Settings:
     deposit: DepositSettings = field(default_factory=DepositSettings)
     web: WebSettings = field(default_factory=WebSettings)
     alerts: AlertsSettings = field(default_factory=AlertsSettings)
+    site: SiteSettings = field(default_factory=SiteSettings)
 
     @property
     def data(self) -> Path:

@@ -29,6 +29,11 @@ class Selected(NamedTuple):
     title: str
 
 
+def refuse_too_many(works: Collection[object]) -> None:
+    if len(works) > MOST_SELECTED:
+        raise Refusal(400, N_("A course takes fifty resources at a time. Add these first."))
+
+
 class Selections:
     """Stores each launch's selection, in the order of ticking, for as long as a launch can last."""
 
@@ -49,8 +54,7 @@ class Selections:
         def write(connection: Connection) -> tuple[Selected, ...]:
             kept = {work: title for work, title in _selected(connection, visit) if work not in unticked}
             wanted = list((kept | added).items()) if several else list((added or kept).items())[-1:]
-            if len(wanted) > MOST_SELECTED:
-                raise Refusal(400, N_("A course takes fifty resources at a time. Add these first."))
+            refuse_too_many(wanted)
             connection.execute(delete(selections).filter_by(visit=visit))
             rows = [
                 {"visit": visit, "work": work, "title": title, "position": position, "expires_at": expires_at}

@@ -1,5 +1,6 @@
 """Names for the values of facets and concepts, in the reader's language."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import langcodes
@@ -24,11 +25,20 @@ def language_tag(code: str | None) -> str:
 
 
 class Labels:
-    """Turns the keys that records and addresses hold into what one reader is shown."""
+    """Turns the keys that records and addresses hold into what one reader is shown.
+
+    `translate` gives a term's name in the reader's language from its English one, or returns it unchanged.
+    """
 
     def __init__(
-        self, rulebook: Rulebook, federation: Federation, language: str, thesaurus: Thesaurus = NO_THESAURUS
+        self,
+        rulebook: Rulebook,
+        federation: Federation,
+        language: str,
+        thesaurus: Thesaurus = NO_THESAURUS,
+        translate: Callable[[str], str] = str,
     ) -> None:
+        self._translate = translate
         self.thesaurus = thesaurus
         self._concepts = rulebook.concepts
         self._federation = federation
@@ -53,10 +63,10 @@ class Labels:
         if concept == "AgeRange":
             return normal[:-1] + "+" if normal.endswith("-") else normal.replace("-", "–")
         vocabularies = (self._concepts[name] for name in self._concepts[concept].covered)
-        label = next(
-            (each.label(normal, self._language) for each in vocabularies if normal in each.terms), normal
-        )
-        return _capitalised(label)
+        known = next((each for each in vocabularies if normal in each.terms), None)
+        if known is None:
+            return _capitalised(normal)
+        return self._name(known.label(normal), known.terms[normal].labels.get(self._language))
 
     def terms(self, record: Record, concept: str) -> list[str]:
         """A record's distinct values of a concept: free text as it is, and a vocabulary's by their names.
@@ -81,7 +91,12 @@ class Labels:
         return [(key, self.term(concept, key)) for key in self._concepts[concept].terms]
 
     def concept(self, name: str) -> str:
-        return _capitalised(self._concepts[name].labels.get(self._language, name))
+        labels = self._concepts[name].labels
+        return self._name(labels.get("en", name), labels.get(self._language))
+
+    def _name(self, english: str, in_rules: str | None) -> str:
+        translated = self._translate(english)
+        return _capitalised(in_rules if in_rules and translated == english else translated)
 
 
 def _capitalised(text: str) -> str:

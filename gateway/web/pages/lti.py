@@ -11,17 +11,17 @@ from gateway.services.lti.keys import SigningKey
 from gateway.services.lti.logins import Logins
 from gateway.services.lti.messages import CourseLink, LtiError, deep_link_reply
 from gateway.services.lti.registration import register, tool_addresses
+from gateway.services.lti.selections import TITLE_LENGTH
 from gateway.services.usage.book import UsageBook
 from gateway.services.works.presenting import Presented
 from gateway.translatable import N_
+from gateway.web.pages.selection import NOT_PICKING, keep_selection, posted_selection
 from gateway.web.pages.site import Page, Site
 from gateway.web.pages.view import View
 from gateway.web.pages.work import presented
 from gateway.web.visits import Visitor, Visits
 
-_MOST_LINKS = 50
-# Platforms keep a title in a column of 255 characters.
-_TITLE_LENGTH, _DESCRIPTION_LENGTH = 250, 500
+_DESCRIPTION_LENGTH = 500
 
 
 def add_to(site: Site) -> None:
@@ -29,6 +29,7 @@ def add_to(site: Site) -> None:
     site.get("/lti/login", _refusing(_login))
     site.post("/lti/login", _refusing(_login), from_platform=True)
     site.post("/lti/launch", _refusing(_launch), from_platform=True)
+    site.post("/lti/selection", keep_selection)
     site.post("/lti/reply", _refusing(_reply))
     site.get("/lti/register/{token}", _refusing(_register))
 
@@ -73,12 +74,8 @@ async def _launch(view: View) -> web.Response:
 async def _reply(view: View) -> web.Response:
     launch, platform = view.visitor.launch, view.visitor.platform
     if launch is None or platform is None or launch.deep_linking is None:
-        raise Refusal(403, N_("To add resources, open this search from where your course adds content."))
-    posted = [] if "cancel" in view.form else (await view.request.post()).getall("work", [])
-    chosen = list(dict.fromkeys(name for name in posted if isinstance(name, str) and name))
-    if len(chosen) > _MOST_LINKS or not (chosen or "cancel" in view.form):
-        raise Refusal(400, N_("Go back and select between one and fifty resources."))
-    works = [await presented(view, name) for name in chosen]
+        raise Refusal(403, NOT_PICKING)
+    works = [] if "cancel" in view.form else await _chosen(view)
     claims = deep_link_reply(
         launch,
         [_course_link(view, shown) for shown in works],
@@ -92,14 +89,33 @@ async def _reply(view: View) -> web.Response:
     return view.page("lti_reply.html", token=token, address=launch.deep_linking.deep_link_return_url)
 
 
+async def _chosen(view: View) -> list[Presented]:
+    """The selection, with what this form adds to it. Two ticks that have since become one work give one link."""
+    works: dict[str, Presented] = {}
+    for selected in await posted_selection(view):
+        try:
+            shown = await presented(view, selected.work)
+        except Refusal:
+            message = view.gettext(
+                "“%(title)s” is no longer available. Go back and remove it from the selection."
+            )
+            raise Refusal(409, message % {"title": selected.title or view.gettext("Untitled")}) from None
+        works.setdefault(shown.work.id, shown)
+    if not works:
+        raise Refusal(400, N_("Go back and select between one and fifty resources."))
+    return list(works.values())
+
+
 def _course_link(view: View, shown: Presented) -> CourseLink:
     addresses = [*shown.addresses, f"{view.base_url}/works/{shown.work.id}"]
-    address = view.form.get("address") or addresses[0]
+    # A work's own page can name one of its copies. The rest of the selection goes with their first addresses.
+    named = view.form.get("address") if view.form.get("work") == shown.work.id else None
+    address = named or addresses[0]
     if address not in addresses:
         raise Refusal(400, N_("That address is not one of this resource's copies."))
     title = shown.title.text if shown.title else view.gettext("Untitled")
     description = shown.description.text if shown.description else ""
-    return CourseLink(shown.work.id, title[:_TITLE_LENGTH], address, description[:_DESCRIPTION_LENGTH])
+    return CourseLink(shown.work.id, title[:TITLE_LENGTH], address, description[:_DESCRIPTION_LENGTH])
 
 
 async def _register(view: View) -> web.Response:

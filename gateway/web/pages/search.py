@@ -27,7 +27,7 @@ async def labels_for(view: View) -> Labels:
     """The names of terms and repositories in this visitor's language."""
     node = view.node
     thesaurus = await node.part(Vocabularies).thesaurus()
-    return Labels(node.rulebook, await node.part(Catalogue).current(), view.language, thesaurus)
+    return Labels(node.rulebook, await node.part(Catalogue).current(), view.language, thesaurus, view.term)
 
 
 async def _searchable(view: View) -> list[tuple[str, str]]:

@@ -1,9 +1,10 @@
 """One request for a page: who asks, in which language, and how to answer them."""
 
+import gettext
 import hashlib
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode, urlsplit
@@ -17,8 +18,9 @@ from gateway.federation.federation import BUILT_IN
 from gateway.http.caller import NODE, base_url
 from gateway.model.links import local_path, web_address
 from gateway.model.outcomes import Answered, Outcome, is_partial
+from gateway.web.branding.folder import branding_of
 from gateway.web.charts import Bar, bar_chart
-from gateway.web.languages import LANGUAGES, negotiate, offered, translations
+from gateway.web.languages import TERM, negotiate, offered
 from gateway.web.visits import Visitor
 from registry.protocols import PROTOCOL_TABLE
 
@@ -31,8 +33,8 @@ LANGUAGE_PARAMETER = "lang"
 Parameters = Iterable[tuple[str, str]]
 
 
-@cache
-def _templates(language: str) -> jinja2.Environment:
+@lru_cache(maxsize=64)
+def _templates(language: str, catalogue: gettext.NullTranslations) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("gateway.web"),
         autoescape=True,
@@ -42,17 +44,17 @@ def _templates(language: str) -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.install_gettext_translations(translations(language), newstyle=True)  # type: ignore[attr-defined]
+    environment.install_gettext_translations(catalogue, newstyle=True)  # type: ignore[attr-defined]
     environment.filters |= {
         # For a message held in a variable, which may be another's text: `_()` would trust it as markup.
-        "translated": lambda message: translations(language).gettext(message) if message else "",
+        "translated": lambda message: catalogue.gettext(message) if message else "",
         "number": lambda value: format_decimal(value, "#,##0.#", locale=language),
         "day": lambda time: format_date(datetime.fromtimestamp(time, UTC), locale=language),
         "moment": lambda time: format_datetime(time, "d MMM y, HH:mm 'UTC'", locale=language),
         "web_address": web_address,
     }
     environment.tests |= {"partial": is_partial, "telling": _is_telling}
-    environment.globals |= {"languages": LANGUAGES, "Bar": Bar, "bar_chart": bar_chart}
+    environment.globals |= {"Bar": Bar, "bar_chart": bar_chart}
     environment.globals["protocols"] = PROTOCOL_TABLE
     return environment
 
@@ -72,6 +74,8 @@ def _static_version() -> str:
 
 
 class View:
+    """What a page's function is given: the request and its visitor, with ways to make links and to answer."""
+
     """One request for a page: who is reading, in which language, and how to render the answer."""
 
     def __init__(self, request: web.Request, visitor: Visitor, form: Mapping[str, str] | None = None) -> None:
@@ -83,15 +87,27 @@ class View:
         self.base_url = base_url(request)
         self.root = urlsplit(self.base_url).path
         self.framed = visitor.launch is not None or request.path.startswith("/lti/")
-        chosen = offered(request.query.get(LANGUAGE_PARAMETER))
+        self.branding = self.node.part(branding_of)
+        languages = self.branding.languages
+        chosen = offered(request.query.get(LANGUAGE_PARAMETER), languages)
         self.language = (
             chosen
-            or offered(visitor.launch.language if visitor.launch else None)
-            or negotiate(request.headers.get("Accept-Language", ""))
+            or offered(visitor.launch.language if visitor.launch else None, languages)
+            or negotiate(request.headers.get("Accept-Language", ""), languages)
         )
         carried = {LANGUAGE_PARAMETER: chosen, LAUNCH_PARAMETER: visitor.launch and visitor.token}
         self.carried = {name: value for name, value in carried.items() if value}
-        self.gettext = translations(self.language).gettext
+        self._catalogue = self.branding.translations(self.language)
+        self.gettext = self._catalogue.gettext
+
+    def term(self, name: str) -> str:
+        """The catalogue's translation of a term's or a concept's English name, or else that name."""
+        return self._catalogue.pgettext(TERM, name)
+
+    @property
+    def here(self) -> str | None:
+        """This page's address below the root, to come back to. A form's answer has none."""
+        return str(self.request.rel_url) if self.request.method in ("GET", "HEAD") else None
 
     @property
     def page_number(self) -> int:
@@ -111,16 +127,22 @@ class View:
 
     @property
     def came_from_results(self) -> str | None:
-        """The way back to the list, which a framed page has no button for."""
-        referrer = self.request.headers.get("Referer", "")
-        return referrer.removeprefix(self.base_url) if referrer.startswith(f"{self.base_url}/?") else None
+        """The way back to the list, which a framed page has no button for. A link passes it on as `back`."""
+        referrer = self.request.headers.get("Referer", "").removeprefix(self.base_url)
+        ways = (self.request.query.get("back", ""), referrer)
+        return next((way for way in ways if way.startswith("/?")), None)
 
     def static(self, name: str) -> str:
         return f"{self.root}/static/{name}?v={_static_version()}"
 
+    def own_file(self, name: str | None) -> str | None:
+        """The address of a file in the operator's site folder, if it has that file."""
+        file = self.branding.files.get(name or "")
+        return f"{self.root}/site/{name}?v={file.version}" if file else None
+
     def html(self, template: str, /, **context: Any) -> str:
-        settings = self.node.settings.web
-        return _templates(self.language).get_template(template).render(view=self, site=settings, **context)
+        found = _templates(self.language, self._catalogue).get_template(template)
+        return found.render(view=self, site=self.node.settings.web, **context)
 
     def page(self, template: str, /, *, status: int = 200, **context: Any) -> web.Response:
         body = self.html(template, **context).encode(errors="replace")
@@ -135,6 +157,7 @@ class View:
             "script-src 'self'",
             "style-src 'self'",
             "img-src 'self'",
+            "font-src 'self'",
             "connect-src 'self'",
             "base-uri 'none'",
         ]

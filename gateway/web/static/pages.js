@@ -75,6 +75,13 @@ function completeWhileTyping(box) {
   });
 }
 
+// A facet is a link that looks like a checkbox, so Space must tick it too.
+document.addEventListener("keydown", (event) => {
+  if (event.key !== " " || !event.target.matches(".facets li a")) return;
+  event.preventDefault();
+  event.target.click();
+});
+
 document.addEventListener("DOMContentLoaded", () => {
   document.querySelectorAll("input[data-completes]").forEach(completeWhileTyping);
   finishResults();

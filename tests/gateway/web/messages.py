@@ -1,5 +1,6 @@
 """The texts that the pages translate, as Babel finds them in the source."""
 
+from functools import cache
 from pathlib import Path
 
 from babel.messages.extract import DEFAULT_KEYWORDS, extract_from_dir
@@ -9,6 +10,7 @@ import gateway
 _JINJA = "jinja2.ext:babel_extract"
 
 
+@cache
 def source_messages():
     found = extract_from_dir(
         Path(gateway.__file__).parent,

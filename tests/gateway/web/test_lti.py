@@ -6,6 +6,7 @@ from sqlalchemy import select, update
 from gateway.app import serving
 from gateway.node import open_node
 from gateway.services.lti.platforms import Platforms
+from gateway.services.lti.selections import Selected, Selections
 from gateway.store.tables.web import lti_logins, visits
 from tests.gateway.web.learning_platform import CORE, LEARNER, TOOL, key_pair, running_platform
 
@@ -204,3 +205,32 @@ async def test_another_node_completes_a_login_and_publishes_the_same_key(world, 
         page = await browser.request("POST", f"{url}/lti/launch", data=form.tree.forms[0].form_values())
         assert "Adding resources" in page.text
         assert (await browser.get(f"{url}/lti/jwks")).body == (await browser.get("/lti/jwks")).body
+
+
+async def tick(browser, page, *works, **more):
+    fields = [("csrf", page.tree.xpath("//input[@name='csrf']/@value")[0]), *more.items()]
+    fields += [field for work in works for field in (("work", work), (f"title:{work}", f"<{work}>"))]
+    return await browser.request("POST", page.tree.xpath("//meta/@data-keeps")[0], data=fields)
+
+
+async def test_a_selection_is_one_launchs_own_and_holds_fifty_works(browser, platform):
+    first, second = await launched(browser, platform), await launched(browser, platform)
+    assert "50 resources selected" in (await tick(browser, first, *map(str, range(50)))).text
+    refused = await tick(browser, first, "50")
+    assert (refused.status, "fifty resources at a time" in refused.text) == (400, True)
+    assert "1 resource selected <50>" in (await tick(browser, second, "50")).text
+
+
+async def test_a_selected_work_that_is_gone_is_named_and_the_rest_are_kept(browser, platform):
+    home = await launched(browser, platform)
+    await tick(browser, home, "gone")
+    work = await pizzas(browser, home)
+    assert "“<gone>” is no longer available" in (await browser.submit(work, "Add to the course")).text
+    assert "1 resource selected Adding fractions" in (await tick(browser, home, remove="gone")).text
+
+
+async def test_where_the_course_takes_one_item_a_tick_replaces_the_last(world):
+    selections = world.node.part(Selections)
+    for work in "ab":
+        await selections.change("token", [Selected(work, work)], (), several=False)
+    assert await selections.of("token") == (("b", "b"),)

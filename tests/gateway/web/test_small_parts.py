@@ -10,17 +10,22 @@ from lxml import etree
 
 from gateway.model.links import local_path, web_address
 from gateway.services.usage.spreadsheet import write_csv
+from gateway.web.branding.starter import term_names
 from gateway.web.charts import Bar, bar_chart
 from gateway.web.highlighting import highlighted
 from gateway.web.languages import LANGUAGES, LOCALES, SOURCE_LANGUAGE, negotiate
+from mappings.rulebook import load_rulebook
 from tests.gateway.web.messages import source_messages
 
 
-@pytest.mark.parametrize("language", LANGUAGES.keys() - {SOURCE_LANGUAGE})
+@pytest.mark.parametrize("language", sorted(LANGUAGES.keys() - {SOURCE_LANGUAGE}))
 def test_a_catalogue_translates_exactly_the_texts_in_use_with_their_placeholders(language):
     with (LOCALES / f"{language}.po").open("rb") as file:
         messages = [message for message in read_po(file) if message.id]
-    assert {message.id for message in messages} == set(source_messages())
+    assert {message.id for message in messages if not message.context} == set(source_messages())
+    # The rules have the Spanish names of their terms.
+    terms = {message.id for message in messages if message.context}
+    assert terms == (set() if language == "es" else set(term_names(load_rulebook())))
     for message in messages:
         pairs = (
             zip(message.id, message.string, strict=True)
@@ -37,7 +42,7 @@ def test_a_catalogue_translates_exactly_the_texts_in_use_with_their_placeholders
     [
         ("", "en"),
         ("es-419", "es"),
-        ("fr, es;q=0.8, en;q=0.5", "es"),
+        ("nl, es;q=0.8, en;q=0.5", "es"),
         ("es;q=0.2,en", "en"),
         ("es;q=0", "en"),
         ("es;q=x", "es"),
