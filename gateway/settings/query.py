@@ -15,7 +15,8 @@ class QuerySettings:
         DEFAULT_LIMITS.nesting, "The most levels of parentheses or booleans in one query."
     )
     max_clauses: int = setting(DEFAULT_LIMITS.clauses, "The most terms and sort keys in one query.")
+    max_wildcards: int = setting(DEFAULT_LIMITS.wildcards, "The most wildcards, `*` and `?`, in one query.")
 
     @property
     def limits(self) -> Limits:
-        return Limits(self.max_length, self.max_nesting, self.max_clauses)
+        return Limits(self.max_length, self.max_nesting, self.max_clauses, self.max_wildcards)

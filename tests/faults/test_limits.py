@@ -91,6 +91,34 @@ async def test_a_query_s_limits_hold_at_every_door(url, http, session, limit, ed
         assert all(re.search(limit, said) for said in await complaints(query(size)))
 
 
+@pytest.mark.parametrize("language", ["cql", "lucene"])
+async def test_too_many_wildcards_are_refused_at_every_door(url, http, session, language):
+    await session.set_query_language(language)
+
+    async def complaints(text):
+        call = (
+            f"<targetSessionID>{session.identifier}</targetSessionID><queryStatement>{text}</queryStatement>"
+        )
+        asked = {"q": text, "language": language}
+        replies = (
+            await http.get(f"{url}/sru", params={"query": text}),
+            await http.post(f"{url}/sqi", data=ENVELOPE.format("getTotalResultsCount", call)),
+            await http.get(f"{url}/api/search", params=asked),
+            await http.get(url, params=asked),
+        )
+        return [await complaint(reply) for reply in replies]
+
+    def masked(words):
+        return " OR ".join(f"a{number}*b?" for number in range(words))
+
+    assert await complaints(masked(16) + r" OR plain\*") == [None] * 4
+    # One term can hold any number of masked words.
+    for count, text in ((33, masked(16) + " OR c*"), (500, masked(250)), (40, ".".join(["a*"] * 40))):
+        said = await complaints(text)
+        assert all(f"{count} wildcards (* and ?), and the limit is 32" in each for each in said)
+        assert "info:srw/diagnostic/1/30" in said[0]
+
+
 async def test_a_request_s_size_is_limited_before_and_after_decompression(url, http, session):
     call = ENVELOPE.format(
         "setResultsSetSize",
