@@ -1,11 +1,11 @@
 """Serves /healthz, /readyz and /metrics, and starts the job that deletes expired rows."""
 
 import asyncio
+import logging
 import os
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, REGISTRY, CollectorRegistry, generate_latest, multiprocess
-from sqlalchemy import select
 
 from gateway.accounts import Role
 from gateway.http.caller import caller_of, peer_of
@@ -13,7 +13,10 @@ from gateway.http.door import Door
 from gateway.network.policy import Networks
 from gateway.node import Node
 from gateway.refusal import Refusal
+from gateway.store.readiness import WriteProbe
 from gateway.store.upkeep import sweep_forever
+
+log = logging.getLogger(__name__)
 
 
 def install(app: web.Application, node: Node) -> None:
@@ -25,7 +28,11 @@ def install(app: web.Application, node: Node) -> None:
     async def ready(_request: web.Request) -> web.Response:
         if node.stopping.is_set():
             raise Refusal(503, "The gateway is shutting down.")
-        await node.database.read(lambda connection: connection.scalar(select(1)))
+        if obstacle := await node.part(_write_probe).obstacle():
+            log.warning("Not ready, because the database cannot be written: %s", obstacle)
+            raise Refusal(
+                503, "The gateway's database cannot be written. Its log has the cause.", retry_after=2
+            )
         return web.json_response({"status": "ready"})
 
     async def metrics(request: web.Request) -> web.Response:
@@ -42,6 +49,10 @@ def install(app: web.Application, node: Node) -> None:
     door.get("/readyz", ready)
     door.get("/metrics", metrics)
     node.run_while_serving(lambda: node.leases.lead("sweep", lambda: sweep_forever(node.database)))
+
+
+def _write_probe(node: Node) -> WriteProbe:
+    return WriteProbe(node.database)
 
 
 def _exposition() -> bytes:
