@@ -76,6 +76,8 @@ async def serving(
             logger=logging.getLogger("gateway.http"),
             shutdown_timeout=node.settings.server.shutdown_grace,
             max_line_size=_MAX_REQUEST_LINE,
+            # This timer runs until a request's headers are complete, so it also ends those that never are.
+            keepalive_timeout=node.settings.limits.request_seconds,
         )
         await runner.setup()
         try:

@@ -70,7 +70,11 @@ class LimitsSettings:
     """What every door refuses. Each figure is a total over the workers of one node."""
 
     request_bytes: int = setting(2**20, "Largest request body, where a door states no other.", minimum=1)
-    request_seconds: float = setting(30.0, "Seconds that such a body may take to arrive.", minimum=0.001)
+    request_seconds: float = setting(
+        30.0,
+        "Seconds that such a body may take to arrive, and that a connection may wait for a request's headers.",
+        minimum=0.001,
+    )
     open_requests: int = setting(1000, "Requests being served at once.", minimum=1)
     requests_per_second: float = setting(100.0, "Sustained requests from one address. 0 is no limit.")
     request_burst: int = setting(1000, "Requests that one address may send at once.", minimum=1)
