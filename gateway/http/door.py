@@ -13,6 +13,7 @@ from prometheus_client import Counter, Histogram
 
 from gateway.http.caller import peer_of
 from gateway.logs import new_query_id, query_id
+from gateway.model.presence import Presence, presence
 from gateway.network.policy import Networks
 from gateway.node import Node
 from gateway.refusal import Refusal
@@ -24,6 +25,15 @@ log = logging.getLogger(__name__)
 
 _REQUESTS = Counter("lodegate_requests", "Requests answered.", ["route", "status"])
 _SECONDS = Histogram("lodegate_request_seconds", "Time to answer a request.", ["route"])
+
+# What a browser fetches on its own must not use up the allowance for pages, which a whole school may share. These
+# routes count against another allowance of the same size or, where they cost next to nothing, against none.
+_ALLOWANCES = {
+    "/static/{name}": None,
+    "/site/{name}": None,
+    "/works/{id}/picture": "pictures",
+    "/api/search/complete": "completions",
+}
 
 
 def refuse_in_plain_text(_request: web.Request, refusal: Refusal) -> web.Response:
@@ -40,15 +50,16 @@ class _Admission:
         self._capacity = node.share(self._limits.open_requests)
         self._exempt = Networks(self._limits.rate_exempt_networks)
 
-    def check(self, request: web.Request) -> None:
+    def check(self, peer: str, path: str) -> None:
         if self.open > self._capacity:
             message = f"The gateway is at its limit of {self._limits.open_requests} open requests."
             raise Refusal(503, message, retry_after=1)
-        rate, peer = self._limits.requests_per_second, peer_of(request)
-        if rate and peer not in self._exempt:
-            if wait := self._rates.wait(peer, rate, self._limits.request_burst):
+        rate, allowance = self._limits.requests_per_second, _ALLOWANCES.get(path, "requests")
+        if rate and allowance and peer not in self._exempt:
+            key = f"{allowance} {peer}"
+            if wait := self._rates.wait(key, rate, self._limits.request_burst):
                 raise Refusal(429, f"Too many requests; the limit is {rate:g} a second.", retry_after=wait)
-            self._rates.spend(peer, rate)
+            self._rates.spend(key, rate)
 
 
 class Door:
@@ -87,10 +98,12 @@ class Door:
         async def guarded(request: web.Request) -> web.StreamResponse:
             started, status = time.perf_counter(), 499
             query_id.set(new_query_id())
+            peer, connection = peer_of(request), request.protocol
+            presence.set(Presence(peer, has_left=lambda: connection.transport is None))
             self._admission.open += 1
             try:
                 try:
-                    self._admission.check(request)
+                    self._admission.check(peer, path)
                     if request.body_exists:
                         request = await self._with_body(request, limit, streamed)
                     response = await handler(request)

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -131,14 +132,21 @@ class IndexSearch:
         if known := self._checked.get((condition, doubtful)):
             return known
         rulebook, store = self._node.rulebook, self._node.part(RecordStore)
+        # Cancelling a task does not stop its thread, so the thread looks at this before each record.
+        given_up = threading.Event()
 
         def accepted(records: Sequence[StoredRecord]) -> list[str]:
-            return [r.key for r in records if r.live and matches(condition, r.read(rulebook))]
+            wanted = (record for record in records if record.live and not given_up.is_set())
+            return [r.key for r in wanted if matches(condition, r.read(rulebook))]
 
         found, keys = await self.engine.search(doubtful), []
         for start in range(0, len(found.keys), _CHECKED_AT_ONCE):
             records = await store.get_many(found.keys[start : start + _CHECKED_AT_ONCE])
-            keys += await asyncio.to_thread(accepted, list(records.values()))
+            try:
+                keys += await asyncio.to_thread(accepted, list(records.values()))
+            except asyncio.CancelledError:
+                given_up.set()
+                raise
         known = self._checked[condition, doubtful] = (
             any_token(fields.KEY, keys),
             found.total - len(found.keys),

@@ -11,6 +11,7 @@ FailureKind = Literal[
     "garbled",  # not the protocol's answer: HTML, truncated XML, too large a body
     "suspended",  # it kept failing, and is left alone for a while
     "resting",  # it limits how often it may be asked, and that limit has been reached
+    "busy",  # no fault of the target: the search spent its time waiting behind others at this gateway
     "internal",  # Lodegate's own fault; the log has the traceback
 ]
 
@@ -78,6 +79,11 @@ def is_partial(outcome: Outcome) -> bool:
     return outcome.unable if isinstance(outcome, Skipped) else True
 
 
+def is_busy_here(outcome: Outcome) -> bool:
+    """Whether the target is missing only because this gateway had too many searches."""
+    return isinstance(outcome, Failed) and outcome.kind == "busy"
+
+
 def explain(outcome: Outcome) -> str:
     """One line for a person, without the target's name."""
     match outcome:
@@ -88,5 +94,7 @@ def explain(outcome: Outcome) -> str:
             return f"skipped: {reason}"
         case TimedOut(seconds=seconds):
             return f"timed out after {seconds:.1f} s"
+        case Failed(kind="busy", reason=reason):
+            return f"missed: {reason}"
         case Failed(reason=reason):
             return f"failed: {reason}"

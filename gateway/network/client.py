@@ -21,6 +21,7 @@ from yarl import URL
 from gateway.network.body import is_compressed, read_pieces
 from gateway.network.errors import Garbled, NetworkError, TimedOut, Unreachable
 from gateway.network.policy import AddressPolicy, http_url, is_public, refusal_of
+from gateway.network.slices import next_slice
 from gateway.settings.loading import SettingsError
 from gateway.settings.operating import NetworkSettings
 
@@ -28,6 +29,8 @@ Body = bytes | IO[bytes] | AsyncIterable[bytes] | aiohttp.Payload | None
 
 _REDIRECTS = frozenset({301, 302, 303, 307, 308})
 _FAILURES = (aiohttp.ClientError, aiohttp.http.HttpProcessingError, OSError, UnicodeError)
+# A shorter body takes too little time to parse to be worth queueing for.
+_LARGE_BODY = 8192
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +100,9 @@ class HttpClient:
                     response.release()
         except _FAILURES as error:
             raise _explained(error, address, seconds) from None
+        if len(body) > _LARGE_BODY:
+            # The caller parses it next. Replies that arrive together wait as bytes, which are smaller than trees.
+            await next_slice()
         return HttpReply(response.status, response.headers, body, response.url, response.charset)
 
     @asynccontextmanager

@@ -11,6 +11,7 @@ from time import monotonic
 from gateway.accounts import Caller
 from gateway.federation.catalogue import Catalogue
 from gateway.logs import new_query_id, query_id
+from gateway.model.presence import while_caller_waits
 from gateway.model.search import Batch, Page, Progress, SearchRequest, SnapshotGone, Work
 from gateway.node import Node
 from gateway.search.batching import cut_into_batches
@@ -22,6 +23,7 @@ from gateway.search.run import SearchRun
 from gateway.search.shared import REST, SharedSearch
 from gateway.search.snapshot import Snapshot
 from gateway.search.statistics import Statistics
+from gateway.search.waiting import Waiters
 from gateway.works.found import FoundWorks
 from gateway.works.ratings import Ratings
 
@@ -37,6 +39,7 @@ class SearchEngine:
         self._node, self._settings = node, node.settings.search
         self._statistics = Statistics()
         self._pager = SnapshotPager(node, self._statistics)
+        self._waiters = Waiters()
         self._presenter = Presenter(node)
         self._found = node.part(FoundWorks)
         self._batched: dict[str, tuple[SharedSearch, asyncio.Task[SearchRun]]] = {}
@@ -76,11 +79,16 @@ class SearchEngine:
                 yield await self.page(request, start, size)
                 return
         source = await self._pager.cached_or_launched(query, max(end if start < end else 0, 1))
-        if not isinstance(source, Snapshot):
-            async with contextlib.aclosing(self._progress(source, request, start, end, patience)) as reports:
-                async for report in reports:
-                    yield report
-        yield await self._page_of(source, request, query, start, end, until, is_new=True)
+        with self._waiters.waiting_for(source):
+            if not isinstance(source, Snapshot):
+                async with contextlib.aclosing(
+                    self._progress(source, request, start, end, patience)
+                ) as reports:
+                    async for report in reports:
+                        if report.works:
+                            self._waiters.keep(source)
+                        yield report
+            yield await self._page_of(source, request, query, start, end, until, is_new=True)
 
     async def batches(self, request: SearchRequest, size: int) -> AsyncGenerator[Batch, None]:
         """Yield batches of at most `size` works as they are found, and always a last one."""
@@ -114,12 +122,13 @@ class SearchEngine:
         is_new: bool,
     ) -> Page:
         """Wait for the snapshot if it is being made, and take it deeper if it ends before the page does."""
-        snapshot = source if isinstance(source, Snapshot) else await asyncio.shield(source[1])
+        snapshot = source if isinstance(source, Snapshot) else await self._waiters.snapshot_of(source)
         tried = 0 if isinstance(source, Snapshot) else source[0].wanted
         if is_new and request.session is not None:
             snapshot = await self._pager.adopt(request.session, query, snapshot)
         if start < end and tried < end and not snapshot.covers(end):
-            snapshot = await self._pager.deepened(snapshot, query, end, until)
+            async with while_caller_waits():
+                snapshot = await self._pager.deepened(snapshot, query, end, until)
         query = query.read_as(snapshot.state.typed, self._node.rulebook)
         return await self._presenter.page(request, query, snapshot, start, end)
 
@@ -133,7 +142,8 @@ class SearchEngine:
         seen, reported_at = 0, -math.inf
         while not (shared.finished or task.done()):
             moment = min((each for each in (show_at, fill_at) if each > reported_at), default=None)
-            await shared.wait_for_reply(seen, moment and max(moment - monotonic(), 0))
+            async with while_caller_waits():
+                await shared.wait_for_reply(seen, moment and max(moment - monotonic(), 0))
             seen, reported_at, run = shared.replies, monotonic(), shared.run
             if run and not shared.finished:
                 shown = reported_at >= show_at and not run.query.query.sort

@@ -1,6 +1,5 @@
 """The extract stage: check each hit, keep its features and its XML, and let go of its parsed tree."""
 
-import asyncio
 from collections import Counter
 from contextlib import suppress
 from operator import attrgetter
@@ -10,6 +9,7 @@ from gateway.model.cuttings import serialised
 from gateway.model.facets import FacetValue, alternatives
 from gateway.model.features import FeatureReader, RecordFeatures
 from gateway.model.packing import pack
+from gateway.network.slices import give_way
 from gateway.protocols.connector import Hit, Hits, TargetError
 from gateway.search.cursors import Cursor
 from gateway.search.fetched import FetchedRecords, Skimmed
@@ -22,8 +22,8 @@ from mappings.query import Condition, matches
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 
-# Records read before other work on the event loop gets a turn, and packed together.
-_SLICE = 50
+# Records that are checked and then packed together.
+_PACK = 50
 _SAMPLED_PER_SEARCH = 4
 _MAX_NEAR_MISSES = 2000
 # Summaries are kept for the page if all the records' XML fits in this many bytes, each counted as at least the
@@ -83,10 +83,9 @@ class HitExtractor:
             if checksum == cursor.last_reply:
                 raise TargetError("garbled", "it sent the same records again in place of the next ones")
         unreadable, check = list(hits.unreadable), route.statement.check if route else None
-        for first in range(0, len(hits.hits), _SLICE):
-            if first:
-                await asyncio.sleep(0)
-            unreadable += self._take_slice(hits, first, cursor, number, check)
+        for first in range(0, len(hits.hits), _PACK):
+            matching = await self._matching(hits, cursor.target, first, cursor.fetched, check, unreadable)
+            unreadable += self._keep(matching, cursor, number)
         if (
             not cursor.members
             and len(unreadable) == received
@@ -114,9 +113,11 @@ class HitExtractor:
         elif ended or (hits.total is None and received < asked_for and hits.resume is None):
             cursor.state = "ended"
 
-    def take_sample(self, hits: Hits, route: Route) -> None:
+    async def take_sample(self, hits: Hits, route: Route) -> None:
         """Note the near misses among hits of the query without its filters. No record is kept."""
-        for position, hit, record in self._matching(hits, route.target.name, 0, 0, route.statement.check, []):
+        for position, hit, record in await self._matching(
+            hits, route.target.name, 0, 0, route.statement.check, []
+        ):
             with suppress(ValueError):
                 features = self._reader.digest(
                     record, _xml_of(hit), route.target.name, position, hit.identifier, 0, 0, 0
@@ -136,18 +137,15 @@ class HitExtractor:
         if hits.capped:
             cursor.cut(hits.capped)
 
-    def _take_slice(
-        self, hits: Hits, first: int, cursor: Cursor, number: int, check: Condition | None
-    ) -> list[str]:
+    def _keep(self, matching: list[tuple[int, Hit, Record]], cursor: Cursor, number: int) -> list[str]:
+        """Add the records as one pack, and return why any could not be read."""
         digests, packs = self._records.digests, self._records.packs
         features_of, seen = self._reader.digest, self._seen
         curated = self._curation.decisions or self._curation.taken_down
         documents: list[bytes] = []
         kept: list[RecordFeatures] = []
         unreadable: list[str] = []
-        for position, hit, record in self._matching(
-            hits, cursor.target, first, cursor.fetched, check, unreadable
-        ):
+        for position, hit, record in matching:
             xml, target = _xml_of(hit), hit.target or cursor.target
             try:
                 features = features_of(
@@ -179,12 +177,13 @@ class HitExtractor:
             cursor.kept += len(kept)
         return unreadable
 
-    def _matching(
+    async def _matching(
         self, hits: Hits, target: str, first: int, before: int, check: Condition | None, unreadable: list[str]
     ) -> list[tuple[int, Hit, Record]]:
-        """A slice's records that pass the check, with their summaries read and their positions."""
+        """One pack's records that pass the check, with their summaries read and their positions."""
         rulebook, repairs, matching = self._rulebook, self._repairs_of(target), []
-        for position, hit in enumerate(hits.hits[first : first + _SLICE], before + first + 1):
+        for position, hit in enumerate(hits.hits[first : first + _PACK], before + first + 1):
+            await give_way()
             try:
                 record = (self._repairs_of(hit.target) if hit.target else repairs).read(rulebook, hit.element)
                 if (check is None or matches(check, record)) and record.summary:

@@ -13,6 +13,7 @@ from gateway.search.plan import Route
 from gateway.search.prepared import PreparedQuery
 from gateway.search.snapshot import IndexCounts
 from gateway.search.target_client import TargetClient, as_target_error, quotable
+from gateway.search.target_queue import BUSY, Turn, turn_for
 
 # A reader pauses after rejecting this many records, in case the other targets have filled the page by now.
 _REJECTED_PER_TURN = 200
@@ -37,6 +38,7 @@ class ParallelFetcher:
         self._extractor, self._index, self._on_reply = intake, index, on_reply
         self._settings, self._client = node.settings.search, node.part(TargetClient)
         self._reading: dict[int, asyncio.Task[None]] = {}
+        self._turns: dict[int, Turn] = {}  # of each cursor's latest request
         # Each cursor's replies and rejected records before this page.
         self._before = [(cursor.replies, cursor.fetched - cursor.kept) for cursor in cursors]
         self._began = monotonic()
@@ -89,7 +91,11 @@ class ParallelFetcher:
         # One that has answered for this page was only interrupted, and the next page goes on with it.
         if cursor.state == "open" and cursor.replies == self._before[number][0]:
             seconds = round(monotonic() - self._began, 3)
-            cursor.fail(TimedOut(name=cursor.target, asked=cursor.asked, seconds=seconds))
+            name, asked = cursor.target, cursor.asked
+            if number in self._turns and self._turns[number].was_held_up:
+                cursor.fail(Failed(name=name, kind="busy", reason=BUSY, asked=asked, seconds=seconds))
+            else:
+                cursor.fail(TimedOut(name=name, asked=asked, seconds=seconds))
 
     async def _read(self, number: int, goal: int, first_count: int, until: float) -> None:
         cursor, began = self._cursors[number], monotonic()
@@ -131,7 +137,10 @@ class ParallelFetcher:
 
     async def _read_once(self, number: int, route: Route, count: int, until: float) -> None:
         cursor = self._cursors[number]
-        hits = await self._client.fetch(route, cursor.fetched, count, cursor.resume, self._query.via, until)
+        turn = self._turns[number] = turn_for(self._query)
+        hits = await self._client.fetch(
+            route, cursor.fetched, count, cursor.resume, self._query.via, until, turn
+        )
         if isinstance(hits, IndexHits) and not cursor.replies:
             self._index.members.update(hits.facets.get("repository", {}))
             self._index.documents, self._index.frequencies = hits.documents, dict(hits.frequencies)

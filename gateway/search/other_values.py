@@ -13,6 +13,7 @@ from gateway.protocols.connector import TargetError
 from gateway.search.plan import Route
 from gateway.search.run import SearchRun
 from gateway.search.target_client import TargetClient
+from gateway.search.target_queue import turn_for
 
 # Once the results are in, the samples get as long again as the results took, and at least this many seconds.
 _LEAST_GRACE = 1.0
@@ -37,5 +38,6 @@ async def sampling_other_values(run: SearchRun, routes: Sequence[Route], until: 
 async def _sample(run: SearchRun, route: Route, until: float) -> None:
     count = run.node.settings.search.first_fetch
     with suppress(TargetError, TimeoutError):
-        hits = await run.node.part(TargetClient).fetch(route, 0, count, None, run.query.via, until)
-        run.extractor.take_sample(hits, route)
+        turn = turn_for(run.query)
+        hits = await run.node.part(TargetClient).fetch(route, 0, count, None, run.query.via, until, turn)
+        await run.extractor.take_sample(hits, route)

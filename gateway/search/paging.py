@@ -66,7 +66,7 @@ class SnapshotPager:
         if until > time.time() and (snapshot := await self.snapshots.get(identifier)):
             CACHE.labels("cache").inc()
             return snapshot
-        if name in self._running:
+        if name in self._running and not self._running[name][1].cancelling():
             CACHE.labels("shared").inc()
         else:
             shared = SharedSearch(self._node, question, self._statistics, wanted)
@@ -160,7 +160,9 @@ class SnapshotPager:
             shared.began = monotonic()
             return await self._search(name, own, question, shared)
         finally:
-            del self._running[name]
+            # If this search was cancelled, another may have taken its name already.
+            if name in self._running and self._running[name][0] is shared:
+                del self._running[name]
             shared.announce()
 
     async def _search(

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections import defaultdict
 from collections.abc import Callable
 from time import monotonic
 
@@ -14,6 +15,7 @@ from gateway.printable import printable
 from gateway.protocols.connector import Fetch, Hits, TargetError
 from gateway.protocols.table import connector_for
 from gateway.search.plan import Route
+from gateway.search.target_queue import TargetQueue, Turn
 from mappings.safexml import XmlError
 from registry.protocols import KnownProtocol
 
@@ -56,7 +58,7 @@ class TargetClient:
         self._health = node.part(Health)
         self._limit = node.share(node.settings.search.requests_per_target)
         self._fair_wait = node.settings.search.deadline * _FAIR_SHARE
-        self._turns: dict[str, asyncio.Semaphore] = {}
+        self._queues: dict[str, TargetQueue] = defaultdict(lambda: TargetQueue(self._limit, self._fair_wait))
 
     async def fetch(
         self,
@@ -66,9 +68,10 @@ class TargetClient:
         resume: int | str | None,
         via: tuple[str, ...],
         until: float,
+        turn: Turn | None = None,
     ) -> Hits:
-        """Raises `TargetError`, or `TimeoutError` once `until` has passed."""
-        target = route.target
+        """Raises `TargetError`, or `TimeoutError` once `until` has passed. `turn` then says whose fault that is."""
+        target, turn = route.target, turn or Turn()
 
         def at(location: str) -> Fetch:
             seconds = max(until - monotonic(), 0.001)
@@ -80,21 +83,18 @@ class TargetClient:
         if route.whole_query:
             # The gateway's own index has no address, so it has no queue and no health either.
             return await connector_for(self._node, KnownProtocol.LOCAL).fetch(at(""))
-        turn = self._turns.get(target.name) or self._turns.setdefault(
-            target.name, asyncio.Semaphore(self._limit)
-        )
-        async with turn:
+        async with self._queues[target.name].place(turn, until):
             locations = list(self._health.locations(target))
             if len(locations) == 1:
                 fetch = at(locations[0])
-                hits = await self._fetch_at(fetch)
+                hits = await self._fetch_at(fetch, turn)
             else:
-                fetch, hits = await self._first_to_answer(locations, at, until)
+                fetch, hits = await self._first_to_answer(locations, at, until, turn)
         self._health.record(target.name, fetch.location, max(monotonic() - (until - fetch.timeout), 0))
         return hits
 
     async def _first_to_answer(
-        self, locations: list[str], at: Callable[[str], Fetch], until: float
+        self, locations: list[str], at: Callable[[str], Fetch], until: float, turn: Turn
     ) -> tuple[Fetch, Hits]:
         failure: BaseException = TargetError("unreachable", "its registry entry has no location")
         tries: dict[asyncio.Task[Hits], Fetch] = {}
@@ -102,7 +102,7 @@ class TargetClient:
             while locations or tries:
                 if locations:
                     fetch = at(locations.pop(0))
-                    tries[asyncio.create_task(self._fetch_at(fetch))] = fetch
+                    tries[asyncio.create_task(self._fetch_at(fetch, turn))] = fetch
                 patience = (until - monotonic()) * _PATIENCE if locations else None
                 done, _ = await asyncio.wait(tries, timeout=patience, return_when=asyncio.FIRST_COMPLETED)
                 for task in done:
@@ -126,12 +126,12 @@ class TargetClient:
                     fetch.target.name, fetch.location, waited, "another location answered first"
                 )
 
-    async def _fetch_at(self, fetch: Fetch) -> Hits:
+    async def _fetch_at(self, fetch: Fetch, turn: Turn) -> Hits:
         name, began = fetch.target.name, monotonic()
         try:
             return await connector_for(self._node, fetch.target.protocol).fetch(fetch)
         except (asyncio.CancelledError, TimeoutError, network.TimedOut) as error:
-            if (waited := monotonic() - began) >= self._fair_wait:
+            if (waited := monotonic() - began) >= self._fair_wait and not turn.was_held_up:
                 self._health.record(name, fetch.location, waited, f"no answer in {waited:.1f} s")
             if isinstance(error, asyncio.CancelledError):
                 raise

@@ -11,7 +11,7 @@ import msgspec
 from prometheus_client import Counter, Histogram
 from sqlalchemy import Connection, select
 
-from gateway.model.outcomes import Answered, Outcome, Skipped
+from gateway.model.outcomes import Answered, Outcome, Skipped, is_busy_here
 from gateway.node import Node
 from gateway.store.database import StoreUnavailable
 from gateway.store.schema import upsert
@@ -67,6 +67,9 @@ class Usage:
             name, status = outcome.name, outcome.status
             if isinstance(outcome, Skipped) and not outcome.unable:
                 continue  # nothing was wanted of it
+            if is_busy_here(outcome):
+                _series(_OUTCOMES, name, "busy").inc()
+                continue  # the daily totals judge the target, which had no part in this
             usage = self._unwritten.get((day, name)) or self._unwritten.setdefault(
                 (day, name), DailyUsage(day, name)
             )

@@ -1,6 +1,6 @@
 """Which repositories an answer lacks, sorted by what a reader can do about it."""
 
-from gateway.model.outcomes import Answered, Failed, Outcome, Skipped, is_partial
+from gateway.model.outcomes import Answered, Failed, Outcome, Skipped, is_busy_here, is_partial
 from gateway.model.search import Answer
 from gateway.services.works.labels import Labels
 
@@ -15,6 +15,8 @@ class Shortfall:
         self.need_words: list[str] = []  # it could, if the search had a word in it
         for outcome in filter(is_partial, answer.outcomes):
             self._list_for(outcome).append(labels.repository(outcome.name))
+        # Those of the silent ones for which this gateway had too many searches.
+        self.busy = [labels.repository(each.name) for each in answer.outcomes if is_busy_here(each)]
         self.resting = any(isinstance(each, Failed) and each.kind == "resting" for each in answer.outcomes)
 
     def _list_for(self, outcome: Outcome) -> list[str]:

@@ -1,0 +1,37 @@
+"""Keeps the event loop responsive while many replies are parsed and checked on it.
+
+That work comes in slices of about `_SECONDS`. Tasks queue for their slices, first come first served, and the loop
+attends to its sockets between any two. So a cheap request waits behind a few slices, however much work is queued.
+"""
+
+import asyncio
+from functools import lru_cache
+from time import monotonic
+
+# Long enough for an ordinary reply, so that few parsed replies wait in memory for a second slice.
+_SECONDS = 0.01
+
+
+class _Slices:
+    def __init__(self) -> None:
+        self.queue = asyncio.Lock()
+        self.ends_at = 0.0
+
+
+@lru_cache(maxsize=1)
+def _slices_of(_loop: asyncio.AbstractEventLoop) -> _Slices:
+    return _Slices()
+
+
+async def next_slice() -> None:
+    """Wait for a whole slice of one's own."""
+    slices = _slices_of(asyncio.get_running_loop())
+    async with slices.queue:
+        await asyncio.sleep(0)
+    slices.ends_at = monotonic() + _SECONDS
+
+
+async def give_way() -> None:
+    """Call this between small steps of work. It returns at once until the current slice is over."""
+    if monotonic() >= _slices_of(asyncio.get_running_loop()).ends_at:
+        await next_slice()
