@@ -6,7 +6,7 @@ from rdflib import Literal
 
 from mappings.repairs import Action, Repair, checked
 from mappings.rulebook import Rulebook
-from mappings.turtle import ONTOVC, Described, RuleFile
+from mappings.turtle import ONTOVC, Described, RuleError, RuleFile
 
 _KINDS: dict[Action, str] = {"map": "ValueMapping", "default": "DefaultValue", "ignore": "IgnoredValue"}
 
@@ -22,6 +22,9 @@ def to_turtle(repairs: Iterable[Repair]) -> str:
 
 def from_turtle(file: RuleFile, rulebook: Rulebook) -> list[Repair]:
     """The file's repairs, in its order. Raises `RuleError`, which names the one at fault."""
+    if not file.described:
+        # A failed export leaves such a file, and loading it would remove every repair.
+        raise RuleError(f"{file.path}: the file holds no repairs")
     actions = {kind: action for action, kind in _KINDS.items()}
     repairs = []
     for number, node in enumerate(file.described, 1):

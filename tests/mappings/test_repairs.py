@@ -150,6 +150,12 @@ def test_repairs_come_back_the_same_from_a_rule_file(tmp_path):
         from_turtle(RuleFile(tmp_path / "a.ttl"), RULEBOOK)
 
 
+def test_an_empty_rule_file_is_refused(tmp_path):
+    (tmp_path / "a.ttl").touch()
+    with pytest.raises(RuleError, match="holds no repairs"):
+        from_turtle(RuleFile(tmp_path / "a.ttl"), RULEBOOK)
+
+
 def planned(text, *repairs, **departures):
     abilities = Abilities.of(Language.CQL, "dc", **{"match_all": "cql.allRecords = 1"} | departures)
     return plan_with_repairs(bind(parse(text, "cql"), RULEBOOK), abilities, RULEBOOK, Repairs(repairs))

@@ -57,7 +57,7 @@ class UnrecognisedValue(msgspec.Struct):
 
 
 class Duplicates(msgspec.Struct):
-    """Records that share a DOI or handle, or else a title, authors and year."""
+    """Records that share a DOI or handle, or else a title, authors, year and format."""
 
     shared: Literal["identifier", "title"]
     value: str
@@ -131,7 +131,7 @@ class Tally:
         record = self._repairs.applied(original, self._rulebook)
         name, values = name_of(identifier, record), open_values(record, self._repairs, self._rulebook)
         misread = {concept for concept, _ in values}
-        lacking = {concept for concept in WEIGHTS if not self._count_completeness(concept, record)}
+        lacking = [concept for concept in WEIGHTS if not self._count_completeness(concept, record)]
         self._silent.update(each for each in lacking if broadest(each, record.concepts) not in misread)
         for key, text in values.items():
             self._count_value(key, text, name, is_only=key[0] in lacking)
@@ -171,7 +171,9 @@ class Tally:
         title_mark = None
         if summary.titles:
             creators = frozenset(frozenset(split(creator)) for creator in summary.creators)
-            title_mark = hash((tuple(split(summary.titles[0])), creators, summary.year))
+            # One lesson as a PDF and as a package is no duplicate.
+            formats = frozenset(record.normals("Format"))
+            title_mark = hash((tuple(split(summary.titles[0])), creators, summary.year, formats))
             marks[title_mark] = summary.titles[0][:300]
         if (mark := next((mark for mark in marks if mark in self._first_with), None)) is not None:
             first = Duplicates(
@@ -189,7 +191,7 @@ class Tally:
             value.suggestion = _closest_term(value.value, self._rulebook.concepts[value.concept])
         duplicates = sorted(self._duplicates.values(), key=lambda each: (-each.records, each.value))
         repeats = sum(group.records - 1 for group in duplicates)
-        fixes = sorted(self._fixes(values, basis, repeats), key=lambda each: -each[0])
+        fixes = sorted(self._fixes(values, basis, repeats), key=lambda each: (-each[0], each[1].concept))
         return QualityReport(
             collection,
             made_at,

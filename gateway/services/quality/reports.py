@@ -1,6 +1,6 @@
 """Makes quality reports and previews of repairs for a caller.
 
-Each reads every record of a collection, which can take a minute. So equal requests share the work, it goes on
+Each reads every record of a collection, which can take minutes. So equal requests share the work, it goes on
 when its caller stops waiting, and a result is kept in proportion to what it cost.
 """
 

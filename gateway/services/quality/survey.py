@@ -79,6 +79,18 @@ async def survey(
     return await _held(node, collection.name, visit)
 
 
+class _Turn(asyncio.Lock):
+    """Surveys take turns, since each further thread would leave searches less of the interpreter."""
+
+    def __init__(self, _node: Node) -> None:
+        super().__init__()
+
+
+async def _visit_in_turn(node: Node, records: Iterable[tuple[str, bytes]], visit: Visitor) -> int:
+    async with node.part(_Turn):
+        return await asyncio.to_thread(_visit_all, node, records, visit)
+
+
 def _visit_all(node: Node, records: Iterable[tuple[str, bytes]], visit: Visitor) -> int:
     """How many could be read. One may be in a standard whose rules the operator has since removed."""
     read = 0
@@ -98,7 +110,7 @@ async def _held(node: Node, collection: str, visit: Visitor) -> Basis:
         after = batch[-1].sequence
         fresh = [each for each in batch if each.live and each.key not in seen]
         seen.update(each.key for each in fresh)
-        read += await asyncio.to_thread(_visit_all, node, [(r.identifier, r.xml) for r in fresh], visit)
+        read += await _visit_in_turn(node, [(r.identifier, r.xml) for r in fresh], visit)
     return Basis(read, unreadable=len(seen) - read + await store.count_set_aside(collection))
 
 
@@ -122,7 +134,7 @@ async def _sample(
         raise Refusal(502, f"There is no sample, since {page.failure}.")
     copies = (copy for work in page.works for copy in work.copies)
     records = ((copy.identifier or "", copy.xml) for copy in copies)
-    read = await asyncio.to_thread(_visit_all, node, records, visit)
+    read = await _visit_in_turn(node, records, visit)
     answers = [outcome for outcome in page.outcomes if isinstance(outcome, Answered)]
     whole = not (words or page.more or page.partial)
     return Basis(

@@ -97,6 +97,18 @@ async def test_repairs_stay_within_their_collection(node, stack):
     }
 
 
+async def test_one_lesson_in_two_formats_is_no_duplicate_but_a_shared_doi_is(node):
+    records = [
+        *(dc("Frações", format=each) for each in ("application/pdf", "application/zip")),
+        *(dc(title, identifier="doi:10.5555/a") for title in ("Um", "Dois")),
+    ]
+    await node.part(RecordStore).put(
+        "imports", [Incoming(str(n), x.encode(), "dc") for n, x in enumerate(records)]
+    )
+    report = await node.part(QualityReports).report(SHELL, "imports")
+    assert [(each.value, each.examples) for each in report.duplicates] == [("doi:10.5555/a", ["2", "3"])]
+
+
 async def test_a_large_live_target_is_sampled_and_says_so(node, stack, monkeypatch):
     monkeypatch.setattr(survey, "SAMPLE", 4)
     await add_school(node, stack, "escola", "sru")
