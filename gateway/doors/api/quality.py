@@ -22,7 +22,7 @@ class WhichReport(msgspec.Struct):
     words: str = ""
 
 
-class NewRepairs(msgspec.Struct, forbid_unknown_fields=True):
+class NewRepairs(msgspec.Struct):
     """All the repairs that the collection is to have. With `version`, they are refused if others were saved since."""
 
     repairs: list[Repair]

@@ -75,7 +75,7 @@ async def test_an_operation_that_is_not_public_needs_an_account_and_its_role(wor
         assert (await call(world, path, operation.method))[0] == 401
         if not path.startswith(("works", "alerts")):
             body = dict.fromkeys(("url", "name", "issuer", "client_id", "authorization_url", "keys_url"), "x")
-            body |= {"approved": True, "audience": None}
+            body |= {"approved": True, "audience": None, "repairs": []}
             assert (path, (await call(world, path, operation.method, "ann", json=body))[0]) == (path, 403)
 
 
