@@ -9,6 +9,7 @@ from enum import StrEnum
 from typing import ClassVar
 
 from msgspec import Struct
+from msgspec.structs import force_setattr
 
 
 class RegistryError(ValueError):
@@ -91,10 +92,18 @@ class Party(_Part, frozen=True):
 
 
 class Audience(_Part, frozen=True):
-    """Who may search: these accounts, and every account in these roles. LODE's own policy is only prose."""
+    """Who may search: these accounts, and every account in these roles or groups. LODE's own policy is only prose."""
 
     accounts: tuple[str, ...] = ()
     roles: tuple[str, ...] = ()
+    # Groups at identity providers, each as PROVIDER:GROUP.
+    groups: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        # The provider's name is ours, and has no case. The group's is the provider's, and is kept exactly.
+        parts = (group.partition(":") for group in self.groups)
+        tidy = (provider.strip().lower() + colon + group.strip() for provider, colon, group in parts)
+        force_setattr(self, "groups", tuple(tidy))
 
 
 class Reference(_Part, frozen=True, tag="reference"):

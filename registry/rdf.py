@@ -105,6 +105,7 @@ def _part(subject: NamedNode, part: Part, position: int, value: Any) -> Iterator
     elif part.form is Form.AUDIENCE:
         yield from ((subject, term("reg:allowsAccount"), Literal(account)) for account in value.accounts)
         yield from ((subject, term("reg:allowsRole"), Literal(role)) for role in value.roles)
+        yield from ((subject, term("reg:allowsGroup"), Literal(group)) for group in value.groups)
 
 
 def entity_triples(root: Entity, base: str) -> Iterator[Statement]:

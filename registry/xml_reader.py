@@ -72,10 +72,17 @@ def _party(element: Element, place: str) -> Party:
 
 
 def _audience(element: Element, place: str) -> Audience:
+    names = ("account", "role", "group")
     for part in element:
-        if local_name(part).lower() not in ("account", "role"):
-            raise RegistryError(place, f"holds <account> and <role> elements, and not <{local_name(part)}>")
-    return Audience(*(tuple(map(text_of, children(element, name))) for name in ("account", "role")))
+        if local_name(part).lower() not in names:
+            raise RegistryError(
+                place, f"holds <account>, <role> and <group> elements, and not <{local_name(part)}>"
+            )
+    audience = Audience(*(tuple(map(text_of, children(element, name))) for name in names))
+    for group in audience.groups:
+        if not all(group.partition(":")):
+            raise RegistryError(place, f'"{group[:60]}" is no group; write PROVIDER:GROUP')
+    return audience
 
 
 def _implementation(element: Element, place: str) -> str:

@@ -43,7 +43,11 @@ def _party(element: Element, party: Party) -> None:
 
 
 def _audience(element: Element, audience: Audience) -> None:
-    for name, values in (("account", audience.accounts), ("role", audience.roles)):
+    for name, values in (
+        ("account", audience.accounts),
+        ("role", audience.roles),
+        ("group", audience.groups),
+    ):
         for value in values:
             add(element, name, value)
 

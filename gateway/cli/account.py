@@ -1,15 +1,10 @@
 from datetime import UTC, datetime
 
 import click
-from sqlalchemy import Connection
 
-from gateway.accounts import TOPIC, Role
+from gateway.accounts import Role
 from gateway.cli.options import echo_table, run_on_node, with_settings
-from gateway.node import Node
-from gateway.refusal import Refusal
 from gateway.settings import Settings
-from gateway.store.signals import bump
-from gateway.store.upkeep import erase_account
 
 
 @click.group("account")
@@ -37,7 +32,7 @@ def add(settings: Settings, name: str, role: str, fixed_session: str | None, tru
 def list_accounts(settings: Settings) -> None:
     """List the accounts."""
     echo_table(
-        ("NAME", "ROLE", "STATE", "FIXED SESSION", "CREATED", "KEYWORDS"),
+        ("NAME", "ROLE", "STATE", "FIXED SESSION", "CREATED", "KEYWORDS", "PROVIDER"),
         (
             (
                 each.name,
@@ -46,6 +41,7 @@ def list_accounts(settings: Settings) -> None:
                 "yes" if each.has_fixed_session else "no",
                 datetime.fromtimestamp(each.created_at, UTC).date(),
                 "as text" if each.reads_text else "exact",
+                each.provider or "-",
             )
             for each in run_on_node(settings, lambda node: node.accounts.all())
         ),
@@ -67,6 +63,15 @@ def reset(settings: Settings, name: str) -> None:
 def trust(settings: Settings, name: str, off: bool) -> None:
     """Let a partner's entries in without approval."""
     run_on_node(settings, lambda node: node.accounts.trust(name, not off))
+
+
+@command.command("role")
+@click.argument("name")
+@click.argument("role", type=click.Choice([*(role.value for role in Role), "provider"], case_sensitive=False))
+@with_settings
+def grant(settings: Settings, name: str, role: str) -> None:
+    """Give an account a role. With `provider`, its identity provider's claims decide again."""
+    run_on_node(settings, lambda node: node.accounts.grant(name, None if role == "provider" else Role(role)))
 
 
 @command.command("text")
@@ -91,22 +96,7 @@ def revoke(settings: Settings, name: str) -> None:
 @with_settings
 def erase(settings: Settings, name: str) -> None:
     """Delete an account with its queries and personal data. Its entries and deposits stay, with no owner."""
+    from gateway.services.accounts import erasure
 
-    def erase_all(connection: Connection) -> dict[str, int]:
-        bump(connection, TOPIC)
-        # Workers keep the registry in memory, with the owners of its entries.
-        bump(connection, "registry")
-        erased = erase_account(connection, name)
-        if "accounts" not in erased:
-            raise Refusal(404, f"There is no account {name!r}.")
-        return erased
-
-    async def erase_everywhere(node: Node) -> dict[str, int]:
-        from gateway.services.deposits.uploads import Uploads
-
-        return await node.database.write(erase_all) | {
-            "waiting uploads": await node.part(Uploads).erase(name)
-        }
-
-    erased = run_on_node(settings, erase_everywhere)
+    erased = run_on_node(settings, lambda node: erasure.erase(node, name))
     echo_table(("KIND", "ERASED"), sorted((kind, count) for kind, count in erased.items() if count))

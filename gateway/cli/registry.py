@@ -11,7 +11,8 @@ from gateway.cli.options import echo_table, printable, run_on_node, with_setting
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.drafts import draft_of
 from gateway.federation.entries import Entry, Saved, State
-from gateway.node import rulebook_for
+from gateway.node import Node, rulebook_for
+from gateway.services.accounts.providers import Providers
 from gateway.services.registry.advice import slips_in
 from gateway.services.registry.amending import Amendment, EntryEditor
 from gateway.services.registry.following import Followed, RegistryFollower
@@ -130,23 +131,34 @@ def withdraw(settings: Settings, name: str) -> None:
 @click.option(
     "--role", "roles", multiple=True, type=click.Choice([role.value for role in Role], case_sensitive=False)
 )
+@click.option(
+    "--group", "groups", multiple=True, metavar="PROVIDER:GROUP", help="A group at an identity provider."
+)
 @click.option("--open", "to_all", is_flag=True, help="Let anyone search it again.")
 @with_settings
 def restrict(
-    settings: Settings, name: str, accounts: tuple[str, ...], roles: tuple[str, ...], to_all: bool
+    settings: Settings,
+    name: str,
+    accounts: tuple[str, ...],
+    roles: tuple[str, ...],
+    to_all: bool,
+    groups: tuple[str, ...] = (),
 ) -> None:
     """Say who may search an entry's collections. NAME may be `imports` or `deposits` too."""
-    if to_all == bool(accounts or roles):
-        raise click.UsageError("Give either --account and --role, as often as needed, or --open.")
+    if to_all == bool(accounts or roles or groups):
+        raise click.UsageError("Give either --account, --role and --group, as often as needed, or --open.")
 
-    audience = None if to_all else Audience(accounts, roles)
+    audience = None if to_all else Audience(accounts, roles, groups)
 
-    async def work(registrar: Registrar) -> list[str]:
+    async def work(node: Node) -> list[str]:
+        registrar = node.part(Registrar)
         await registrar.restrict(SHELL, name, audience)
-        return await registrar.unknown_accounts(audience)
+        strays = await node.part(Providers).unknown_groups(audience.groups if audience else ())
+        unknown = [f"account {each!r}" for each in await registrar.unknown_accounts(audience)]
+        return unknown + [f"provider for {each!r}" for each in strays]
 
-    for unknown in _ask(settings, work):
-        click.echo(f"Warning: there is no account {unknown!r} yet", err=True)
+    for unknown in run_on_node(settings, work):
+        click.echo(f"Warning: there is no {unknown} yet", err=True)
 
 
 @command.command()

@@ -58,10 +58,14 @@ def restricted(entity: Entity, audience: Audience | None) -> Entity:
 
 
 def has_audience(entity: Entity, audience: Audience | None) -> bool:
-    """Whether every target is under a policy for this audience already, in any order and letter case."""
+    """Whether every target is under a policy for this audience already, in any order. Only groups have letter case."""
 
     def spelt(each: Audience | None) -> object:
-        return each and (set(map(str.lower, each.accounts)), set(map(str.lower, each.roles)))
+        return each and (
+            set(map(str.lower, each.accounts)),
+            set(map(str.lower, each.roles)),
+            set(each.groups),
+        )
 
     policies = (each.access_policy for _, each in walk(entity) if isinstance(each, Target))
     return all(

@@ -47,10 +47,12 @@ BUILT_IN = {
 
 
 def admits(audience: Audience, caller: Caller) -> bool:
-    """Whether an access policy's audience names the caller's account or role. Anonymous callers never match."""
+    """Whether an access policy's audience names the caller's account, role or group. Anonymous callers never match."""
     if caller.name is None:
         return False
-    named = caller.name.lower() in map(str.lower, audience.accounts)
+    named = caller.name.lower() in map(str.lower, audience.accounts) or not caller.groups.isdisjoint(
+        audience.groups
+    )
     return named or any(role.lower() == caller.role for role in audience.roles)
 
 

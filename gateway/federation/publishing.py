@@ -96,6 +96,8 @@ def _permissions(collection: RegisteredCollection, responsible: Iterable[Party])
     users = sorted(set.intersection(*roles)) if roles else ["anyone"]
     if any(audience.accounts for audience in collection.audiences):
         users.append("named accounts")
+    if any(audience.groups for audience in collection.audiences):
+        users.append("named groups")
     uses = (protocol_row(target.protocol).use for target in collection.targets)
     for action in dict.fromkeys("search" if use == "hold" else use for use in uses):
         if action == "deposit":

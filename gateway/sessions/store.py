@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, or_, select, update
 
-from gateway.accounts import ANONYMOUS, Caller, Role, hashed
+from gateway.accounts import ANONYMOUS, Caller, caller_in, hashed
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.store.schema import upsert
@@ -29,6 +29,7 @@ _FIND = (
         accounts.c.role,
         accounts.c.trusted,
         accounts.c.reads_text,
+        accounts.c.groups,
         accounts.c.revoked_at,
         accounts.c.fixed_session_hash,
     )
@@ -86,11 +87,7 @@ class Sessions:
             if row.expires_at < now + self._idle:
                 prolong = update(sessions).filter_by(key=key).values(expires_at=now + self._lifetime)
                 await self._node.database.write(lambda db: db.execute(prolong), durable=False)
-        caller = (
-            ANONYMOUS
-            if row.account is None
-            else Caller(row.account, Role(row.role), row.trusted, row.reads_text)
-        )
+        caller = ANONYMOUS if row.account is None else caller_in(row.account, row)
         return Session(key, caller, row.shared, row.settings, row.cursors)
 
     async def change(self, session: Session, **settings: Setting) -> None:

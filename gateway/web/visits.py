@@ -68,8 +68,12 @@ class Visits:
         caller = await self._node.accounts.authenticate(name, secret, peer)
         if caller is None:
             return None
-        hours = self._node.settings.web.sign_in_hours
-        return await self._open(hours, account=caller.name, secret_hash=hashed(secret.strip()))
+        return await self._open_for(caller.name, hashed(secret.strip()))
+
+    async def sign_in_as(self, name: str) -> str:
+        """The token of a new visit, for an account that its identity provider has just vouched for."""
+        statement = select(accounts.c.secret_hash).filter_by(name=name)
+        return await self._open_for(name, await self._node.database.read(lambda db: db.scalar(statement)))
 
     async def launch(self, platform: Platform, launch: Launch) -> str:
         """Start a visit for a verified launch, and return its token."""
@@ -101,10 +105,13 @@ class Visits:
             return None
         account = platform.account and await self._node.accounts.by_name(platform.account)
         # A launch lends its account's access to collections, never its role.
-        caller = Caller(account.name, Role.CLIENT) if account else ANONYMOUS
+        caller = Caller(account.name, Role.CLIENT, groups=account.groups) if account else ANONYMOUS
         launch = msgspec.json.decode(row.launch, type=Launch)
         selection = await self._node.part(Selections).of(token) if launch.deep_linking else ()
         return Visitor(token, caller, platform, launch, selection)
+
+    async def _open_for(self, name: str | None, secret_hash: str | None) -> str:
+        return await self._open(self._node.settings.web.sign_in_hours, account=name, secret_hash=secret_hash)
 
     async def _open(self, hours: float, **row: str | None) -> str:
         token = new_token()

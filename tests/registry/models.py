@@ -38,7 +38,11 @@ implementations = st.sampled_from(
     ["", '<own xmlns="urn:own"><mode>x</mode></own>', "<bare><mode>x</mode></bare>"]
 )
 policies = st.builds(
-    AccessPolicy, identifiers, texts, st.none() | st.builds(Audience, some(words), some(words)), extensions
+    AccessPolicy,
+    identifiers,
+    texts,
+    st.none() | st.builds(Audience, some(words), some(words), some(words.map("uni:{}".format))),
+    extensions,
 )
 protocols = st.builds(Protocol, identifiers, some(words), st.none() | words, words, words, extensions)
 

@@ -12,6 +12,7 @@ from gateway.federation.entries import Entry, State
 from gateway.federation.health import Hour
 from gateway.protocols.webapi.loading import Profiles
 from gateway.refusal import Refusal
+from gateway.services.accounts.providers import Providers
 from gateway.services.registry.oversight import Oversight
 from gateway.services.registry.registrar import Registrar
 from gateway.web.pages import entry_form
@@ -121,17 +122,23 @@ async def _entry(view: View) -> web.Response:
 
 
 async def _entry_page(
-    view: View, name: str, warnings: Sequence[str], mistyped: Sequence[str] = ()
+    view: View,
+    name: str,
+    warnings: Sequence[str],
+    mistyped: Sequence[str] = (),
+    stray_groups: Sequence[str] = (),
 ) -> web.Response:
     oversight = view.node.part(Oversight)
     entry = await oversight.status(view.caller, name)
     watched = [each for each in entry.targets if each.protocol and entry.state is not State.WITHDRAWN]
     return view.page(
         "repository.html",
-        status=422 if mistyped else 200,
+        status=422 if mistyped or stray_groups else 200,
         entry=entry,
         warnings=warnings,
         mistyped=mistyped,
+        stray_groups=stray_groups,
+        providers=await view.node.part(Providers).all(),
         saved=view.request.query.get("saved") == str(entry.version),
         hours=await _hours(view, [each.name for each in watched]),
         harvests={each.name: await oversight.harvests(view.caller, each.name) for each in watched},
@@ -149,12 +156,16 @@ async def _conformance(view: View) -> web.Response:
 async def _restrict(view: View) -> web.Response:
     name, accounts = view.request.match_info["name"], view.form.get("accounts", "").replace(",", " ").split()
     roles = tuple(role.value for role in Role if f"role-{role}" in view.form)
-    audience = Audience(accounts=tuple(accounts), roles=roles) if accounts or roles else None
+    # One to a line, since a group's name may hold commas and spaces.
+    groups = tuple(filter(str.strip, view.form.get("groups", "").splitlines()))
+    audience = Audience(tuple(accounts), roles, groups) if accounts or roles or groups else None
     registrar = view.node.part(Registrar)
     # A name that the policy has already may stay: its account may have been revoked for a while.
     known_of = (await view.node.part(Oversight).status(view.caller, name)).unknown_accounts
     if mistyped := [each for each in await registrar.unknown_accounts(audience) if each not in known_of]:
         return await _entry_page(view, name, (), mistyped)
+    if strays := await view.node.part(Providers).unknown_groups(audience.groups if audience else ()):
+        return await _entry_page(view, name, (), stray_groups=strays)
     entry = await _once(
         view, registrar.restrict(view.caller, name, audience), lambda now: has_audience(now.entity, audience)
     )

@@ -38,8 +38,13 @@ class Site:
         """Add a route for a form with a file. `page` streams the body, and must call `check_form` first."""
         self.door.post(path, partial(_show, page), max_body=largest_form(self._settings), streamed=True)
 
-    def post(self, path: str, page: Page, *, from_platform: bool = False) -> None:
-        """Add a form's route. `from_platform` skips the CSRF check, for LTI messages, which have their own."""
+    def post(
+        self, path: str, page: Page, *, from_platform: bool = False, checks_itself: bool = False
+    ) -> None:
+        """Add a form's route. `from_platform` skips the CSRF check, for LTI messages, which have their own.
+
+        With `checks_itself`, `page` must call `check_form` before it changes anything.
+        """
 
         async def handle(request: web.Request) -> web.StreamResponse:
             visitor = await _visitor(request)
@@ -47,7 +52,7 @@ class Site:
                 (name, text) for name, text in (await request.post()).items() if isinstance(text, str)
             )
             storable(*form.values())
-            if not from_platform:
+            if not (from_platform or checks_itself):
                 check_form(request, visitor, form.get("csrf", ""))
             return await page(View(request, visitor, form))
 
@@ -91,7 +96,11 @@ def refuse(request: web.Request, refusal: Refusal) -> web.Response:
         # Allow framing, so that the course can show that the launch has ended. The page has no form to clickjack.
         view.framed = True
     if refusal.status == 401 and not launched:
-        wanted = str(request.rel_url) if request.method == "GET" else None
-        return view.redirect(view.url("/sign-in", next=wanted))
+        if request.method == "GET":
+            return view.redirect(view.url("/sign-in", next=request.rel_url))
+        # A form cannot be sent again after signing in, so go back to the page that held it.
+        referrer = request.headers.get("Referer", "")
+        wanted = referrer.removeprefix(view.base_url) if referrer.startswith(f"{view.base_url}/") else None
+        return view.redirect(view.url("/sign-in", next=wanted, problem="ended"))
     status = 403 if refusal.status == 401 else refusal.status
     return view.page("refusal.html", status=status, code=status, message=refusal.message)

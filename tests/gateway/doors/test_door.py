@@ -105,6 +105,17 @@ async def test_failed_logins_are_limited_without_locking_out_others(open_door, h
     assert (await (await log_in("portal", secrets["portal"])).json())["who"] == "portal"
 
 
+async def test_tries_with_a_revoked_bearer_token_are_limited_and_lock_out_no_other_token(open_door, http):
+    node, url = await open_door(limits__failed_logins_per_minute=2)
+    revoked, good = [await node.accounts.add(name, "client") for name in ("old", "lms")]
+    await node.accounts.revoke("old")
+    statuses = [
+        (await http.get(url, headers={"Authorization": f"Bearer {secret}"})).status
+        for secret in (revoked, revoked, revoked, good, revoked)
+    ]
+    assert statuses == [401, 401, 429, 200, 429]
+
+
 async def test_a_revoked_secret_stops_working(open_door, http):
     node, url = await open_door()
     headers = {"Authorization": f"Bearer {await node.accounts.add('lms', 'client')}"}
