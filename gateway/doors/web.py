@@ -1,4 +1,4 @@
-"""Mounts the web pages of `gateway.web.pages`, with their static files, robots.txt and the 404 page."""
+"""Mounts the web pages of `gateway.web.pages`, with their static files and the 404 page."""
 
 from aiohttp import web
 
@@ -6,16 +6,20 @@ from gateway.http.door import Handler
 from gateway.node import Node
 from gateway.refusal import Refusal
 from gateway.services.deposits.uploads import Uploads
+from gateway.web.branding.folder import branding_of
 from gateway.web.pages import (
+    accounts,
     alerts,
     deposit,
     lti,
+    own,
     pictures,
     platforms,
     quality,
     repositories,
     search,
     sign_in,
+    sitemap,
     spreadsheets,
     usage,
     work,
@@ -34,6 +38,7 @@ def install(app: web.Application, node: Node) -> None:
         pictures,
         alerts,
         sign_in,
+        accounts,
         repositories,
         quality,
         usage,
@@ -41,10 +46,12 @@ def install(app: web.Application, node: Node) -> None:
         spreadsheets,
         platforms,
         lti,
+        own,
+        sitemap,
     ):
         pages.add_to(site)
+    node.part(branding_of)  # now, so that a mistake in the site folder stops the start
     site.door.get("/static/{name}", _static_file)
-    site.door.get("/robots.txt", _robots)
     app.middlewares.append(_unknown_pages)
     node.run_while_serving(node.part(Uploads).sweep_forever)
 
@@ -54,13 +61,6 @@ async def _static_file(request: web.Request) -> web.StreamResponse:
         raise Refusal(404, NO_SUCH_PAGE)
     # Pages put a digest of the file's content in its address, so it is safe to cache for a week.
     return web.FileResponse(_FILES[request.match_info["name"]], headers={"Cache-Control": "max-age=604800"})
-
-
-async def _robots(_request: web.Request) -> web.Response:
-    # Keep crawlers out of searches: each facet link that they followed would query every repository.
-    return web.Response(
-        text="User-agent: *\nDisallow: /?\nDisallow: /browse\nDisallow: /api/\nDisallow: /lti/\n"
-    )
 
 
 @web.middleware

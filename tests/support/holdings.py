@@ -4,20 +4,24 @@ from dataclasses import dataclass, field
 
 import msgspec
 from lxml import etree
-from sqlalchemy import select
+from sqlalchemy import select, update
 
 from gateway.accounts import SHELL, hashed
 from gateway.records.model import Incoming, record_key
 from gateway.records.store import RecordStore
 from gateway.repository.kind import RepositoryKind
 from gateway.repository.serving import mount_repository
+from gateway.services.accounts.providers import Provider, Providers
 from gateway.services.alerts.saved import Alerts
 from gateway.services.lti.platforms import Platform, Platforms
+from gateway.services.quality.repairing import Repairing
 from gateway.services.registry.registrar import Registrar
 from gateway.store.tables import whole_schema
+from gateway.store.tables.accounts import accounts
 from gateway.web.pages.view import COOKIE
 from gateway.web.visits import Visitor, Visits
 from gateway.works.curation import Curator
+from mappings.repairs import Repair
 from mappings.safexml import parse_xml
 from registry.credentials import Credentials
 from registry.descriptions import OaiDescription, SruDescription
@@ -49,15 +53,20 @@ MARKS = {
     "pendingmark": {"owner", "operator"},
     "reasonmark": {"owner", "operator"},
     "audiencemark": {"owner", "operator"},
+    "repairmark": {"owner", "operator"},
     "filemark": {"author", "operator"},
     "alertmark": {"member"},
     "platformmark": {"operator"},
+    "accountmark": {"operator"},
+    "groupmark": {"operator"},
     "passwordmark": set(),
 }
 # What a stranger must leave as it is, by table: every column, or only these where the gateway's own work moves others.
 _KEPT = {
     "accounts": None,
+    "identity_providers": None,
     "registry_entries": None,
+    "collection_repairs": None,
     "records": None,
     "deposited_records": None,
     "deposited_files": None,
@@ -141,6 +150,10 @@ async def holdings_of(make_node, serve, http):
         held.secrets[who] = await node.accounts.add(who, role)
         held.cookies[who] = await node.part(Visits).sign_in(who, held.secrets[who], "127.0.0.1")
     await node.accounts.revoke("revoked")
+    await node.accounts.add("accountmark", "client")
+    vouched = update(accounts).filter_by(name="accountmark").values(provider="uni", groups=["uni:groupmark"])
+    await node.database.write(lambda connection: connection.execute(vouched))
+    await node.part(Providers).put(Provider("uni", "Uni", await serve(shelf), "gateway", "passwordmark"))
     await _register(node, await serve(shelf, shelves))
 
     records = node.part(RecordStore)
@@ -167,6 +180,8 @@ async def holdings_of(make_node, serve, http):
     platforms = [Platform(**PLATFORM | {"name": "platformmark", "client_id": client}) for client in "12"]
     for platform in platforms:
         await node.part(Platforms).add(platform)
+    repairing = node.part(Repairing)
+    await repairing.change(SHELL, "archive", repairing.adding(Repair("ignore", "Type", "repairmark")))
     found = await (await http.get(f"{held.url}/api/search?q=algebra", headers=held.headers("member"))).json()
     await node.part(Curator).decide(await node.accounts.by_name("owner"), "closedmark", [[]])
     held.names = {

@@ -28,6 +28,7 @@ VARIABLES = (
         {"name": "entry", "version": ["1"], "decision": ["approve", "reject", "withdraw", "resubmit"]},
     ),
     (r"/(registry|api)/targets/", {"name": "target"}),
+    (r"(/api)?/collections/", {"name": "entry"}),
     (r"/registry/id/", {"kind": ["metadataCollection"]}),
     (r"/records/", {"key": "record", "version": ["1"]}),
     (r"/sword/deposits/", {"key": "deposit", "file": "file", "form": ["atom", "rdf"]}),
@@ -42,6 +43,8 @@ VARIABLES = (
         r"/files/offered/|/spi/source/|/alerts/\{token|/lti/register/",
         {"secret": ["0" * 32], "token": ["0" * 32]},
     ),
+    (r"/accounts/", {"name": ["accountmark"], "change": ["save", "reset", "revoke", "restore", "erase"]}),
+    (r"/sign-in/", {"provider": ["uni"]}),
     (r"/static/", {"name": ["base.css"]}),
 )
 _OAI = (
@@ -70,6 +73,7 @@ _ATOM_ENTRY = (entry("Changed"), {"Content-Type": "application/atom+xml;type=ent
 _FILE = (b"changed", file_headers("other.txt", b"changed", "text/plain"))
 _FORM, _DOCUMENT = "a page's form", "the entry's own document"
 _GROUPING = "the held record, as a work and as a copy, and the latest decision"
+_REPAIR = {"action": "default", "concept": "Language", "term": "es"}
 # Each write that can change what is already held: who has the right, and a body that then succeeds.
 CHANGES = {
     "POST /api/works/{id}/merge": ("owner", _GROUPING),
@@ -89,10 +93,14 @@ CHANGES = {
     "PATCH /api/repositories/{name}": ("owner", {"description": "By the API"}),
     "POST /repositories/{name}/edit": ("owner", _FORM),
     "POST /repositories/{name}/access": ("owner", _FORM),
+    "PUT /api/collections/{name}/repairs": ("owner", {"repairs": [_REPAIR]}),
+    "POST /collections/{name}/repair": ("owner", _FORM),
     "POST /repositories/{name}/{decision}": ("operator", _FORM),
     "DELETE /registry/entries/{name}": ("owner", None),
     "DELETE /api/repositories/{name}": ("owner", None),
     "POST /api/platforms": ("operator", PLATFORM),
+    "POST /accounts": ("operator", _FORM),
+    "POST /accounts/{name}/{change}": ("operator", _FORM),
     "POST /platforms": ("operator", _FORM),
     "POST /platforms/{id}/remove": ("operator", _FORM),
     "DELETE /api/platforms/{id}": ("operator", None),
@@ -109,7 +117,7 @@ CHANGES = {
 }
 # The other writes only ask, or make something new of the caller's own. SPI's are tried in its own tests.
 HARMLESS = re.compile(
-    r"POST .*(/(sqi|sru|spi|oai|sparql)/?|\{service\}|/doctor|/conformance)"
+    r"POST .*(/(sqi|sru|spi|oai|sparql)/?|\{service\}|/doctor|/conformance|/repairs/preview)"
     r"|POST /(sqi/listener|spi/source/.*|lti/.*|sign-in|sign-out|registry/?|registry/addresses|register)"
     r"|POST /(import|import/review|deposit|deposit/describe|sword/deposits|alerts|platforms/invitation)"
     r"|POST /api/(alerts|repositories|deposits|proposals|platform-invitations)"
@@ -162,6 +170,10 @@ async def body_for(held, who, route, path):
             "version": current.version if current else 1,
             "stars": 5,
             "description": "By the form",
+            "role": "partner",
+            "issue": "1",
+            "sure": "on",
+            **_REPAIR | {"term": "pt"},
             **PLATFORM,
             "name": "y",
         }, {}
@@ -258,6 +270,7 @@ async def test_the_same_requests_read_each_thing_for_those_who_may(held, http):
         "/sparql",
         "/api/collections",
     }
+    assert where["groupmark"] >= {"/accounts/{name}"}
     assert where["filemark"] >= {"/files/{key}", "/sword/deposits/{key}/media/{file}"}
     assert {mark for mark, routes in where.items() if not routes} == {"passwordmark"}
 

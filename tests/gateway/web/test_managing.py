@@ -59,7 +59,9 @@ async def test_every_form_is_refused_without_its_token_or_from_another_site(worl
     }
     assert len(paths) > 10
     for path in paths:
-        address = re.sub(r"\{\w+\}", "aula", path.replace("{decision}", "withdraw"))
+        address = re.sub(
+            r"\{\w+\}", "aula", path.replace("{decision}", "withdraw").replace("{change}", "save")
+        )
         for sent, headers in (("", {}), (others, {}), (token, {"Sec-Fetch-Site": "same-site"})):
             form = aiohttp.FormData({"csrf": sent})
             form.add_field("file", b"text", filename="notes.txt")
