@@ -7,7 +7,7 @@ import asyncio
 import logging
 import random
 import time
-from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
+from collections.abc import AsyncGenerator, Callable, Collection, Mapping, Sequence
 from contextlib import aclosing, suppress
 from functools import partial
 from typing import Any
@@ -16,6 +16,7 @@ from prometheus_client import Counter
 from sqlalchemy import Connection
 
 from gateway.delivery import ledger
+from gateway.delivery.access import Revoked, Withheld, check_access
 from gateway.delivery.ledger import Delivery, Lost, StoredBatch
 from gateway.network.errors import NetworkError
 from gateway.network.policy import http_url
@@ -61,13 +62,12 @@ class Courier:
         self._turn = turn
         self._stored = asyncio.Event()
         self._tried = asyncio.Event()
-        # The number and text of the next batch to send, if it was just made. It saves reading it back from the
-        # store.
-        self._fresh: tuple[int, str] | None = None
+        # The next batch to send, with its number, if it was just made. It saves reading it back from the store.
+        self._fresh: tuple[int, StoredBatch] | None = None
 
     async def run(self, producer: Producer | None) -> None:
         """Work until the delivery ends, expires or is released. `producer` is None if every batch is stored."""
-        delivery, lost = self.delivery, False
+        delivery, lost, withheld = self.delivery, False, None
         try:
             async with asyncio.timeout(delivery.expires_at - time.time()), asyncio.TaskGroup() as group:
                 if producer is not None:
@@ -77,13 +77,29 @@ class Courier:
             pass
         except* Lost:
             lost = True
+        except* Withheld as raised:
+            withheld = raised.exceptions[0]
         except* TimeoutError:
             log.warning("The delivery window of %s closed after %d batches", self._name, delivery.delivered)
         except* StoreUnavailable:
             log.warning("The database is unavailable; %s goes on when it is back", self._name)
         # Not inside `except*`, where Python before 3.11.4 turns a cancellation into an error.
-        if lost:
+        if withheld:
+            await self._withhold(withheld)
+        elif lost:
             await self._remove()
+
+    async def _withhold(self, cause: Exception) -> None:
+        """Drop what is not yet sent. A query whose account still stands is run again, with its new rights."""
+        await self.accepted.wait()
+        again = self.delivery.made_by is not None and not isinstance(cause, Revoked)
+        # If either is raised, whoever takes the delivery up next finds the same cause.
+        with suppress(Lost, StoreUnavailable):
+            batches = await self._node.database.write(
+                lambda db: ledger.withhold(db, self.delivery, self._worker, str(cause), again=again)
+            )
+            outcome = "the search runs again" if again else "delivery ends"
+            log.warning("Withheld %d of the batches of %s: %s; %s", batches, self._name, cause, outcome)
 
     @property
     def _name(self) -> str:
@@ -103,7 +119,7 @@ class Courier:
                 if batch.last:
                     delivery.producer = None
                 if delivery.stored == delivery.delivered + 1:
-                    self._fresh = (delivery.stored, batch.results)
+                    self._fresh = (delivery.stored, batch)
                 self._stored.set()
                 if delivery.stored == 1:
                     with suppress(TimeoutError):
@@ -140,9 +156,9 @@ class Courier:
         )
         try:
             async with self._turn:
-                await call_listener(
-                    delivery.listener, transport, delivery.query_id, await self._results(number)
-                )
+                results, collections = await self._batch(number)
+                await check_access(self._node, delivery, collections)
+                await call_listener(delivery.listener, transport, delivery.query_id, results)
         except (SqiFault, BadReply, NetworkError) as error:
             _CALLS.labels("failed").inc()
             delivery.failures += 1
@@ -161,12 +177,14 @@ class Courier:
         _CALLS.labels("taken").inc()
         return True
 
-    async def _results(self, number: int) -> str:
+    async def _batch(self, number: int) -> tuple[str, Collection[str] | None]:
+        """A stored batch's results and collections."""
         fresh, self._fresh = self._fresh, None
         if fresh and fresh[0] == number:
-            return fresh[1]
+            return fresh[1].results, fresh[1].collections
+        key = (self.delivery.id, number)
         return await self._node.database.read(
-            partial(ledger.results_of, delivery=self.delivery.id, number=number)
+            lambda db: (ledger.results_of(db, *key), ledger.collections_of(db, *key))
         )
 
     async def _back_off(self) -> None:

@@ -7,15 +7,18 @@ delivery. Updates check the holder, so a stalled worker that has been replaced c
 import secrets
 import time
 import zlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from sqlalchemy import Connection, Double, bindparam, delete, exists, func, insert, or_, select, update
+from sqlalchemy import Connection, Double, Row, bindparam, delete, exists, func, insert, or_, select, update
 
+from gateway.network.policy import http_url
 from gateway.sessions.store import is_open
-from gateway.store.tables.deliveries import deliveries, delivery_batches
+from gateway.store.tables.deliveries import deliveries, delivery_batches, withheld_batches
 from gateway.store.tables.sessions import sessions
+
+_WITHHELD_SECONDS = 30 * 86_400
 
 
 @dataclass(slots=True, kw_only=True)
@@ -38,15 +41,23 @@ class Delivery:
     stored: int = 0
     delivered: int = 0
     failures: int = 0
+    # The producer that can make the batches again if access changes. None for a notice, which is made only once.
+    made_by: str | None = None
+    # The number of the batch that was last withheld. The producer makes an empty batch in its place.
+    withheld: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class StoredBatch:
-    """One batch. `results` goes to the listener; `contents` lets the producer resume on another worker."""
+    """One batch. `results` goes to the listener; `contents` lets the producer resume on another worker.
+
+    It is sent only while the caller may see all of `collections`. None means that they were not recorded.
+    """
 
     results: str
     last: bool
     contents: Mapping[str, Any] = field(default_factory=dict)
+    collections: Collection[str] | None = ()
 
 
 class Lost(Exception):
@@ -74,7 +85,8 @@ def add(connection: Connection, delivery: Delivery, holder: str | None, due_at: 
 def add_batch(connection: Connection, delivery: str, number: int, parcel: StoredBatch) -> None:
     packed = zlib.compress(parcel.results.encode(), 1)
     row = {"delivery": delivery, "number": number, "results": packed, "contents": parcel.contents}
-    connection.execute(insert(delivery_batches), row)
+    collections = None if parcel.collections is None else sorted(parcel.collections)
+    connection.execute(insert(delivery_batches), row | {"collections": collections})
 
 
 _OPEN = select(func.count(), func.count().filter(deliveries.c.session == bindparam("session"))).where(
@@ -108,6 +120,19 @@ def results_of(connection: Connection, delivery: str, number: int) -> str:
     return zlib.decompress(packed).decode()
 
 
+def collections_of(connection: Connection, delivery: str, number: int) -> list[str] | None:
+    return connection.scalar(
+        select(delivery_batches.c.collections).filter_by(delivery=delivery, number=number)
+    )
+
+
+def created_at(connection: Connection, delivery: str) -> float:
+    created: float | None = connection.scalar(select(deliveries.c.created_at).filter_by(id=delivery))
+    if created is None:
+        raise Lost
+    return created
+
+
 def contents_of(connection: Connection, delivery: str) -> list[Mapping[str, Any]]:
     batches = select(delivery_batches.c.contents).filter_by(delivery=delivery)
     return list(connection.scalars(batches.order_by(delivery_batches.c.number)))
@@ -115,6 +140,40 @@ def contents_of(connection: Connection, delivery: str) -> list[Mapping[str, Any]
 
 def remove(connection: Connection, delivery: str, worker: str) -> None:
     connection.execute(delete(deliveries).filter_by(id=delivery, holder=worker))
+
+
+def withhold(connection: Connection, delivery: Delivery, worker: str, reason: str, *, again: bool) -> int:
+    """Delete the batches that are not yet sent, record why, and return how many there were.
+
+    With `again`, the delivery is released for its producer to make the rest anew. Otherwise it ends.
+    """
+    now, sent = time.time(), delivery.delivered
+    remade = {"producer": delivery.made_by, "stored": sent, "withheld": sent + 1, "failures": 0}
+    # First, since it locks the row against a batch that is still being stored.
+    change_held(connection, delivery.id, worker, **remade, delivered=sent, holder=None, due_at=now)
+    unsent = delete(delivery_batches).filter_by(delivery=delivery.id).where(delivery_batches.c.number > sent)
+    batches = connection.execute(unsent).rowcount
+    if not again:
+        connection.execute(delete(deliveries).filter_by(id=delivery.id))
+    connection.execute(
+        insert(withheld_batches).values(
+            delivery=delivery.id,
+            withheld_at=now,
+            account=delivery.account,
+            host=http_url(delivery.listener).host,
+            query_id=delivery.query_id,
+            batches=batches,
+            reason=reason,
+            expires_at=now + _WITHHELD_SECONDS,
+        )
+    )
+    return batches
+
+
+def withheld(connection: Connection) -> Sequence[Row[Any]]:
+    """The record of what was withheld, oldest first."""
+    kept = select(withheld_batches).where(withheld_batches.c.expires_at > time.time())
+    return connection.execute(kept.order_by(withheld_batches.c.withheld_at)).all()
 
 
 def _due() -> Any:

@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import secrets
 import time
+from collections.abc import Collection
 from functools import partial
 from weakref import WeakValueDictionary
 
@@ -39,10 +40,12 @@ def queue_notice(
     window: float,
     account: str | None = None,
     trusted: bool = False,
+    collections: Collection[str] = (),
 ) -> None:
     """Queue one `queryResultsListener` call in the caller's transaction, to be tried for `window` seconds.
 
-    Notices to one listener under one query identifier arrive in the order in which they were queued.
+    Notices to one listener under one query identifier arrive in the order in which they were queued. A notice is
+    withheld if, when its turn comes, `account` is revoked or may not see all of `collections`.
     """
     now = time.time()
     notice = Delivery(
@@ -55,7 +58,7 @@ def queue_notice(
         stored=1,
     )
     ledger.add(connection, notice, None, now)
-    ledger.add_batch(connection, notice.id, 1, StoredBatch(results, last=True))
+    ledger.add_batch(connection, notice.id, 1, StoredBatch(results, last=True, collections=collections))
 
 
 class Outbox:

@@ -164,11 +164,13 @@ class Federation:
 
     def is_published(self, entry: Entry, visible: frozenset[str]) -> bool:
         """Whether the entry is approved, and every collection that it describes is in `visible`."""
+        return entry.state is State.APPROVED and visible.issuperset(self.described_by(entry))
+
+    def described_by(self, entry: Entry) -> list[str]:
+        """The federation's collections that an entry describes, itself or through their targets."""
         targets = (self.targets.get(name) for (kind, _), name in entry.names.items() if kind is Kind.TARGET)
         names = (*entry.collections, entry.name, *(target.collection for target in targets if target))
-        return entry.state is State.APPROVED and all(
-            name in visible or name not in self.collections for name in names
-        )
+        return [name for name in names if name in self.collections]
 
     def shown_to(self, entry: Entry, caller: Caller) -> Entity | None:
         """The document as the caller may read it, or None. Only an owner sees the accounts in its policies."""

@@ -19,7 +19,7 @@ from gateway.federation.publishing import (
     published_entries,
 )
 from gateway.model.outcomes import Answered
-from gateway.model.search import Batch, Copy, Page, SearchRequest, Work
+from gateway.model.search import Answer, Batch, Copy, Page, SearchRequest, Work
 from gateway.model.source import batches_of_pages
 from gateway.node import Node
 from mappings.query import BindingError, Condition, bind_to_source, matches_source
@@ -105,6 +105,12 @@ class RegistrySource:
     def batches(self, request: SearchRequest, size: int) -> AsyncGenerator[Batch, None]:
         return batches_of_pages(self, request, size)
 
+    async def collections_in(self, answer: Answer) -> set[str]:
+        """The collections that the answer's entries describe."""
+        federation = await self._node.part(Catalogue).current()
+        entries = (federation.entries[work.id] for work in answer.works if work.id in federation.entries)
+        return {name for entry in entries for name in federation.described_by(entry)}
+
     def dublin_core(self, entity: Entity) -> Element:
         return self._node.rulebook.write(as_record(entity, self._node.rulebook), _DC).element
 
@@ -126,6 +132,10 @@ def mount_searching(app: web.Application, node: Node) -> None:
         element = parse_xml(work.copies[0].xml)
         return element if schema == _LODE else source.dublin_core(read_entity(element))
 
-    offer = SqiOffer(formats=("lom",), write_record=lambda work: work.copies[0].xml.decode())
+    offer = SqiOffer(
+        formats=("lom",),
+        write_record=lambda work: work.copies[0].xml.decode(),
+        collections_in=source.collections_in,
+    )
     mount_sqi(app, node, source, "/registry/sqi", offer)
     mount_sru(app, node, source, "/registry/sru", SruOffer(_EXPLAINED, write, _condition))

@@ -9,6 +9,8 @@ from aiohttp import web
 
 from gateway.doors.sqi.offer import SqiOffer
 from gateway.doors.sqi.routes import mount_sqi
+from gateway.federation.catalogue import Catalogue
+from gateway.model.search import Answer
 from gateway.node import Node
 
 __all__ = ["SqiOffer", "install", "mount_sqi"]
@@ -20,6 +22,16 @@ def install(app: web.Application, node: Node) -> None:
     from gateway.search.engine import SearchEngine
     from gateway.works.found import FoundWorks
 
-    keep_pages = partial(FoundWorks(node).keep, audience="sqi")
-    mount_sqi(app, node, node.part(SearchEngine), offer=SqiOffer(keep_pages=keep_pages))
+    offer = SqiOffer(
+        keep_pages=partial(FoundWorks(node).keep, audience="sqi"),
+        collections_in=partial(_collections_in, node),
+    )
+    mount_sqi(app, node, node.part(SearchEngine), offer=offer)
     mount_callbacks(app, node)
+
+
+async def _collections_in(node: Node, answer: Answer) -> set[str]:
+    """Those of its works, and those of all its targets, whose names and counts are in its account."""
+    targets = (await node.part(Catalogue).current()).targets
+    asked = {targets[outcome.name].collection for outcome in answer.outcomes if outcome.name in targets}
+    return asked | {copy.collection for work in answer.works for copy in work.copies}

@@ -10,8 +10,8 @@ from typing import Any
 
 import msgspec
 
-from gateway.accounts import ANONYMOUS
-from gateway.delivery.ledger import Delivery, Lost, StoredBatch
+from gateway.delivery.access import caller_of
+from gateway.delivery.ledger import Delivery, StoredBatch
 from gateway.doors.sqi.offer import SqiOffer
 from gateway.doors.sqi.query import SqiQuery, deadline_within
 from gateway.doors.sqi.writing import account_of, write_answer
@@ -24,6 +24,8 @@ from plql import QueryError
 from sqi.account import Account, LateCopy
 
 log = logging.getLogger(__name__)
+
+_WITHHELD = "Access changed while this batch waited, so it was withheld. What you may still see follows."
 
 
 def _mark(copy: Copy) -> str:
@@ -79,9 +81,10 @@ class BatchProducer:
         self, delivery: Delivery, earlier: Sequence[Mapping[str, Any]]
     ) -> AsyncGenerator[StoredBatch, None]:
         question, sent = msgspec.convert(delivery.job, SqiQuery), _Sent(earlier)
-        caller = await self._node.accounts.by_name(delivery.account) if delivery.account else ANONYMOUS
-        if caller is None:
-            raise Lost
+        caller = await caller_of(self._node, delivery)
+        if delivery.withheld == sent.batches + 1:
+            # The listener may have had this number already, and would drop other works under it as a repeat.
+            yield await self._note(_WITHHELD, question, sent, last=False)
         deadline = min(
             self._node.settings.search.deadline, deadline_within(delivery.expires_at - time.time())
         )
@@ -107,11 +110,14 @@ class BatchProducer:
             log.exception("An asynchronous search failed")
             reason = "The search failed in the gateway, which logged why."
         # A last batch is always sent.
-        account = Account(partial=True, notes=(reason,), batch=sent.batches + 1, last=True)
+        yield await self._note(reason, question, sent, last=True)
+
+    async def _note(self, note: str, question: SqiQuery, sent: _Sent, *, last: bool) -> StoredBatch:
+        """A batch with no works, only a note that says why."""
+        account = Account(partial=True, notes=(note,), batch=sent.batches + 1, last=last)
         nothing = Answer(works=(), start=sent.count, total=sent.count)
-        yield StoredBatch(
-            await write_answer(nothing, account, question, self._offer, self._node.rulebook), last=True
-        )
+        results = await write_answer(nothing, account, question, self._offer, self._node.rulebook)
+        return StoredBatch(results, last, sent.add((), ()))
 
     async def _parcel(self, batch: Batch, question: SqiQuery, sent: _Sent) -> StoredBatch:
         account = replace(account_of(batch), batch=sent.batches + 1, last=batch.last)
@@ -126,4 +132,5 @@ class BatchProducer:
             account = replace(account, targets=news)
         results = await write_answer(batch, account, question, self._offer, self._node.rulebook)
         uris = [work.id if self._offer.write_record else uri_of(work) for work in batch.works]
-        return StoredBatch(results, batch.last, sent.add(batch.works, uris))
+        collections = await self._offer.collections_in(batch) if self._offer.collections_in else ()
+        return StoredBatch(results, batch.last, sent.add(batch.works, uris), collections)

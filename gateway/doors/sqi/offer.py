@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable, Collection, Sequence
 from dataclasses import dataclass
 
-from gateway.model.search import Work
+from gateway.model.search import Answer, Work
 from plql import Language, find_language
 from sqi.dialects import CEN, Dialect
 from sqi.faults import Fault, SqiFault
@@ -35,6 +35,8 @@ class SqiOffer:
     """For works that are not learning objects: their XML, whatever the format."""
     keep_pages: Callable[[Sequence[Work]], Awaitable[None]] | None = None
     """Makes these works' pages open. With it, a work that has no address gets its page as its link."""
+    collections_in: Callable[[Answer], Awaitable[Collection[str]]] | None = None
+    """The collections that an answer reveals something of. A batch is withheld once its caller loses one."""
 
     def language_named(self, identifier: str) -> Language:
         language = find_language(identifier)

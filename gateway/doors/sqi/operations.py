@@ -193,6 +193,7 @@ class QueryOperations:
             session=session.key,
             account=session.caller.name,
             producer=self._path,
+            made_by=self._path,
             job=msgspec.to_builtins(question),
         )
         await self._node.part(Outbox).accept(delivery)

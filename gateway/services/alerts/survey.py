@@ -2,7 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import msgspec
@@ -97,9 +98,9 @@ async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *,
     now = time.time()
     kept = {"alert": alert.id, "found_at": now, "expires_at": now + settings.feed_days * _DAY}
     rows = await asyncio.to_thread(lambda: [kept | _feed_row(work) for work in news])
-    parts = [news[at : at + _WORKS_IN_A_NOTICE] for at in range(0, len(news), _WORKS_IN_A_NOTICE)]
+    parts = _notice_parts(news if alert.listener else ())
     notices = await asyncio.to_thread(
-        lambda: [write_works(part, "ilox", node.rulebook) for part in parts if alert.listener]
+        lambda: [(collections, write_works(part, "ilox", node.rulebook)) for collections, part in parts]
     )
 
     def store(connection: Connection) -> None:
@@ -112,7 +113,7 @@ async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *,
         remember(connection, alert.id, unseen)
         if rows:
             connection.execute(upsert(connection, alert_matches).on_conflict_do_nothing(), rows)
-        for notice in notices:
+        for collections, notice in notices:
             queue_notice(
                 connection,
                 alert.listener or "",
@@ -120,10 +121,21 @@ async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *,
                 notice,
                 window=settings.delivery_window,
                 account=owner.name,
+                collections=collections,
             )
 
     if whole or unseen or unheard & found.answered:
         await node.database.write(store)
+
+
+def _notice_parts(works: Iterable[Work]) -> Iterator[tuple[frozenset[str], list[Work]]]:
+    """Each notice's collections and works. Its works all come from the same, so withholding it costs no others."""
+    alike: defaultdict[frozenset[str], list[Work]] = defaultdict(list)
+    for work in works:
+        alike[frozenset(copy.collection for copy in work.copies)].append(work)
+    for collections, group in alike.items():
+        for at in range(0, len(group), _WORKS_IN_A_NOTICE):
+            yield collections, group[at : at + _WORKS_IN_A_NOTICE]
 
 
 def _feed_row(work: Work) -> dict[str, object]:

@@ -27,6 +27,9 @@ deliveries = Table(
     Column("due_at", Double, nullable=False, index=True),
     Column("created_at", Double, nullable=False),
     expiry(),
+    # The producer that it began with, and the number of the batch that was last withheld: see `Delivery`.
+    Column("made_by", Text),
+    Column("withheld", Integer),
 )
 
 delivery_batches = Table(
@@ -37,6 +40,23 @@ delivery_batches = Table(
     Column("results", LargeBinary, nullable=False),
     # What the batch holds, so that a search that is taken over sends none of it again.
     Column("contents", JSON, nullable=False),
+    # The collections that it reveals something of. NULL in a batch that release 0.1.0 stored.
+    Column("collections", JSON(none_as_null=True)),
+)
+
+# What was not sent because access had changed. A row outlives its delivery.
+withheld_batches = Table(
+    "withheld_batches",
+    metadata,
+    Column("delivery", Text, primary_key=True),
+    Column("withheld_at", Double, primary_key=True),
+    account(),
+    # Only the listener's host, since the rest of its address may hold a secret.
+    Column("host", Text, nullable=False),
+    Column("query_id", Text, nullable=False),
+    Column("batches", Integer, nullable=False),
+    Column("reason", Text, nullable=False),
+    expiry(),
 )
 
 # Our own asynchronous queries at targets, and the calls for them that reached another worker.
