@@ -53,11 +53,12 @@ def matches_source(condition: Condition, source: Element) -> bool:
 
 
 class Searchable:
-    """A record that remembers its stems, for those who match it against many conditions."""
+    """A record that remembers its words and stems, for those who match it against many conditions."""
 
     def __init__(self, record: Record) -> None:
         self.record = record
         self._stems: dict[tuple[str | None, str | None, str | None], dict[str | None, str]] = {}
+        self._words: dict[str, list[str]] = {}
 
     def matches(self, condition: Condition) -> bool:
         return _holds(condition, self._passes)
@@ -65,6 +66,9 @@ class Searchable:
     def _passes(self, leaf: Leaf) -> bool:
         if isinstance(leaf, Words):
             return any(_phrase(leaf.text, stemmer) in text for stemmer, text in self._stemmed(leaf).items())
+        if isinstance(leaf, Pattern):
+            texts = (text for value in self._values(leaf) for text in texts_of(value))
+            return any(fits(leaf.words, self._split(text)) for text in texts)
         if isinstance(leaf, AtPath):
             return self._at_path(leaf)
         assert not isinstance(leaf, NodeText)
@@ -81,6 +85,11 @@ class Searchable:
         if test.source:
             values = [value for value in values if whole(value.source or "") == whole(test.source)]
         return values
+
+    def _split(self, text: str) -> list[str]:
+        if text not in self._words:
+            self._words[text] = split(text)
+        return self._words[text]
 
     def _stemmed(self, test: Words) -> Mapping[str | None, str]:
         """For each stemmer, the stems of the values in its language: one value a line."""

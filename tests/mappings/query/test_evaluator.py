@@ -3,7 +3,7 @@ import pytest
 from mappings.query import bind, bind_to_source, matches, matches_source
 from mappings.rulebook import load_rulebook
 from mappings.safexml import parse_xml
-from plql import parse
+from plql import Limits, parse
 from tests.support import known_objects
 
 ALL = " ".join(known_objects.NAMES)
@@ -165,7 +165,7 @@ def test_words_are_not_stemmed_when_no_language_is_known():
 
 
 def test_a_pattern_of_many_stars_fails_without_backtracking():
-    condition = bind(parse("a*" * 200 + "b", "cql"), load_rulebook()).condition
+    condition = bind(parse("a*" * 200 + "b", "cql", Limits(wildcards=200)), load_rulebook()).condition
     assert not matches(condition, lom(f"<general><title>{'a' * 5000}</title></general>"))
 
 
