@@ -13,7 +13,7 @@ from prometheus_client import Counter, Histogram
 
 from gateway.http.caller import peer_of
 from gateway.logs import new_query_id, query_id
-from gateway.model.presence import Presence, presence
+from gateway.model.presence import CallerLeft, Presence, presence
 from gateway.network.policy import Networks
 from gateway.node import Node
 from gateway.refusal import Refusal
@@ -110,6 +110,8 @@ class Door:
                 except (web.HTTPException, ConnectionResetError) as ended:
                     status = getattr(ended, "status", status)
                     raise
+                except CallerLeft as left:
+                    response = web.Response(status=left.status)
                 except Exception as error:
                     response = await self._refused(request, error)
                 status = response.status

@@ -1,5 +1,6 @@
 """What became of each target in a search. These go unchanged into the store and the JSON answer."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 import msgspec
@@ -82,6 +83,12 @@ def is_partial(outcome: Outcome) -> bool:
 def is_busy_here(outcome: Outcome) -> bool:
     """Whether the target is missing only because this gateway had too many searches."""
     return isinstance(outcome, Failed) and outcome.kind == "busy"
+
+
+def failure_status(outcomes: Iterable[Outcome]) -> int:
+    """The HTTP status of a search that no target answered: whose fault that was."""
+    asked = [outcome for outcome in outcomes if not isinstance(outcome, Skipped)]
+    return 422 if not asked else 503 if all(map(is_busy_here, asked)) else 502
 
 
 def explain(outcome: Outcome) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import logging
 import re
 from collections import Counter
 from datetime import UTC, datetime
@@ -23,6 +24,12 @@ from tests.support.waiting import eventually
 # A deadline that no test reaches, so that whatever stops a search here is not its deadline.
 PATIENT = {"search__deadline": 600}
 WHOLE = b"GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n"
+
+
+@pytest.fixture(autouse=True)
+def nothing_is_logged_as_the_gateways_fault(caplog):
+    yield
+    assert not [record for record in caplog.get_records("call") if record.levelno >= logging.ERROR]
 
 
 async def sending(url, data):
@@ -210,6 +217,7 @@ async def test_a_search_that_only_queued_here_is_not_held_against_the_target(
     shelf.gate.set()
     await first
 
+    assert reply.status == 503 and "Retry-After" in reply.headers
     [outcome] = (await reply.json(content_type=None))["targets"]
     assert (outcome["status"], outcome["kind"]) == ("failed", "busy")
     assert outcome["reason"].startswith("busy here")
@@ -217,3 +225,22 @@ async def test_a_search_that_only_queued_here_is_not_held_against_the_target(
     [usage] = await node.part(Usage).daily(today, today)
     assert (usage.answered, usage.failed, usage.timed_out) == (1, 0, 0)
     assert not (await node.part(Health).standings())["one"].failures
+
+
+async def test_a_page_says_that_it_is_busy_here(make_node, serve, serve_handler, http, monkeypatch):
+    # So that the wait is known to be hopeless as soon as a place is free.
+    monkeypatch.setattr(TargetQueue, "usual_seconds", 1e6)
+    node = await make_node(search__requests_per_target=1, **PATIENT)
+    shelf = await add_shelf(node, serve_handler, "one", Shelf(numbered("one", 2)).closed())
+    url, queued = await serve(node), calls_to(monkeypatch, TargetQueue, "place")
+    first = asyncio.create_task(node.part(SearchEngine).page(asking(), 0, 5))
+    await eventually(lambda: shelf.open_now)
+    page = asyncio.ensure_future(http.get(f"{url}/?q=other&wait=1"))
+    await eventually(lambda: len(queued) == 2)
+    shelf.gate.set()
+    await first
+
+    text = await (await page).text()
+    assert page.result().status == 503
+    assert "It is busy here, so there was no time to search one." in text and "Busy here" in text
+    assert "did not answer" not in text and "Failed" not in text

@@ -1,5 +1,6 @@
 """Searching, at once or as a stream."""
 
+import math
 from contextlib import aclosing
 from typing import Annotated
 
@@ -19,6 +20,7 @@ from gateway.doors.api.operations import (
 from gateway.federation.vocabularies import Vocabularies
 from gateway.model.facets import FACET_TABLE
 from gateway.model.loops import via_of
+from gateway.model.outcomes import failure_status
 from gateway.model.rewriting import Aid
 from gateway.model.search import Order, Page, SearchRequest
 from gateway.refusal import Refusal
@@ -111,14 +113,18 @@ def _request(call: ApiCall, query: FirstPage, snapshot: str = "") -> SearchReque
 async def search(call: ApiCall, query: AnyPage) -> web.Response:
     """Search the federation.
 
-    When no target answers, the status is 502, or 422 if none of them can run this query.
+    When no target answers, the status is 502. It is 422 if none of them can run this query, and 503 if the gateway
+    was too busy to ask them.
     """
     with refusing_bad_queries():
         page = await call.node.part(SearchEngine).page(
             _request(call, query, query.snapshot), query.start, query.limit
         )
     if problem := _failure(page):
-        return json_response(problem, problem.status, PROBLEM_TYPE)
+        response = json_response(problem, problem.status, PROBLEM_TYPE)
+        if problem.status == 503:
+            response.headers["Retry-After"] = str(math.ceil(call.node.settings.search.deadline))
+        return response
     return json_response(report_of(page, await call.node.part(Vocabularies).thesaurus()))
 
 
@@ -149,8 +155,7 @@ async def complete(call: ApiCall, query: Beginning) -> web.Response:
 def _failure(page: Page) -> Problem | None:
     if page.failure is None:
         return None
-    asked = any(outcome.status != "skipped" for outcome in page.outcomes)
-    return problem_of(Refusal(502 if asked else 422, page.failure), page.outcomes)
+    return problem_of(Refusal(failure_status(page.outcomes), page.failure), page.outcomes)
 
 
 OPERATIONS = [

@@ -12,6 +12,7 @@ from dataclasses import replace
 from aiohttp import web
 
 from gateway.model.facets import shown_facets
+from gateway.model.outcomes import failure_status
 from gateway.model.search import Page, Progress, SearchRequest, SnapshotGone
 from gateway.refusal import Refusal
 from gateway.search.engine import SearchEngine
@@ -87,7 +88,8 @@ class ResultsPage:
         head, tail = self._frame(streamed=False)
         body = (head + self._piece(page) + tail).encode(errors="replace")
         failed = page.failure and Shortfall(page, self._labels).silent
-        return web.Response(status=502 if failed else 200, body=body, headers=self._view.headers())
+        status = failure_status(page.outcomes) if failed else 200
+        return web.Response(status=status, body=body, headers=self._view.headers())
 
     def _last_page_address(self, answer: Page | Progress) -> str | None:
         """For a page past the end of a list that has results."""
