@@ -12,7 +12,7 @@ from gateway.cli.options import echo_table, printable, run_on_node, with_setting
 from gateway.settings import Settings
 
 if TYPE_CHECKING:
-    from gateway.deposit.outgoing.model import Outcome, Preparation, Receipt
+    from gateway.deposit.outgoing.model import Deposit, Outcome, Preparation, Receipt
     from gateway.node import Node
     from mappings.record import Record
 
@@ -34,6 +34,9 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 )
 @click.option("--list", "listing", is_flag=True, help="List the repositories that take deposits.")
 @click.option("--receipts", is_flag=True, help="List the receipts of earlier deposits.")
+@click.option("--show", metavar="ID", help="Show one deposit's receipts.")
+@click.option("--correct", metavar="ID", help="Give that deposit this FILE, this RECORD or both.")
+@click.option("--withdraw", metavar="ID", help="Remove that deposit from each --to, or from everywhere.")
 @click.option("--json", "as_json", is_flag=True, help="Print the checks, receipts or list as JSON.")
 @with_settings
 def command(
@@ -47,12 +50,27 @@ def command(
     listing: bool,
     receipts: bool,
     as_json: bool,
+    show: str | None = None,
+    correct: str | None = None,
+    withdraw: str | None = None,
 ) -> None:
     """Deposit FILE by SWORD or SPI, in each repository's own standard.
 
     Nothing is sent unless the record passes every repository's checks. To retry, run the same command: it goes
-    only to the repositories that have not accepted the file.
+    only to the repositories that have not accepted the file. With a changed record, it corrects the deposit.
     """
+    if sum(map(bool, (listing, receipts, proposed_as, show, correct, withdraw))) > 1 and (
+        show or correct or withdraw
+    ):
+        raise click.UsageError(
+            "Give only one of --list, --receipts, --propose, --show, --correct and --withdraw."
+        )
+    if withdraw and (file or metadata or again or dry_run):
+        raise click.UsageError("--withdraw takes no FILE, --metadata, --again or --dry-run.")
+    if identifier := show or withdraw:
+        return run_on_node(
+            settings, lambda node: _show_deposit(node, identifier, names if withdraw else None, as_json)
+        )
     if listing or receipts:
         return run_on_node(
             settings, partial(_list_destinations if listing else _list_receipts, as_json=as_json)
@@ -61,10 +79,10 @@ def command(
         if not file:
             raise click.UsageError("--propose needs the FILE to propose a record from.")
         return run_on_node(settings, lambda node: _print_proposal(node, file, proposed_as))
-    if not (file or metadata) or not (names or again):
+    if not (correct or ((file or metadata) and (names or again))):
         raise click.UsageError("Give a FILE or --metadata RECORD, and --to NAME for each repository.")
     outcome = run_on_node(
-        settings, lambda node: _deposit(node, file, metadata, (*names, *again), again, dry_run)
+        settings, lambda node: _deposit(node, file, metadata, (*names, *again), again, dry_run, correct)
     )
     if as_json:
         _print_json(outcome)
@@ -73,6 +91,8 @@ def command(
             _show_preparation(preparation, in_full=dry_run)
         for receipt in outcome.receipts:
             click.echo(printable(f"{receipt.target}: {_sentence(receipt)}"))
+        if outcome.receipts:
+            click.echo(f"The deposit's id is {outcome.deposit}.", err=True)
     return _fail_unless_done(outcome)
 
 
@@ -83,23 +103,61 @@ async def _deposit(
     names: tuple[str, ...],
     again: tuple[str, ...],
     dry_run: bool,
+    identifier: str | None,
 ) -> "Outcome":
     from gateway.accounts import SHELL
     from gateway.deposit.outgoing.depositor import Depositor
 
     depositor, server = node.part(Depositor), node.settings.server
     attachment = await depositor.attach(SHELL, file, file.name) if file else None
-    if metadata:
-        record = _only_record(metadata, node)
-    else:
+    record = _only_record(metadata, node) if metadata else None
+    node.public_url = server.public_url or f"http://{server.host}:{server.port}"
+    if identifier:
+        return await depositor.correct(
+            SHELL,
+            identifier,
+            record,
+            names,
+            attachment,
+            base_url=node.public_url,
+            again=again,
+            dry_run=dry_run,
+        )
+    # A proposal must not overwrite what an earlier deposit of this file said of it.
+    if record is None and attachment and (earlier := await depositor.deposit_of(SHELL, attachment.sha256)):
+        record = await depositor.record_of(earlier)
+    if record is None:
         assert attachment is not None
         proposal = await depositor.propose(attachment)
         click.echo(printable(f"The record is proposed from {proposal.basis}."), err=True)
         record = proposal.record
     if dry_run:
         return await depositor.check(SHELL, record, names, attachment)
-    node.public_url = server.public_url or f"http://{server.host}:{server.port}"
     return await depositor.deposit(SHELL, record, names, attachment, base_url=node.public_url, again=again)
+
+
+async def _show_deposit(
+    node: "Node", identifier: str, withdrawn_from: tuple[str, ...] | None, as_json: bool
+) -> None:
+    """Print a deposit's receipts. Unless `withdrawn_from` is None, withdraw it first."""
+    from gateway.accounts import SHELL
+    from gateway.deposit.outgoing.depositor import Depositor
+
+    depositor = node.part(Depositor)
+    deposit: Deposit = await (
+        depositor.get(SHELL, identifier)
+        if withdrawn_from is None
+        else depositor.withdraw(SHELL, identifier, withdrawn_from)
+    )
+    if as_json:
+        _print_json(deposit)
+    else:
+        click.echo(printable(f"{deposit.title} ({deposit.file.name})" if deposit.file else deposit.title))
+        for receipt in deposit.receipts:
+            click.echo(printable(f"{receipt.target}: {_sentence(receipt)}"))
+    asked = [each.target for each in deposit.receipts if not withdrawn_from or each.action == "withdrawal"]
+    if withdrawn_from is not None and (kept := [name for name in asked if name in deposit.standing]):
+        raise click.ClickException(f"not withdrawn from {', '.join(kept)}")
 
 
 def _only_record(path: Path, node: "Node") -> "Record":
@@ -162,10 +220,11 @@ async def _list_receipts(node: "Node", *, as_json: bool) -> None:
             each.target,
             each.title[:40],
             _sentence(each),
+            each.deposit,
         )
         for each in found
     )
-    echo_table(("WHEN (UTC)", "REPOSITORY", "TITLE", "OUTCOME"), rows)
+    echo_table(("WHEN (UTC)", "REPOSITORY", "TITLE", "OUTCOME", "DEPOSIT"), rows)
 
 
 def _show_preparation(preparation: "Preparation", *, in_full: bool) -> None:
@@ -184,10 +243,17 @@ def _show_preparation(preparation: "Preparation", *, in_full: bool) -> None:
 
 
 def _sentence(receipt: "Receipt") -> str:
+    hint = f"; --again {receipt.target} sends a new deposit" if receipt.needs_again else ""
+    note = f" ({receipt.message}{hint})" if receipt.message else ""
+    if receipt.status == "withdrawn":
+        return f"withdrawn{note}"
     if receipt.status != "accepted":
-        return f"{'failed' if receipt.status == 'failed' else 'outcome unknown'}: {receipt.message}"
-    note = f" ({receipt.message})" if receipt.message else ""
-    how = "accepted earlier, not sent again" if receipt.earlier else "accepted"
+        what = "" if receipt.action == "deposit" else f"{receipt.action} "
+        return (
+            f"{what}{'failed' if receipt.status == 'failed' else 'outcome unknown'}: {receipt.message}{hint}"
+        )
+    how = "corrected" if receipt.action == "correction" else "accepted"
+    how += " earlier, not sent again" * receipt.earlier + ", in an earlier version" * receipt.outdated
     return f"{how}: {receipt.address or receipt.identifier}{note}"
 
 

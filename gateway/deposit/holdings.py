@@ -244,6 +244,10 @@ class Holdings:
                 Cause.NOT_ASSOCIATED, f"{record.identifier} does not describe {file.identifier}"
             )
 
+    def republish(self, key: str) -> None:
+        """Have `publish` write a record's published form again, though the record has not changed."""
+        self._changed.add(key)
+
     def publish(self) -> Applied:
         """Bring the record store in line with what this transaction changed."""
         applied = Applied()
@@ -253,6 +257,7 @@ class Holdings:
                 applied += erase_records(self.connection, [key])
             else:
                 applied += put_records(self.connection, DEPOSITS, [self._published(held)])
+            self.connection.execute(update(records).filter_by(key=key).values(base_url=self._base_url))
         return applied
 
     def _published(self, held: HeldRecord) -> Incoming:

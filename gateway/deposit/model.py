@@ -47,3 +47,4 @@ class HeldRecord:
     lock_holder: str | None
     locked_until: float | None
     updated: float
+    base_url: str | None = None

@@ -96,7 +96,8 @@ class DepositReceiver:
         session: str | None = None,
     ) -> T:
         """Commit `work` with its publication, or on a refusal nothing, and then `uploads` are removed."""
-        rulebook = self._node.rulebook
+        # A request's Host header is its sender's choice, and these links are stored for every reader.
+        rulebook, base_url = self._node.rulebook, self._node.public_url or base_url
 
         def transaction(connection: Connection) -> tuple[T, list[str]]:
             # Also a lock: deposits commit one at a time, so what `work` has read still holds.

@@ -13,6 +13,7 @@ from gateway.deposit.holdings import Holdings
 from gateway.deposit.media import UNKNOWN_TYPE
 from gateway.deposit.model import HeldFile, HeldRecord
 from gateway.deposit.offers import OFFER_PATH, Offers
+from gateway.deposit.readdressing import readdress
 from gateway.deposit.receiver import ORPHAN_SECONDS, DepositReceiver
 from gateway.federation.catalogue import Catalogue
 from gateway.http.caller import caller_of
@@ -68,6 +69,7 @@ def install(app: web.Application, node: Node) -> None:
         return file_response(receiver.folder.path(offer.blob), offer.name, offer.media_type, offer.sha256)
 
     async def sweep() -> None:
+        await readdress(node)
         while True:
             await receiver.sweep()
             await asyncio.sleep(ORPHAN_SECONDS / 4)

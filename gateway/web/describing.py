@@ -6,6 +6,7 @@ from typing import Literal
 
 import msgspec
 
+from gateway.deposit.outgoing.book import stated_values
 from gateway.refusal import Refusal
 from gateway.translatable import N_
 from mappings.record import Record
@@ -56,9 +57,15 @@ FIELDS = {
 
 def form_of(record: Record) -> dict[str, str]:
     """The form's values for a record, by field name. `record_of` is the reverse."""
-    rest = {concept: [v for v in values if not v.derived] for concept, values in record.by_concept.items()}
+    rest = stated_values(record)
     # The subtitle is read again from the title, which the depositor may change.
     rest.pop("SubTitle", None)
+    # An institution that all the authors share goes in its field, so that it follows a change to their names.
+    institutions = rest.get("Affiliation", [])
+    if len({each.text for each in institutions}) == 1 and {each.owner for each in institutions} == set(
+        record.texts("Creator")
+    ):
+        rest["Affiliation"] = [msgspec.structs.replace(institutions[0], owner=None)]
     form = {}
     for name, field in FIELDS.items():
         fitting = [v for v in rest.get(field.concept, ()) if not v.owner and field.role in (None, v.role)]
@@ -81,10 +88,11 @@ def record_of(form: Mapping[str, str], rulebook: Rulebook) -> tuple[Record, list
         values[field.concept] = [msgspec.structs.replace(value, role=field.role) for value in read if value]
         if None in read:
             unreadable.append(field)
+    authors: list[str | None] = [creator.text for creator in values["Creator"]]
     values["Affiliation"] = [
-        msgspec.structs.replace(institution, owner=creator.text)
+        msgspec.structs.replace(institution, owner=owner)
         for institution in values["Affiliation"]
-        for creator in values["Creator"]
+        for owner in authors or [None]
     ]
     try:
         for concept, kept in msgspec.json.decode(form.get(KEPT) or "{}", type=dict[str, list[Value]]).items():

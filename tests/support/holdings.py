@@ -7,6 +7,7 @@ from lxml import etree
 from sqlalchemy import select, update
 
 from gateway.accounts import SHELL, hashed
+from gateway.deposit.outgoing.depositor import Depositor
 from gateway.records.model import Incoming, record_key
 from gateway.records.store import RecordStore
 from gateway.repository.kind import RepositoryKind
@@ -55,6 +56,7 @@ MARKS = {
     "audiencemark": {"owner", "operator"},
     "repairmark": {"owner", "operator"},
     "filemark": {"author", "operator"},
+    "receiptmark": {"author", "operator"},
     "alertmark": {"member"},
     "platformmark": {"operator"},
     "accountmark": {"operator"},
@@ -70,6 +72,8 @@ _KEPT = {
     "records": None,
     "deposited_records": None,
     "deposited_files": None,
+    "outgoing_deposits": None,
+    "deposit_dispatches": None,
     "lti_platforms": None,
     "work_decisions": None,
     "alerts": ("id", "account"),
@@ -174,6 +178,12 @@ async def holdings_of(make_node, serve, http):
         media, data=b"filemark", headers=author | file_headers("notes.txt", b"filemark", "text/plain")
     )
     assert stored.status == 201
+    # Once it is withdrawn, its title is in nothing but its own page and receipts.
+    depositor, writer = node.part(Depositor), await node.accounts.by_name("author")
+    sent = await depositor.deposit(
+        writer, node.rulebook.record({"Title": "receiptmark"}), ["deposits"], None, base_url=""
+    )
+    await depositor.withdraw(writer, sent.deposit)
 
     member = await node.accounts.by_name("member")
     alerts = [await node.part(Alerts).create(member, "algebra", title="alertmark") for _ in "12"]
@@ -189,6 +199,7 @@ async def holdings_of(make_node, serve, http):
         "target": ["open", "targetmark", "archive", "pending"],
         "record": [record_key("archive", "oai:a:2")],
         "deposit": [media.split("/")[-2]],
+        "sent": [sent.deposit],
         "file": [stored.headers["Location"].split("/")[-1]],
         "work": [work["id"] for work in found["results"]],
         "alert": [alert.id for alert in alerts],

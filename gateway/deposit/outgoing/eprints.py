@@ -12,9 +12,7 @@ from gateway.protocols.sword.replies import DepositReceipt
 from gateway.protocols.sword.servers import EPRINTS_DRAFT, EPRINTS_IN_REVIEW
 from gateway.protocols.sword.terms import ENTRY_TYPE
 
-_MAY_BE_IN_REVIEW = (
-    "so the deposit may be in review. Look there, and if it is not, deposit again by name (--again)"
-)
+_MAY_BE_IN_REVIEW = "so the deposit may be in review. Look there, and if it is not, send it as a new deposit"
 
 
 class EprintsSender(SwordSender):
@@ -84,6 +82,7 @@ class EprintsSender(SwordSender):
         await journal.note(
             replaced=journal.progress["edit"],
             edit=edit,
+            edit_media=receipt.edit_media,
             id=receipt.identifier,
             page=receipt.page,
             status=receipt.status or EPRINTS_IN_REVIEW,

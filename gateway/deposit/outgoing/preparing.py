@@ -57,7 +57,7 @@ def with_format(record: Record, attachment: Attachment | None, rulebook: Ruleboo
         return record
     formats = [] if record.values("Format") else [attachment.media_type]
     if attachment.media_type == ZIP_TYPE:
-        formats.append(package_label(attachment.path, rulebook))
+        formats.append(package_label(attachment.path, rulebook) if attachment.at_hand else attachment.package)
     return extended(record, rulebook.record({"Format": formats}), rulebook)
 
 

@@ -29,7 +29,7 @@ from registry.descriptions import SwordDescription
 
 _MAY_EXIST = (
     "so it may hold an unfinished deposit of this object. "
-    "Look there, remove it if it does, and then deposit again by name (--again)"
+    "Look there, remove it if it does, and then send it as a new deposit"
 )
 _NO_PAGE = "It gives no page for the deposit yet, which is usual while an item awaits review."
 
@@ -71,6 +71,43 @@ class SwordSender:
         message = " ".join(filter(None, [final.treatment[:1000], "" if final.page else _NO_PAGE]))
         return Delivered(identifier, final.page, message)
 
+    async def holds(self) -> bool | None:
+        try:
+            await self._note(await self._current_receipt())
+        except (NotDeposited, OutcomeUnknown) as error:
+            return False if self._is_gone(error) else None
+        return True
+
+    async def replace_record(self) -> None:
+        await self._send_entry("PUT", self._journal.progress["edit"], **{"In-Progress": "false"})
+
+    async def replace_file(self, attachment: Attachment) -> None:
+        await self._put_file(attachment, in_progress=False)
+
+    async def withdraw(self) -> bool:
+        progress, removed = self._journal.progress, False
+        # `replaced` is a draft that EPrints may have kept.
+        for address in filter(None, (progress.get("replaced"), progress.get("edit"))):
+            try:
+                await self._request("DELETE", address, {})
+                removed = True
+            except Refused as refusal:
+                if not self._is_gone(refusal):
+                    raise
+        if self._journal.is_stuck:
+            raise OutcomeUnknown(
+                "an earlier request got no answer, so it may hold a deposit that only its staff can find"
+            )
+        return removed
+
+    def _is_gone(self, error: Exception) -> bool:
+        """A 404 from an address that the repository has left says nothing of the deposit."""
+        return (
+            isinstance(error, Refused)
+            and error.status in (404, 410)
+            and is_same_service(http_url(self._journal.progress["edit"]), self._target.locations[0])
+        )
+
     async def _create(self) -> None:
         journal = self._journal
         if "creating" in journal.progress:
@@ -98,14 +135,18 @@ class SwordSender:
             await journal.note(record=self._parcel.digest)
         if attachment is None or "file" in journal.progress:
             return
+        # DSpace completes a deposit at any request that does not say otherwise.
+        await self._put_file(attachment, in_progress=True)
+        await journal.note(file="sent")
+
+    async def _put_file(self, attachment: Attachment, *, in_progress: bool) -> None:
+        journal = self._journal
         if "edit_media" not in journal.progress:
             raise NotDeposited("its deposit receipt has no edit-media link to send the file to")
         seconds = self._node.settings.deposit.transfer_seconds
         async with upload_of(attachment, self._collection) as (path, headers):
-            # DSpace completes a deposit at any request that does not say otherwise.
-            headers["In-Progress"] = "true"
+            headers["In-Progress"] = str(in_progress).lower()
             await self._request("PUT", journal.progress["edit_media"], headers, chunks_of(path), seconds)
-        await journal.note(file="sent")
 
     async def _complete(self) -> DepositReceipt:
         """Tell the server that the deposit is whole, and return what it then says of it."""

@@ -1,4 +1,4 @@
-"""API operations with which a depositor sends one record and its file to several repositories."""
+"""API operations with which a depositor sends a resource to several repositories, corrects it and withdraws it."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from gateway.deposit.outgoing.depositor import Depositor
-from gateway.deposit.outgoing.model import Attachment, Destination, Outcome, Receipt
+from gateway.deposit.outgoing.model import Attachment, Deposit, Destination, Outcome, Receipt
 from gateway.doors.api.operations import ApiCall, ApiOperation
 from gateway.http.caller import base_url
 from gateway.refusal import Refusal
@@ -26,14 +26,33 @@ _DEPOSIT_FORM = {
         "record": {"type": "string", "description": "One record: XML in any standard, or the JSON form."},
         "to": {"type": "array", "items": {"type": "string"}, "minItems": 1, "description": "Destinations."},
         "file": _FILE,
+        "again": {
+            "type": "array",
+            "items": {"type": "string"},
+            "description": "Those of them to get a new deposit.",
+        },
     },
 }
+_CORRECTION_FORM = {"type": "object", "properties": _DEPOSIT_FORM["properties"]}
 
 
 class HowToDeposit(msgspec.Struct):
     """With `dry_run`, the record is checked and nothing is sent."""
 
     dry_run: bool = False
+
+
+class WhereFrom(msgspec.Struct):
+    """With no `at`, the deposit is withdrawn everywhere."""
+
+    at: list[str] = []
+
+
+class Described(msgspec.Struct):
+    """A deposit, and its record in the JSON form. Version 0.1.0 kept no record."""
+
+    deposit: Deposit
+    record: dict[str, Any] | None
 
 
 class Proposed(msgspec.Struct):
@@ -81,8 +100,8 @@ async def deposit(call: ApiCall, query: HowToDeposit) -> Outcome:
     """Check a record against each destination's profile, then deposit it with its file.
 
     Each destination has its own receipt. To retry, send the same request: it goes only to those that lack the
-    deposit. A record that breaks a rule is refused with 422, and nothing is sent. `dry_run` returns the checks and
-    what each destination would receive.
+    deposit. The same file or link with a changed record corrects the earlier deposit. A record that breaks a rule
+    is refused with 422, and nothing is sent. `dry_run` returns the checks and what each destination would receive.
     """
     depositor = call.node.part(Depositor)
     async with _form(call) as (received, attachment):
@@ -90,8 +109,52 @@ async def deposit(call: ApiCall, query: HowToDeposit) -> Outcome:
         if query.dry_run:
             return await depositor.check(call.caller, record, names, attachment)
         outcome = await depositor.deposit(
-            call.caller, record, names, attachment, base_url=base_url(call.request)
+            call.caller,
+            record,
+            names,
+            attachment,
+            base_url=base_url(call.request),
+            again=received.texts("again"),
         )
+    return _if_sent(outcome)
+
+
+async def get_deposit(call: ApiCall, id: str) -> Described:
+    """Get a deposit, with its receipt from each repository."""
+    depositor = call.node.part(Depositor)
+    found = await depositor.get(call.caller, id)
+    record = await depositor.record_of(found)
+    return Described(found, None if record is None else to_json(record))
+
+
+async def correct_deposit(call: ApiCall, id: str, query: HowToDeposit) -> Outcome:
+    """Give a deposit a new record, a new file or both. With neither, finish what is unfinished.
+
+    The change goes to `to`, or else to every repository that has the deposit. Each receipt says whether that
+    repository took it.
+    """
+    depositor = call.node.part(Depositor)
+    await depositor.get(call.caller, id)
+    async with _form(call) as (received, attachment):
+        outcome = await depositor.correct(
+            call.caller,
+            id,
+            await asyncio.to_thread(_record, call, received) if "record" in received.fields else None,
+            received.texts("to"),
+            attachment,
+            base_url=base_url(call.request),
+            again=received.texts("again"),
+            dry_run=query.dry_run,
+        )
+    return outcome if query.dry_run else _if_sent(outcome)
+
+
+async def withdraw_deposit(call: ApiCall, id: str, query: WhereFrom) -> Deposit:
+    """Ask repositories to remove a deposit. Only those whose receipt then says `withdrawn` have done so."""
+    return await call.node.part(Depositor).withdraw(call.caller, id, query.at)
+
+
+def _if_sent(outcome: Outcome) -> Outcome:
     if not outcome.receipts:
         broken = (
             f"{each.destination.name}: {problem.message} ({problem.rule})"
@@ -116,6 +179,9 @@ OPERATIONS = [
     ApiOperation("GET", "/api/destinations", list_destinations),
     ApiOperation("GET", "/api/deposits", list_receipts),
     ApiOperation("POST", "/api/deposits", deposit, form=_DEPOSIT_FORM),
+    ApiOperation("GET", "/api/deposits/{id}", get_deposit),
+    ApiOperation("POST", "/api/deposits/{id}", correct_deposit, form=_CORRECTION_FORM),
+    ApiOperation("DELETE", "/api/deposits/{id}", withdraw_deposit),
     ApiOperation(
         "POST",
         "/api/proposals",

@@ -1,6 +1,7 @@
 """Holds an uploaded file until it is deposited or imported, in a folder that all nodes share."""
 
 import asyncio
+import hashlib
 import re
 import secrets
 import time
@@ -11,8 +12,11 @@ from pathlib import Path
 
 from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
+from cachetools import LRUCache
 
 from gateway.accounts import Caller, Role, hashed
+from gateway.deposit.outgoing.depositor import Depositor
+from gateway.deposit.outgoing.model import Attachment
 from gateway.deposit.receiver import DepositReceiver
 from gateway.node import Node
 from gateway.refusal import Refusal
@@ -25,6 +29,7 @@ _WAITING_PER_ACCOUNT = 10
 _MOST_PARTS = 200
 _PIECE = 256 * 1024
 _TOKEN = re.compile("[0-9a-f]{32}")
+NOT_WAITING = N_("The file is no longer waiting here. Choose it again.")
 
 
 @dataclass(slots=True)
@@ -47,16 +52,28 @@ def largest_form(settings: Settings) -> int:
     return settings.deposit.max_file_bytes + 2 * settings.deposit.max_record_bytes
 
 
+def is_token(text: str) -> bool:
+    return _TOKEN.fullmatch(text) is not None
+
+
+def token_of(sha256: str) -> str:
+    """The token under which a file waits once it is `kept`."""
+    return sha256[:32]
+
+
 def _prefix(account: str) -> str:
     return hashed(account)[:16]
 
 
 class Uploads:
-    """Stores uploads under random tokens. Each account keeps its ten newest, for a day."""
+    """Stores uploads under tokens. Each account keeps its ten newest, for a day."""
 
     def __init__(self, node: Node) -> None:
         self._settings = node.settings.deposit
         self._folder = node.part(DepositReceiver).folder.root / "waiting"
+        self._depositor = node.part(Depositor)
+        # Measuring a file reads all of it, and a form is checked at every pause in typing.
+        self._measured: LRUCache[tuple[Path, str], Attachment] = LRUCache(256)
 
     async def receive(
         self,
@@ -90,12 +107,34 @@ class Uploads:
 
     async def path(self, caller: Caller, token: str) -> Path:
         """The caller's upload with this token. Raises a 410 `Refusal` if it is gone."""
-        if _TOKEN.fullmatch(token) is None or not await asyncio.to_thread(self._path(caller, token).is_file):
-            raise Refusal(410, N_("The file is no longer waiting here. Choose it again."))
+        if not is_token(token) or not await asyncio.to_thread(self._path(caller, token).is_file):
+            raise Refusal(410, NOT_WAITING)
         return self._path(caller, token)
 
+    async def kept(self, caller: Caller, token: str) -> str:
+        """Give an upload the token of its content, by which its deposit finds it again, and return that token."""
+        path = await self.path(caller, token)
+
+        def rename() -> str:
+            with path.open("rb") as file:
+                lasting = token_of(hashlib.file_digest(file, "sha256").hexdigest())
+            path.replace(self._path(caller, lasting))
+            return lasting
+
+        return await asyncio.to_thread(rename)
+
+    async def attachment(self, caller: Caller, token: str, name: str) -> Attachment | None:
+        """The caller's waiting file, checked and measured. None if it is no longer waiting."""
+        path = self._path(caller, token)
+        if not (is_token(token) and await asyncio.to_thread(path.is_file)):
+            return None
+        with suppress(FileNotFoundError):
+            if (path, name) not in self._measured:
+                self._measured[path, name] = await self._depositor.attach(caller, path, name)
+        return self._measured.get((path, name))
+
     async def discard(self, caller: Caller, token: str) -> None:
-        if _TOKEN.fullmatch(token):
+        if is_token(token):
             await asyncio.to_thread(self._path(caller, token).unlink, missing_ok=True)
 
     async def erase(self, account: str) -> int:

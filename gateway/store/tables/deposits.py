@@ -33,6 +33,8 @@ deposited_records = Table(
     Column("lock_holder", Text),
     Column("locked_until", Double),
     Column("updated", Double, nullable=False),
+    # The gateway's address in its published form's links to files. NULL if that is not known.
+    Column("base_url", Text),
 )
 
 deposited_files = Table(
@@ -73,11 +75,29 @@ retrievals = Table(
     Column("due_at", Double, nullable=False, index=True),
 )
 
+# What an author has sent to one or more repositories, as it was last described.
+outgoing_deposits = Table(
+    "outgoing_deposits",
+    metadata,
+    Column("id", Text, primary_key=True),
+    account(index=True),
+    # A digest of the file, or else of the links, by which a repeated request is recognised.
+    Column("content", Text, nullable=False),
+    Column("title", Text, nullable=False),
+    # XML in `standard`, or with no standard the record's values as JSON. NULL if it is not known.
+    Column("record", LargeBinary),
+    Column("standard", Text),
+    Column("file", JSON),
+    # A digest of the record and the file together. A dispatch that names another has an earlier version.
+    Column("edition", Text, nullable=False),
+    Column("updated", Double, nullable=False),
+    expiry(),
+)
+
+# One deposit's state at one repository.
 dispatches = Table(
     "deposit_dispatches",
     metadata,
-    # Derived from the depositor, the object and the repository, so that a repeated request is recognised as a
-    # retry.
     Column("key", Text, primary_key=True),
     account(index=True),
     Column("receipt", JSON, nullable=False),
@@ -85,6 +105,7 @@ dispatches = Table(
     Column("progress", JSON, nullable=False),
     Column("updated", Double, nullable=False),
     expiry(),
+    Column("deposit", Text, index=True),
 )
 
 # Files offered to SPI targets by reference, with the retrieval status that each target reported.

@@ -256,9 +256,12 @@ async def test_a_retry_goes_only_to_the_repository_that_failed(reach, deposit, n
     assert statuses(first) == ["accepted", "failed"]
     assert first.receipts[1].message == "HTTP 403: not now, [hidden]"
     good.requests.clear()
-    second = await deposit("good", "bad", values=ARTICLE | {"Keyword": "mended"})
+    second = await deposit(
+        "good",
+        "bad",
+    )
     assert [(r.status, r.earlier) for r in second.receipts] == [("accepted", True), ("accepted", False)]
-    assert "has changed since" in second.receipts[0].message and good.requests == []
+    assert good.requests == []
     assert await holds_it_once(good.repository) and await holds_it_once(bad.repository)
     assert sorted(receipt.target for receipt in await node.part(Depositor).receipts(SHELL)) == ["bad", "good"]
 
@@ -289,7 +292,7 @@ async def test_an_unanswered_sword_creation_stays_unknown_until_the_depositor_de
     line = await reach("a", "sword")
     line.spoil, line.how = "POST true", "answer lost"
     assert statuses(await deposit("a")) == statuses(retry := await deposit("a")) == ["unknown"]
-    assert "--again" in retry.receipts[0].message and len(line.requests) == 1
+    assert retry.receipts[0].needs_again and len(line.requests) == 1
     assert statuses(await deposit("a", again=["a"])) == ["accepted"]
     assert await holds_it_once(line.repository)
 

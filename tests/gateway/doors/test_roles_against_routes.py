@@ -32,6 +32,7 @@ VARIABLES = (
     (r"/registry/id/", {"kind": ["metadataCollection"]}),
     (r"/records/", {"key": "record", "version": ["1"]}),
     (r"/sword/deposits/", {"key": "deposit", "file": "file", "form": ["atom", "rdf"]}),
+    (r"(/api)?/deposits/", {"id": "sent"}),
     (r"/files/\{key", {"key": "file", "name": ["notes.txt"]}),
     (r"(/api)?/works/|/ore/", {"id": "work", "work": "work", "source": ["0"], "form": ["rdf"]}),
     (r"/api/work-decisions/", {"id": ["1"]}),
@@ -71,6 +72,10 @@ SQI = {r"/sqi/?|/\{prefix\}\{service\}": "algebra", r"/registry/(sqi/?|\{prefix\
 
 _ATOM_ENTRY = (entry("Changed"), {"Content-Type": "application/atom+xml;type=entry"})
 _FILE = (b"changed", file_headers("other.txt", b"changed", "text/plain"))
+_MULTIPART = (
+    b'--b\r\nContent-Disposition: form-data; name="to"\r\n\r\ndeposits\r\n--b--\r\n',
+    {"Content-Type": "multipart/form-data; boundary=b"},
+)
 _FORM, _DOCUMENT = "a page's form", "the entry's own document"
 _GROUPING = "the held record, as a work and as a copy, and the latest decision"
 _REPAIR = {"action": "default", "concept": "Language", "term": "es"}
@@ -106,6 +111,10 @@ CHANGES = {
     "DELETE /api/platforms/{id}": ("operator", None),
     "POST /alerts/{id}/delete": ("member", _FORM),
     "DELETE /api/alerts/{id}": ("member", None),
+    "POST /deposits/{id}/send": ("author", _FORM),
+    "POST /deposits/{id}/withdraw": ("author", _FORM),
+    "POST /api/deposits/{id}": ("author", _MULTIPART),
+    "DELETE /api/deposits/{id}": ("author", None),
     "PUT /sword/deposits/{key}": ("author", _ATOM_ENTRY),
     "POST /sword/deposits/{key}": ("author", (entry("Added", subject="more"), _ATOM_ENTRY[1])),
     "POST /sword/deposits/{key}/media": ("author", _FILE),
@@ -169,6 +178,7 @@ async def body_for(held, who, route, path):
             "csrf": held.form_token(who),
             "version": current.version if current else 1,
             "stars": 5,
+            "to": "deposits",
             "description": "By the form",
             "role": "partner",
             "issue": "1",

@@ -1,10 +1,14 @@
 import io
+import json
 
 import aiohttp
+import pytest
 from pypdf import PdfWriter
 
+from gateway.federation.catalogue import Catalogue
 from gateway.services.deposits.uploads import Uploads
 from gateway.web.describing import form_of, record_of
+from registry.descriptions import SwordCollection, SwordDescription
 
 
 def pdf(title):
@@ -80,3 +84,65 @@ async def test_a_proposed_record_loses_nothing_on_its_way_through_the_form(node)
     }
     record, unreadable = record_of(form_of(node.rulebook.record(stated)), node.rulebook)
     assert ({concept: record.texts(concept) for concept in stated}, unreadable) == (stated, [])
+
+
+@pytest.mark.parametrize("authors", ["", "Ruiz, Ana\nGil, Eva"])
+async def test_the_institution_is_deposited_with_or_without_authors_and_comes_back_to_its_field(
+    make_world, authors
+):
+    world = await make_world({})
+    dee = await world.reader("dee")
+    typed = {"title": "Tides", "creator": authors, "affiliation": "Univ. of the Delta"}
+    receipts = await dee.submit(await dee.get("/deposit/describe"), "Deposit now", **typed)
+    form = await dee.follow(receipts, "Correct the description")
+    assert form.tree.xpath("//input[@name='affiliation']/@value") == ["Univ. of the Delta"]
+    (receipt,) = json.loads((await dee.get("/api/deposits", headers=world.bearer("dee"))).body)
+    assert b"Univ. of the Delta" in (await dee.get(receipt["address"])).body
+
+
+async def test_the_checks_name_a_file_type_that_a_repository_does_not_take_before_anything_is_sent(
+    make_world,
+):
+    world = await make_world({})
+    description = SwordDescription(collections=(SwordCollection(world.url, accepts=("application/pdf",)),))
+    await world.node.part(Catalogue).add_target("papers", world.url, description)
+    dee = await world.reader("dee")
+    checked = await dee.submit(await uploaded(dee, b"notes", "notes.txt"), "Check", to="papers")
+    assert "It takes application/pdf, and the file is text/plain." in checked.text
+
+
+async def test_the_same_file_again_opens_its_earlier_description_and_corrects_the_one_deposit(make_world):
+    dee, content = await (await make_world({})).reader("dee"), pdf("scan0001")
+    first = await dee.submit(await uploaded(dee, content), "Deposit now", title="Glacer retreat")
+    form = await uploaded(dee, content)
+    assert form.tree.xpath("//input[@name='title']/@value") == ["Glacer retreat"]
+    assert "You have deposited this before" in form.text
+    second = await dee.submit(form, "Deposit now", title="Glacier retreat")
+    assert (second.url, "Corrected" in second.text) == (first.url, True)
+    assert (await dee.get("/?q=retreat")).titles == ["Glacier retreat"]
+
+
+async def test_a_deposit_is_read_corrected_and_withdrawn_by_the_api_only_by_its_author_or_an_operator(
+    make_world,
+):
+    world = await make_world({})
+    world.secrets["dan"] = await world.node.accounts.add("dan", "depositor")
+    dee = await world.reader("dee")
+    page = await dee.submit(await uploaded(dee, pdf("Tides")), "Deposit now")
+
+    async def call(method, account, **options):
+        answer = await dee.request(method, f"/api{page.url.path}", headers=world.bearer(account), **options)
+        return answer.status, json.loads(answer.body)
+
+    for method in ("GET", "POST", "DELETE"):
+        assert [(await call(method, account))[0] for account in ("dan", "pat")] == [404, 403]
+    for path in (page.url.path, page.link("Correct the description")):
+        assert (await (await world.reader("dan")).get(path)).status == 404
+    form = aiohttp.FormData()
+    form.add_field("file", b"High water", filename="tides.txt")
+    (receipt,) = (await call("POST", "olga", data=form))[1]["receipts"]
+    assert (receipt["status"], receipt["action"]) == ("accepted", "correction")
+    published = (await dee.get(receipt["address"])).body
+    assert b"text/plain" in published and b"application/pdf" not in published
+    assert (await call("GET", "dee"))[1]["deposit"]["file"]["name"] == "tides.txt"
+    assert [each["status"] for each in (await call("DELETE", "dee"))[1]["receipts"]] == ["withdrawn"]
