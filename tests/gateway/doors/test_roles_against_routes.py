@@ -47,6 +47,7 @@ VARIABLES = (
     (r"/accounts/", {"name": ["accountmark"], "change": ["save", "reset", "revoke", "restore", "erase"]}),
     (r"/sign-in/", {"provider": ["uni"]}),
     (r"/static/", {"name": ["base.css"]}),
+    (r"/site/", {"name": ["logo.svg"]}),
 )
 _OAI = (
     "verb=ListSets",
