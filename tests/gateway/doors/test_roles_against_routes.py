@@ -48,6 +48,7 @@ VARIABLES = (
     (r"/sign-in/", {"provider": ["uni"]}),
     (r"/static/", {"name": ["base.css"]}),
     (r"/site/", {"name": ["logo.svg"]}),
+    (r"/sitemap-", {"part": ["0", "1"]}),
 )
 _OAI = (
     "verb=ListSets",
