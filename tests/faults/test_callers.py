@@ -4,13 +4,16 @@ import asyncio
 import itertools
 import logging
 import re
+import threading
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
 import pytest
 from yarl import URL
 
 from gateway.federation.health import Health
+from gateway.index import searching
 from gateway.network import slices
 from gateway.search import extract
 from gateway.search.engine import SearchEngine
@@ -18,6 +21,7 @@ from gateway.search.target_queue import TargetQueue
 from gateway.search.usage import Usage
 from gateway.search.waiting import Waiters
 from registry.descriptions import SruDescription
+from tests.gateway.search.test_with_index import store
 from tests.support.shelves import Shelf, add_shelf, asking, numbered
 from tests.support.waiting import eventually
 
@@ -156,6 +160,27 @@ async def test_the_loop_gets_a_turn_whenever_checking_has_used_up_a_slice(node, 
 
     assert search.result().total == len(checked) == 100
     assert max(Counter(checked).values()) == 3
+
+
+async def test_the_index_checks_no_more_records_once_its_search_has_stopped(node, monkeypatch):
+    await store(node, "imports", numbered("held", 20))
+    checked, stopped, threads = [], threading.Event(), ThreadPoolExecutor()
+    asyncio.get_running_loop().set_default_executor(threads)
+    monkeypatch.setattr(
+        searching, "matches", lambda _condition, record: checked.append(record) or stopped.wait()
+    )
+    search = asyncio.create_task(node.part(SearchEngine).page(asking('"alg* hel*"', deadline=60), 0, 5))
+    await eventually(lambda: checked)
+
+    search.cancel()
+    await eventually(
+        lambda: not [each for each in asyncio.all_tasks() if each.get_coro().__name__ == "_read"]
+    )
+    stopped.set()
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor())
+    await asyncio.to_thread(threads.shutdown)
+
+    assert len(checked) == 1
 
 
 async def test_a_class_behind_one_address_spends_its_allowance_on_pages_only(make_node, serve, http):
