@@ -121,9 +121,9 @@ def results_of(connection: Connection, delivery: str, number: int) -> str:
 
 
 def collections_of(connection: Connection, delivery: str, number: int) -> list[str] | None:
-    return connection.scalar(
-        select(delivery_batches.c.collections).filter_by(delivery=delivery, number=number)
-    )
+    labelled = select(delivery_batches.c.collections).filter_by(delivery=delivery, number=number)
+    collections: list[str] | None = connection.scalar(labelled)
+    return collections
 
 
 def created_at(connection: Connection, delivery: str) -> float:

@@ -2,10 +2,11 @@
 
 import asyncio
 import ctypes
+import re
 import sys
 import threading
 from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,17 +16,22 @@ from tantivy import FieldType, Occur, Query
 from gateway.index.documents import describe
 from gateway.index.engine import (
     IndexChange,
+    IndexDamaged,
     IndexMatches,
     IndexQuery,
-    IndexUnavailable,
     IndexWriter,
     QueryTooComplex,
 )
 from gateway.index.filters import AnyToken, Between, Every, Filter, Phrase, Some, Wildcard, Without
 from gateway.index.folders import BuildFolder, InTurn
+from gateway.index.guard import Guard
+from gateway.index.integrity import META, stamp_of
 from gateway.index.layout import KEY, POSITION, Holds, Layout
 
 T = TypeVar("T")
+
+# How tantivy words an error of the system, such as too many open files. A rebuild would not cure it.
+_SYSTEM_ERROR = re.compile(r"os error|Os \{|Lockfile")
 
 # A set of terms is matched by an automaton, which pays only for many.
 _FEW_TOKENS = 8
@@ -64,10 +70,11 @@ class TantivyEngine(BuildFolder):
         self._index: tantivy.Index | None = None
         # The commit that is loaded, and the position and the searcher that belong to it.
         self._loaded: tuple[object, int, tantivy.Searcher | None] = (None, 0, None)
+        self._guard = Guard(self.folder)
 
     async def position(self) -> int:
-        # One stat of a local file, so that an unchanged index costs no trip to a thread.
-        if self._commit_mark() != self._loaded[0]:
+        # Two stats of local files, so that an unchanged index costs no trip to a thread.
+        if self._guard.latest_commit() != self._loaded[0]:
             await asyncio.to_thread(self._load)
         return self._loaded[1]
 
@@ -86,45 +93,56 @@ class TantivyEngine(BuildFolder):
 
     @asynccontextmanager
     async def writing(self) -> AsyncIterator[IndexWriter]:
-        writer = _Writer(self.folder, self._schema, self._heap)
+        writer = _Writer(self.folder, self._schema, self._heap, self._guard)
         async with self.writing_thread(writer.close) as in_turn:
+            await in_turn(self._clear_if_damaged)
             await writer.open(in_turn)
             yield writer
 
     async def _ask(self, work: Callable[[tantivy.Searcher], T], if_unbuilt: T) -> T:
         await self.position()
         searcher = self._loaded[2]
-        try:
-            return if_unbuilt if searcher is None else await asyncio.to_thread(work, searcher)
-        except ValueError as error:
-            raise QueryTooComplex(str(error)[:300]) from None
 
-    def _commit_mark(self) -> object:
-        try:
-            found = (self.folder / "meta.json").stat()
-        except OSError:
-            return None
-        return found.st_ino, found.st_mtime_ns, found.st_size
+        def checked(searcher: tantivy.Searcher) -> T:
+            with self._guard.reading():
+                return work(searcher)
+
+        return if_unbuilt if searcher is None else await asyncio.to_thread(checked, searcher)
 
     def _load(self) -> None:
-        with self._lock:
-            mark = self._commit_mark()
-            if mark is None:
+        with self._lock, self._guard.reading():
+            commit = stamp_of(self.folder / META)
+            if commit is None:
                 self._index, self._loaded = None, (None, 0, None)
-            elif mark != self._loaded[0]:
-                try:
-                    if self._index is None:
-                        self._index = tantivy.Index.open(str(self.folder))
-                        self._index.config_reader("manual")
-                    self._index.reload()
-                except ValueError as error:
-                    self._index = None
-                    raise IndexUnavailable(
-                        f"{self.folder} cannot be read; run lodegate reindex: {error}"
-                    ) from None
+            elif commit != self._loaded[0]:
+                index, self._index = self._index, None
+                self._index = self._reloaded(index)
                 searcher = self._index.searcher()
                 hits = searcher.search(Query.term_query(self._schema, KEY, POSITION, "basic"), 1).hits
-                self._loaded = (mark, searcher.doc(hits[0][1])[POSITION][0] if hits else 0, searcher)
+                self._loaded = (commit, searcher.doc(hits[0][1])[POSITION][0] if hits else 0, searcher)
+
+    def _reloaded(self, index: tantivy.Index | None) -> tantivy.Index:
+        """The index at its latest commit, opened if `index` is None."""
+        try:
+            if index is None:
+                index = tantivy.Index.open(str(self.folder))
+                index.config_reader("manual")
+            index.reload()
+        except ValueError as error:
+            if _SYSTEM_ERROR.search(str(error)):
+                raise
+            raise IndexDamaged(str(error)[:300]) from None
+        if index.schema != self._schema:
+            raise IndexDamaged(f"{META} lists other fields than this build has")
+        return index
+
+    def _clear_if_damaged(self) -> None:
+        try:
+            with self._guard.writing(), self._guard.reading():
+                if stamp_of(self.folder / META):
+                    self._reloaded(None)
+        except IndexDamaged:
+            self._guard.clear()
 
     def _search(self, searcher: tantivy.Searcher, question: IndexQuery) -> IndexMatches:
         matching = query = self._unscored(question.filter)
@@ -155,7 +173,10 @@ class TantivyEngine(BuildFolder):
         )
 
     def _unscored(self, wanted: Filter) -> Query:
-        return Query.const_score_query(self._query(wanted), 0.0)
+        try:
+            return Query.const_score_query(self._query(wanted), 0.0)
+        except ValueError as error:
+            raise QueryTooComplex(str(error)[:300]) from None
 
     def _query(self, wanted: Filter) -> Query:
         schema = self._schema
@@ -186,8 +207,8 @@ class TantivyEngine(BuildFolder):
 
 
 class _Writer:
-    def __init__(self, folder: Path, schema: tantivy.Schema, heap: int) -> None:
-        self._folder, self._schema, self._heap = folder, schema, heap
+    def __init__(self, folder: Path, schema: tantivy.Schema, heap: int, guard: Guard) -> None:
+        self._folder, self._schema, self._heap, self._guard = folder, schema, heap, guard
         self._writer: tantivy.IndexWriter | None = None
         self._settled = True
 
@@ -221,7 +242,8 @@ class _Writer:
         self._apply(
             [IndexChange(POSITION, "", position, f'{{"{KEY}": "{POSITION}", "{POSITION}": {position}}}')]
         )
-        self._writer.commit()
+        with self._guard.writing():
+            self._writer.commit()
         if _return_free_memory:
             _return_free_memory(0)
         self._settled = True
@@ -230,4 +252,5 @@ class _Writer:
         writer, self._writer = self._writer, None
         # Where only short commands ever write, merges would otherwise never finish.
         if writer is not None and self._settled:
-            writer.wait_merging_threads()
+            with suppress(IndexDamaged), self._guard.writing():
+                writer.wait_merging_threads()

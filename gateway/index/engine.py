@@ -12,6 +12,10 @@ class IndexUnavailable(Exception):
     """The index cannot be read or written now. The store has everything, so it will catch up."""
 
 
+class IndexDamaged(IndexUnavailable):
+    """The build's files are damaged. Its next writer throws them away, and builds it again from the store."""
+
+
 class QueryTooComplex(Exception):
     """The engine refuses this query, and would refuse it again."""
 

@@ -2,8 +2,9 @@
 
 import base64
 import logging
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -24,10 +25,14 @@ from gateway.settings.index import IndexSettings
 from registry.credentials import split_address
 
 Json = dict[str, Any]
+# Changes, each with its lines of a bulk request.
+_Bulk = list[tuple[IndexChange, bytes]]
 log = logging.getLogger(__name__)
 
 _DEEPEST = 1_000_000
 _WRITE_TIMEOUT = 120.0
+# Amazon's smaller instances refuse a request of over 10 MiB.
+_BULK_BYTES = 5 * 2**20
 _MAPPING_OF: dict[Holds, Json] = {
     Holds.TEXT: {"type": "text", "analyzer": "tokens"},
     Holds.TOKENS: {"type": "text", "analyzer": "tokens", "index_options": "docs", "norms": False},
@@ -38,6 +43,10 @@ _ANALYSIS = {
     "tokenizer": {"spaces": {"type": "whitespace", "max_token_length": 8000}},
     "analyzer": {"tokens": {"tokenizer": "spaces"}},
 }
+
+
+class _TooLarge(IndexUnavailable):
+    """The cluster, or a proxy before it, refuses a request for its size."""
 
 
 class OpenSearchEngine:
@@ -94,7 +103,7 @@ class OpenSearchEngine:
             for each in filters
             if isinstance(each, AnyToken) and self._shards == 1 and self._is_one_word(each)
         ]
-        known: dict[Filter, int] = {**await self._holders(lone)} if lone else {}
+        known = await self._holders(lone) if lone else {}
         if others := [each for each in filters if each not in known]:
             known.update(zip(others, await self._searched_counts(others), strict=True))
         return [known[each] for each in filters]
@@ -102,7 +111,7 @@ class OpenSearchEngine:
     def _is_one_word(self, wanted: AnyToken) -> bool:
         return len(wanted.tokens) == 1 and self._layout.fields.get(wanted.field) is Holds.TEXT
 
-    async def _holders(self, words: Sequence[AnyToken]) -> dict[AnyToken, int]:
+    async def _holders(self, words: Sequence[AnyToken]) -> dict[Filter, int]:
         """A typed question has thousands of tokens. The statistics of a made-up document give all at once."""
         document: dict[str, list[str]] = {}
         for word in words:
@@ -149,15 +158,28 @@ class OpenSearchEngine:
 
     async def apply(self, changes: Sequence[IndexChange]) -> None:
         """The log's sequence is each document's version, so a writer that lost its lease undoes nothing."""
-        lines = []
-        for change in changes:
-            action = "delete" if change.document is None else "index"
-            target = {"_id": change.key, "version": change.sequence, "version_type": "external_gte"}
-            lines.append(msgspec.json.encode({action: target}))
-            if change.document is not None:
-                lines.append(change.document.encode())
+        for part in _within_bulk_bytes((change, _bulk_lines(change)) for change in changes):
+            await self._send(part)
+
+    async def _send(self, part: _Bulk) -> None:
+        """Send one bulk request, in halves if the cluster finds it too large."""
+        changes, lines = zip(*part, strict=True)
         path = f"{self.name}/_bulk?require_alias=true&filter_path=errors,items.*.error,items.*.status"
-        answer = await self._write("POST", path, b"\n".join([*lines, b""]))
+        try:
+            answer = await self._write("POST", path, b"".join(lines))
+        except _TooLarge:
+            if len(part) > 1:
+                await self._send(part[: len(part) // 2])
+                await self._send(part[len(part) // 2 :])
+            elif changes[0].document is None or changes[0].key == POSITION:
+                raise
+            else:
+                log.error(
+                    "OpenSearch refuses record %s: %d bytes is too large", changes[0].key, len(lines[0])
+                )
+                # Otherwise searches would go on matching its previous version.
+                await self.apply([replace(changes[0], document=None)])
+            return
         for change, item in zip(changes, answer["items"], strict=True):
             [outcome] = item.values()
             if outcome["status"] == 400:
@@ -206,6 +228,8 @@ class OpenSearchEngine:
             )
         except NetworkError as error:
             raise IndexUnavailable(f"OpenSearch is unavailable: {error}") from None
+        if reply.status == 413:
+            raise _TooLarge("OpenSearch refuses the request as too large")
         try:
             answer: Json = msgspec.json.decode(reply.body, type=dict)
         except msgspec.DecodeError:
@@ -213,6 +237,27 @@ class OpenSearchEngine:
         if reply.status >= 300 and reply.status != 404:
             raise _failure(reply.status, answer)
         return {} if reply.status == 404 else answer
+
+
+def _bulk_lines(change: IndexChange) -> bytes:
+    target = {"_id": change.key, "version": change.sequence, "version_type": "external_gte"}
+    if change.document is None:
+        return b"%s\n" % msgspec.json.encode({"delete": target})
+    return b"%s\n%s\n" % (msgspec.json.encode({"index": target}), change.document.encode())
+
+
+def _within_bulk_bytes(changes: Iterable[tuple[IndexChange, bytes]]) -> Iterator[_Bulk]:
+    """The changes in order, in parts of at most `_BULK_BYTES`. A larger change is a part by itself."""
+    part: _Bulk = []
+    size = 0
+    for change, lines in changes:
+        if part and size + len(lines) > _BULK_BYTES:
+            yield part
+            part, size = [], 0
+        part.append((change, lines))
+        size += len(lines)
+    if part:
+        yield part
 
 
 def _failure(status: int, answer: Json) -> Exception:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.vocabularies import Vocabularies
 from gateway.index import layout as fields
-from gateway.index.engine import IndexQuery, IndexUnavailable, QueryTooComplex
+from gateway.index.engine import IndexDamaged, IndexQuery, IndexUnavailable, QueryTooComplex
 from gateway.index.filters import Filter, any_token, every
 from gateway.index.indexer import Indexer
 from gateway.index.rereading import Rereader
@@ -58,7 +58,7 @@ class IndexTarget:
             assert fetch.whole_query is not None
             fetch = replace(fetch.whole_query, start=fetch.start, count=fetch.count)
         try:
-            return await self._fetch(fetch)
+            return await self._fetch_or_rebuild(fetch)
         except IndexUnavailable as error:
             raise TargetError("unreachable", str(error)) from None
         except QueryTooComplex as error:
@@ -70,6 +70,16 @@ class IndexTarget:
             record_key(targets[name].collection, id): (name, id) for name, id in records if name in targets
         }
         return {pairs[key] for key, record in (await self._store.get_many(pairs)).items() if record.live}
+
+    async def _fetch_or_rebuild(self, fetch: IndexFetch) -> IndexHits:
+        """A server rebuilds a damaged index in the background. A shell command must start that itself, and wait."""
+        try:
+            return await self._fetch(fetch)
+        except IndexDamaged:
+            if self._indexer.serving:
+                raise
+        await self._indexer.reach(await self._store.last_sequence(), _CATCH_UP_PATIENCE)
+        return await self._fetch(fetch)
 
     async def _fetch(self, fetch: IndexFetch) -> IndexHits:
         if not self._indexer.serving:
