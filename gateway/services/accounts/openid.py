@@ -69,7 +69,9 @@ class Attempt:
 async def discover(http: HttpClient, issuer: str) -> Configuration:
     """Read and check the configuration of the provider that calls itself `issuer`, with or without a final slash."""
     _require_tls(issuer)
-    found = await _call(http, issuer, "GET", issuer.rstrip("/") + WELL_KNOWN, Configuration, "configuration")
+    found = await _Endpoints(http, issuer).read(
+        "GET", issuer.rstrip("/") + WELL_KNOWN, Configuration, "configuration"
+    )
     if found.issuer.rstrip("/") != issuer.rstrip("/"):
         raise ProviderError(f"the provider at {issuer} says that its issuer is {printable(found.issuer)}")
     endpoints = (found.authorization_endpoint, found.token_endpoint, found.jwks_uri, found.userinfo_endpoint)
@@ -84,7 +86,7 @@ class OpenIdClient(AsyncOpenIDMixin):
 
     def __init__(self, http: HttpClient, provider: Provider, configuration: Configuration) -> None:
         self.client_id = provider.client_id
-        self._http = http
+        self._endpoints = _Endpoints(http, provider.issuer)
         self._provider = provider
         self._configuration = configuration
 
@@ -124,7 +126,9 @@ class OpenIdClient(AsyncOpenIDMixin):
 
     async def fetch_jwk_set(self, force: bool = False) -> KeySetSerialization:
         """For Authlib. Keys are fetched for each sign-in, so a new or withdrawn one counts at once."""
-        return {"keys": (await self._call("GET", self._configuration.jwks_uri, _KeySet, "key set")).keys}
+        return {
+            "keys": (await self._endpoints.read("GET", self._configuration.jwks_uri, _KeySet, "key set")).keys
+        }
 
     async def _redeem(self, attempt: Attempt, code: str) -> _Tokens:
         if not self._provider.client_secret:
@@ -144,21 +148,29 @@ class OpenIdClient(AsyncOpenIDMixin):
                 code_verifier=attempt.verifier,
             ),
         )
-        return await self._call("POST", address, _Tokens, "tokens", headers, body.encode())
+        return await self._endpoints.read("POST", address, _Tokens, "tokens", headers, body.encode())
 
     async def _user_info(self, tokens: _Tokens, subject: str) -> dict[str, Any]:
         """Many providers give names and groups only here, and not in the ID token."""
         if self._configuration.userinfo_endpoint is None:
             return {}
         bearer = {"Authorization": f"Bearer {tokens.access_token}"}
-        claims: dict[str, Any] = await self._call(
+        claims: dict[str, Any] = await self._endpoints.read(
             "GET", self._configuration.userinfo_endpoint, dict, "user info", bearer
         )
         if claims.get("sub") != subject:
             raise ProviderError("the user info has another sub than the ID token")
         return claims
 
-    async def _call(
+
+@dataclass(frozen=True, slots=True)
+class _Endpoints:
+    """Calls the addresses of the provider with this issuer."""
+
+    http: HttpClient
+    issuer: str
+
+    async def read(
         self,
         method: str,
         address: str,
@@ -167,36 +179,26 @@ class OpenIdClient(AsyncOpenIDMixin):
         headers: Mapping[str, str] | None = None,
         body: bytes | None = None,
     ) -> T:
-        return await _call(self._http, self._provider.issuer, method, address, kind, name, headers, body)
-
-
-async def _call(
-    http: HttpClient,
-    issuer: str,
-    method: str,
-    address: str,
-    kind: type[T],
-    name: str,
-    headers: Mapping[str, str] | None = None,
-    body: bytes | None = None,
-) -> T:
-    try:
-        reply = await http.request(
-            method,
-            address,
-            headers={"Accept": "application/json", **(headers or {})},
-            data=body,
-            # The operator typed the issuer. Another host was named by the provider, so the address policy applies.
-            trusted=URL(address).host == URL(issuer).host,
-            timeout=_SECONDS,
-            max_bytes=_MAX_BYTES,
-        )
-        if reply.status != 200:
-            said = printable(reply.body[:200].decode(errors="replace"))
-            raise ProviderError(f"the provider answered HTTP {reply.status} in place of its {name}: {said}")
-        return msgspec.json.decode(reply.body, type=kind)
-    except (NetworkError, msgspec.DecodeError, UnicodeError, RecursionError) as error:
-        raise ProviderError(f"the provider's {name} cannot be read: {error}") from None
+        """The JSON answer as `kind`. An error calls it `name`."""
+        try:
+            reply = await self.http.request(
+                method,
+                address,
+                headers={"Accept": "application/json", **(headers or {})},
+                data=body,
+                # The operator typed the issuer. Another host was named by the provider, so the address policy applies.
+                trusted=URL(address).host == URL(self.issuer).host,
+                timeout=_SECONDS,
+                max_bytes=_MAX_BYTES,
+            )
+            if reply.status != 200:
+                said = printable(reply.body[:200].decode(errors="replace"))
+                raise ProviderError(
+                    f"the provider answered HTTP {reply.status} in place of its {name}: {said}"
+                )
+            return msgspec.json.decode(reply.body, type=kind)
+        except (NetworkError, msgspec.DecodeError, UnicodeError, RecursionError) as error:
+            raise ProviderError(f"the provider's {name} cannot be read: {error}") from None
 
 
 def _require_tls(address: str) -> None:

@@ -21,6 +21,8 @@ from gateway.web.pages.view import COOKIE, LANGUAGE_PARAMETER, View
 from gateway.web.visits import Visitor, Visits, new_token
 
 _HOMES = {Role.OPERATOR: "/repositories", Role.PARTNER: "/repositories", Role.DEPOSITOR: "/deposit"}
+# A stranger's destination is stored, so its size is bounded.
+_LONGEST_PAGE = 8000
 # What the sign-in page says, by its `problem` parameter.
 _PROBLEMS = {
     "wrong": N_("That name and secret do not match an account."),
@@ -64,7 +66,8 @@ async def _page(view: View, wanted: str, problem: str, status: int = 200) -> web
 async def _nearest_page(view: View, wanted: str) -> str:
     """`wanted`, unless only a form can be sent there, as to a step of a longer job: then the page above it."""
     address = URL(local_path(wanted))
-    while address.path != "/":
+    # aiohttp cannot clone a request whose body has been read.
+    while address.path != "/" and not view.request.body_exists:
         match = await view.request.app.router.resolve(view.request.clone(rel_url=address))
         if not isinstance(match.http_exception, web.HTTPMethodNotAllowed):
             break
@@ -74,7 +77,9 @@ async def _nearest_page(view: View, wanted: str) -> str:
 
 
 def _destination(view: View, wanted: str) -> Destination:
-    return Destination(wanted, view.carried.get(LANGUAGE_PARAMETER, ""))
+    return Destination(
+        wanted if len(wanted) <= _LONGEST_PAGE else "", view.carried.get(LANGUAGE_PARAMETER, "")
+    )
 
 
 async def _sign_in(view: View) -> web.Response:

@@ -44,11 +44,12 @@ async def provider():
         yield running
 
 
-@shared
-async def world(tmp_path_factory, provider):
+@pytest_asyncio.fixture(scope="module", loop_scope="module", params=["sqlite", "postgresql"])
+async def world(request, tmp_path_factory, provider):
     """Its address policy is the default one, which refuses loopback unless the operator named the host."""
     folder, holdings = tmp_path_factory.mktemp("world"), {"closed": HOLDINGS["closed"]}
-    async with running_world(folder, holdings, network__allow_private=False) as world:
+    url = request.getfixturevalue("postgresql").new_database() if request.param == "postgresql" else ""
+    async with running_world(folder, holdings, network__allow_private=False, store__url=url) as world:
         await provider.connect(world, "uni", roles=(("admins", Role.OPERATOR), (LIBRARY, Role.PARTNER)))
         await provider.connect(world, "school", roles=(("teachers", Role.CLIENT),), default_role=None)
         await world.node.part(Registrar).restrict(SHELL, "closed", Audience(groups=("Uni: staff",)))
@@ -213,6 +214,13 @@ async def test_a_sign_in_leads_to_no_other_site(world, wanted):
     assert (await reader.get(answer, allow_redirects=False)).headers["Location"] == "/"
 
 
+async def test_two_first_sign_ins_at_once_make_one_account(world):
+    readers = [await world.reader() for _ in range(2)]
+    answers = [await answer_for(reader, "twin") for reader in readers]
+    await asyncio.gather(*(reader.get(answer) for reader, answer in zip(readers, answers, strict=True)))
+    assert [await who(reader) for reader in readers] == ["twin@uni"] * 2
+
+
 async def test_another_node_completes_a_sign_in(world):
     reader = await world.reader()
     answer = await answer_for(reader, "noa")
@@ -225,7 +233,9 @@ async def test_the_shell_adds_lists_and_removes_a_provider_with_its_accounts(wor
     async def shell(*arguments, typed=b""):
         command = [*programs.LODEGATE, *arguments, "--data", str(world.node.settings.data)]
         pipes = dict.fromkeys(("stdin", "stdout"), asyncio.subprocess.PIPE)
-        environment = programs.environment(LODEGATE_SERVER_PUBLIC_URL=world.url)
+        environment = programs.environment(
+            LODEGATE_SERVER_PUBLIC_URL=world.url, LODEGATE_STORE_URL=world.node.settings.store.url
+        )
         process = await asyncio.create_subprocess_exec(
             *command, env=environment, start_new_session=True, **pipes
         )

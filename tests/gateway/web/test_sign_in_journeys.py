@@ -60,8 +60,10 @@ async def test_a_teacher_signs_in_at_the_university_and_is_back_at_the_search_in
 ):
     await provider.know("t1", preferred_username="teresa", groups=["staff"])
     page = await open_page(viewport=PHONE)
-    await page.goto(f"{world.url}/sign-in?next=/%3Fq%3Dexam%2Banswers")
+    await page.goto(f"{world.url}/?q=exam+answers")
+    await follow(page, re.compile("^Sign in$"))
     await audit(page)
+    await page.locator("summary", has_text="English").click()
     await follow(page, "Español")
     await page.get_by_role("link", name="Example University").click()
     await press(page, "Deny")
