@@ -41,7 +41,7 @@ policies = st.builds(
     AccessPolicy,
     identifiers,
     texts,
-    st.none() | st.builds(Audience, some(words), some(words), some(words.map("uni:{}".format))),
+    st.none() | st.builds(Audience, some(words), some(words), some(words.filter(bool).map("uni:{}".format))),
     extensions,
 )
 protocols = st.builds(Protocol, identifiers, some(words), st.none() | words, words, words, extensions)
