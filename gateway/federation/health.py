@@ -209,7 +209,12 @@ class Health:
             await self._node.database.write(lambda db: _write(db, standings, counts), durable=False)
         except StoreUnavailable:
             self._changed |= changed
-            self._hours = hours | self._hours
+            for key, unstored in hours.items():
+                # Calls may have been counted for the same hour while the write was waiting.
+                hour = self._hours.setdefault(key, Hour(unstored.hour))
+                hour.answers += unstored.answers
+                hour.failures += unstored.failures
+                hour.seconds += unstored.seconds
             self._write_due = 0.0
             raise
 

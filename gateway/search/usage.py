@@ -102,8 +102,10 @@ class Usage:
             await self._flush()
 
     async def _flush_soon(self) -> None:
-        await asyncio.sleep(_FLUSH_SECONDS)
-        await self._flush()
+        while self._unwritten:
+            await asyncio.sleep(_FLUSH_SECONDS)
+            with contextlib.suppress(StoreUnavailable):
+                await self._flush()
 
     async def _flush(self) -> None:
         unwritten, self._unwritten = self._unwritten, {}
@@ -117,5 +119,12 @@ class Usage:
                 insert.on_conflict_do_update(index_elements=["day", "target"], set_=sums), rows
             )
 
-        if unwritten:
-            await self._node.database.write(add, durable=False)
+        try:
+            if unwritten:
+                await self._node.database.write(add, durable=False)
+        except StoreUnavailable:
+            for key, counted in unwritten.items():
+                usage = self._unwritten.setdefault(key, DailyUsage(*key))
+                for column in _SUMMED:
+                    setattr(usage, column, getattr(usage, column) + getattr(counted, column))
+            raise
