@@ -22,8 +22,10 @@ from gateway.refusal import Refusal
 from mappings.safexml import Element
 from plql import Language, QueryError
 from registry.zeerex import write_zeerex
+from sqi.soap.envelope import SOAP_11, SOAP_12
 
 _SRU_TYPE = "application/sru+xml"
+_PARAMETERS = web.RequestKey("sru_parameters", Parameters)
 
 
 def mount_sru(app: web.Application, node: Node, source: SearchSource, path: str, offer: SruOffer) -> None:
@@ -43,9 +45,9 @@ class _Server:
         self._offer = offer
 
     async def answer(self, request: web.Request) -> web.Response:
-        parameters = Parameters()
+        parameters = Parameters(envelope=_envelope_implied(request))
         try:
-            parameters = await _parameters_of(request)
+            parameters = request[_PARAMETERS] = await _parameters_of(request)
             parameters.check(self._offer)
             if parameters.operation == SEARCH:
                 root = await self._search(request, parameters)
@@ -56,7 +58,7 @@ class _Server:
         return _response(request, parameters, root)
 
     def refuse(self, request: web.Request, refusal: Refusal) -> web.Response:
-        parameters = Parameters(request.query.items())
+        parameters = request.get(_PARAMETERS) or Parameters(request.query.items(), _envelope_implied(request))
         root = self._responses(parameters).refusal(SEARCH, diagnostics.of_refusal(refusal))
         return _response(request, parameters, root, refusal.status)
 
@@ -105,6 +107,13 @@ class _Server:
             maximum_records=self._settings.sru.max_records,
         )
         return write_zeerex(description, base_url(request) + self._path)
+
+
+def _envelope_implied(request: web.Request) -> str | None:
+    """The SOAP envelope to answer in when the body is unread or unreadable, going by its media type."""
+    if request.method != "POST" or not request.content_type.endswith("xml"):
+        return None
+    return SOAP_12 if request.content_type == "application/soap+xml" else SOAP_11
 
 
 async def _parameters_of(request: web.Request) -> Parameters:
