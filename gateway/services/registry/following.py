@@ -22,7 +22,7 @@ from gateway.protocols.oai.client import OaiClient, base_of
 from gateway.protocols.oai.responses import HarvestError, ListPage, OaiError, page_of
 from gateway.refusal import Refusal
 from gateway.services.registry.joining import read_address
-from gateway.services.registry.mirroring import mirror, withdraw_mirrored
+from gateway.services.registry.mirroring import mirror, rejected_as_gone, restore_mirrored, withdraw_mirrored
 from gateway.store.schema import upsert
 from gateway.store.tables.registry import followed_registries
 from registry.credentials import Credentials
@@ -221,6 +221,14 @@ class RegistryFollower:
             # Retry the refused entries: what they refer to may since have arrived, or what they clashed with been
             # withdrawn.
             refused = await write([listed[key] for key in refused])
+        out = [
+            held[key]
+            for key in held.keys() & listed.keys() - refused.keys()
+            if held[key].state is State.REJECTED
+        ]
+        # Read first, since any write makes every worker load the registry again.
+        if back := await self._node.database.read(lambda db: rejected_as_gone(db, out)):
+            await self._catalogue.write(None, lambda ledger: restore_mirrored(ledger, back))
         return [
             *listing.problems,
             *(f"{identifier.entry}: {cause}" for (_, identifier), cause in (refused | kept).items()),

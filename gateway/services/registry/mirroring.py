@@ -1,20 +1,21 @@
 """Writes a followed registry's entries into this one. A faulty entry is set aside, and the rest are stored."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
-from sqlalchemy import select
+from sqlalchemy import Connection, select
 
 from gateway.federation.catalogue import entry_rooted_at
 from gateway.federation.drafts import EntryDraft
 from gateway.federation.entries import Entry, State
-from gateway.federation.ledger import Ledger
+from gateway.federation.ledger import Ledger, read_entry, read_history
 from gateway.refusal import Refusal
 from gateway.store.tables.registry import followed_registries
 from registry.model import Key, RegistryError, key_of
 
 # Setting an entry aside can break others that refer to it, so the write is repeated, up to this many times.
 _ROUNDS = 8
+_GONE = "gone from the followed registry"
 
 
 def _attempt(ledger: Ledger, write: Callable[[], object]) -> str | None:
@@ -80,5 +81,22 @@ def withdraw_mirrored(ledger: Ledger, entries: Sequence[Entry]) -> dict[Key, str
         if cause := _attempt(ledger, partial(ledger.withdraw, [entry])):
             kept[key_of(entry.entity)] = cause
             if entry.state is not State.REJECTED:
-                ledger.decide(entry, State.REJECTED, "gone from the followed registry")
+                ledger.decide(entry, State.REJECTED, _GONE)
     return kept
+
+
+def rejected_as_gone(connection: Connection, entries: Iterable[Entry]) -> list[Entry]:
+    """Those of the entries that `withdraw_mirrored` rejected, and not an operator, as they are stored now."""
+
+    def is_gone(entry: Entry) -> bool:
+        decisions = [each for each in read_history(connection, entry.name) if each.action == State.REJECTED]
+        return any((each.actor, each.note) == (None, _GONE) for each in decisions[-1:])
+
+    stored = (read_entry(connection, entry.name) for entry in entries)
+    return [entry for entry in stored if entry and entry.state is State.REJECTED and is_gone(entry)]
+
+
+def restore_mirrored(ledger: Ledger, entries: Iterable[Entry]) -> None:
+    """Approve again the entries that are back in the followed registry. An operator's rejection stands."""
+    for entry in rejected_as_gone(ledger.connection, entries):
+        ledger.decide(entry, State.APPROVED, "back in the followed registry")

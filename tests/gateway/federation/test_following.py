@@ -6,6 +6,7 @@ from aiohttp import web
 from gateway.accounts import SHELL
 from gateway.doors import registry
 from gateway.federation.catalogue import Catalogue
+from gateway.federation.entries import State
 from gateway.refusal import Refusal
 from gateway.services.registry.following import RegistryFollower
 from gateway.services.registry.registrar import Registrar
@@ -121,3 +122,28 @@ async def test_an_entry_that_turns_unreadable_stays_as_it_was_and_holds_up_no_ot
     (problem,) = await read_again(node)
     assert "metadataCollection/averageAnnualIncrease: expected a whole number" in problem
     assert await names(node) == {"a", "c"}
+
+
+async def test_an_entry_kept_for_a_reference_is_searched_again_when_it_reappears_unless_the_operator_rejected_it(
+    make_node, database_url, upstream, url
+):
+    node, theirs = await make_node(store__url=database_url), upstream.part(Catalogue)
+    ours = node.part(Catalogue)
+    await theirs.put(repository("back"), repository("unwanted"))
+    await node.part(RegistryFollower).follow(url)
+    await ours.put(
+        collection("all", contains=tuple(ref(MetadataCollection, n) for n in ("back", "unwanted")))
+    )
+    unwanted = (await ours.current()).entries["unwanted"]
+    await ours.write(SHELL.name, lambda ledger: ledger.decide(unwanted, State.REJECTED, "Not for schools"))
+    await theirs.withdraw("back")
+    await theirs.withdraw("unwanted")
+    await read_again(node)
+    assert await names(node) == {"all"}
+
+    await theirs.put(repository("back"), repository("unwanted"))
+    await read_again(node)
+
+    assert await names(node) == {"all", "back"}
+    settled = await ours.current()
+    assert await read_again(node) == () and await ours.current() is settled
