@@ -86,5 +86,5 @@ async def _serve(
     beside_data = settings.data / "rules"
     folders = [*settings.rules.folders, *([str(beside_data)] if beside_data.is_dir() else [])]
     async with running_repository(records, kind, listener, folders) as url:
-        click.echo(f"Serving {len(records):,} records at {url}")
+        click.echo(f"Serving {len(records):,} record{'' if len(records) == 1 else 's'} at {url}")
         await stop.wait()
