@@ -24,7 +24,7 @@ PART_SIZE = 10_000
 _NAMESPACE = "http://www.sitemaps.org/schemas/sitemap/0.9"
 _E = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})  # type: ignore[dict-item]
 # Each facet link that a crawler followed would query every repository.
-_NOT_FOR_CRAWLERS = ("/?", "/browse", "/api/", "/lti/")
+_NOT_FOR_CRAWLERS = ("/?", "/browse", "/api/", "/lti/", "/sign-in")
 
 
 def add_to(site: Site) -> None:
