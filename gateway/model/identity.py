@@ -104,7 +104,7 @@ def name_parts(name: str) -> tuple[frozenset[bytes], frozenset[bytes]]:
     return _parts(name[:_LONGEST_NAME])
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=2048)
 def _parts(name: str) -> tuple[frozenset[bytes], frozenset[bytes]]:
     words = [word for word in spaced(name).split() if not word.isdigit()]
     named = [word for word in words if word not in _NOT_A_NAME or len(word) == 1]

@@ -49,7 +49,11 @@ def _relations(record: Record, rulebook: Rulebook | None) -> Sequence[Value]:
 def _relation_reader(rulebook: Rulebook, name: str) -> Reader | None:
     """None for a standard that does not say what kind a relation is, such as simple Dublin Core."""
     standard = rulebook.standards[name]
-    rules = tuple(rule for rule in standard.rules if rule.concept == "Relation" and "role" in rule.details)
+    rules = tuple(
+        replace(rule, details={"role": rule.details["role"]})
+        for rule in standard.rules
+        if rule.concept == "Relation" and "role" in rule.details
+    )
     return Reader(replace(standard, rules=rules), rulebook.concepts) if rules else None
 
 

@@ -13,7 +13,7 @@ import msgspec
 from sqlalchemy import Connection, bindparam, select, union_all, update
 
 from gateway.model.features import FeatureReader, RecordFeatures
-from gateway.model.identity import is_home_page, short_hash
+from gateway.model.identity import is_home_page, name_parts, short_hash
 from gateway.model.packing import decoded, encoded
 from gateway.model.search import Copy
 from gateway.node import Node
@@ -76,13 +76,26 @@ class KnownCopy:
 
     @property
     def keys(self) -> set[str]:
+        """Every key under which another copy of its work may be stored."""
+        return self.stored_keys(()) | self.stored_keys(self.dated_titles)
+
+    @property
+    def dated_titles(self) -> list[bytes]:
+        return [b"%d %s" % (self.features.year or 0, title) for title in self.features.titles]
+
+    def stored_keys(self, stock_titles: Collection[bytes]) -> set[str]:
+        """A title that many works share is a key only together with the first author, or else the abstract."""
         features = self.features
         # A home page is no evidence without the title, and the names cover the two together.
         clues = [
             each.encode() for each in (*features.identifiers, *features.relations) if not is_home_page(each)
         ]
-        clues += [b"%d %s" % (features.year or 0, title) for title in features.titles]
+        clues += [each + self._author() if each in stock_titles else each for each in self.dated_titles]
         return {*self.names, *map(short_hash, clues)}
+
+    def _author(self) -> bytes:
+        words = sorted(word for name in self.features.creators[:1] for word in name_parts(name)[0])
+        return b"\0" + max(words, key=len, default=b"%d" % self.features.abstract_checksum)
 
     @property
     def evidence(self) -> _Evidence:

@@ -6,6 +6,7 @@ A live target cannot be asked for a record by id, so the records that answers li
 import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.federation import Federation
@@ -19,6 +20,7 @@ from gateway.works import held
 from gateway.works.copies import CopyStore, KnownCopy, copy_key, features_of
 from gateway.works.curation import NO_CURATION, Curation, Curator
 from gateway.works.neighbourhood import MARGIN, Neighbourhood
+from gateway.works.recent import RecentNames
 from gateway.works.released import ReleasedWorks
 
 # How often the index is asked for one work. A copy found there may have identifiers that lead to more.
@@ -39,6 +41,7 @@ class FoundWorks:
     def __init__(self, node: Node) -> None:
         self._node, self._lifetime = node, node.settings.search.work_seconds
         self._store, self._released = node.part(CopyStore), node.part(ReleasedWorks)
+        self._recent = RecentNames(self._lifetime)
 
     async def identify(
         self,
@@ -49,19 +52,29 @@ class FoundWorks:
         curation: Curation,
     ) -> tuple[Work, ...]:
         """The works under their stored ids, which `find` then knows. `features` are their copies', if at hand."""
-        if not works:
-            return ()
-        await self._convert_released({name for w in works for name in (w.id, *w.aliases)}, federation)
         features = features or [list(map(features_of, work.copies)) for work in works]
-        now, around = time.time(), Neighbourhood(self._store, curation, federation, visible)
-        seen = [_seen(work.copies, each, federation, now) for work, each in zip(works, features, strict=True)]
-        around.see(copy for copies in seen for copy in copies)
-        keys = [copy.key for copies in seen for copy in copies]
-        await around.gather(keys)
-        await around.save(keys, self._lifetime)
-        names = [around.names_of(copies[0].key) for copies in seen]
+        view = federation.revision, visible, curation.revision
+        names = [
+            self._recent.get(view, list(map(copy_key, (copy.collection for copy in work.copies), each)), each)
+            for work, each in zip(works, features, strict=True)
+        ]
+        if unknown := [at for at, known in enumerate(names) if known is None]:
+            await self._convert_released(
+                {name for at in unknown for name in _names_of(works[at])}, federation
+            )
+            now, around = time.time(), Neighbourhood(self._store, curation, federation, visible)
+            seen = {at: _seen(works[at].copies, features[at], federation, now) for at in unknown}
+            around.see(chain.from_iterable(seen.values()))
+            keys = [copy.key for copies in seen.values() for copy in copies]
+            await around.gather(keys)
+            await self._save(around, keys)
+            for at, copies in seen.items():
+                names[at] = own = around.names_of(copies[0].key)
+                for copy in copies:
+                    if around.work_of(copy.key) is around.work_of(copies[0].key):
+                        self._recent.put(view, copy.key, copy.features, own)
         return tuple(
-            work if own == (work.id, *work.aliases) else replace(work, id=own[0], aliases=own[1:])
+            replace(work, id=own[0], aliases=own[1:]) if own and own != _names_of(work) else work
             for work, own in zip(works, names, strict=True)
         )
 
@@ -94,7 +107,7 @@ class FoundWorks:
             return None
         own_key = named.key if named else name
         await self._complete(around, own_key, copies, federation, target_of)
-        await around.save([own_key], self._lifetime)
+        await self._save(around, [own_key])
         known, earliest = around.work_of(own_key), time.time() - self._lifetime * MARGIN
         live = {each.key: each for each in known if each.key not in copies and each.seen_at > earliest}
         for key, xml in (await self._store.records(list(live))).items():
@@ -171,13 +184,20 @@ class FoundWorks:
             around = Neighbourhood(self._store, NO_CURATION, federation, frozenset(federation.collections))
             around.see(seen)
             await around.gather([copy.key for copy in seen])
-            await around.save([copy.key for copy in seen], self._lifetime)
+            await self._save(around, [copy.key for copy in seen])
             await self._released.forget(name)
+
+    async def _save(self, around: Neighbourhood, keys: Sequence[str]) -> None:
+        self._recent.forget(await around.save(keys, self._lifetime))
 
     def _copy(self, target: str, xml: bytes, identifier: str | None, federation: Federation) -> Copy:
         collection = federation.targets[target].collection
         repairs = federation.repairs_of(collection)
         return Copy(target, xml, self._node.rulebook, collection, 1, identifier, repairs=repairs)
+
+
+def _names_of(work: Work) -> tuple[str, ...]:
+    return work.id, *work.aliases
 
 
 def _seen(

@@ -19,8 +19,10 @@ from gateway.model.grouping import Grouping
 from gateway.works.copies import CopyStore, KnownCopy
 from gateway.works.curation import Curation
 
-# A key that is not a name leads to at most this many copies, so that a stock title does not slow every search.
+# A key that is not a name leads to at most this many copies, so that a shared link does not slow every search.
 _MOST_PER_KEY = 200
+# A title that this many works have in one year, such as "Editorial", is a stock title.
+_MOST_NAMESAKES = 4
 # Copies are kept this much longer than promised, so that only an occasional use has to write a later time.
 MARGIN = 1.1
 
@@ -82,24 +84,35 @@ class Neighbourhood:
         first = work[0].names[0]
         return tuple(dict.fromkeys([first if first in own else work[0].key, *own]))
 
-    async def save(self, keys: Sequence[str], lifetime: float) -> None:
-        """Store what is new of these copies' works. If nothing is, and none expires soon, nothing is written."""
+    async def save(self, keys: Sequence[str], lifetime: float) -> list[str]:
+        """Store what is new of these copies' works, and return the keys of all the copies of those that changed.
+
+        If nothing is new, and no copy expires soon, nothing is written.
+        """
         members, now = self._members(keys), time.time()
         changed = {copy.key: copy for copy in members if self._is_news(copy, lifetime)}
         prolonged = [c.key for c in members if c.key not in changed and c.expires_at < now + lifetime]
         if not (changed or prolonged):
-            return
+            return []
         many = len(self._stored) >= _MOST_PER_KEY
         crowds = Counter(key for copy in self._stored.values() for key in copy.keys) if many else {}
+        stock_titles = self._stock_titles()
         pairs = [
             (key, copy.key)
             for copy in changed.values()
-            for key in copy.keys
+            for key in copy.stored_keys(stock_titles)
             if crowds.get(key, 0) < _MOST_PER_KEY or key in copy.names
         ]
         # In one order, so that two workers seldom deadlock.
         copies = [changed[key] for key in sorted(changed)]
         await self._store.save(copies, sorted(pairs), sorted(prolonged), now + lifetime * MARGIN)
+        return [copy.key for copy in self._members(list(changed))]
+
+    def _stock_titles(self) -> set[bytes]:
+        uses = {(title, id(self.work_of(key))) for key, c in self._stored.items() for title in c.dated_titles}
+        return {
+            title for title, works in Counter(title for title, _ in uses).items() if works >= _MOST_NAMESAKES
+        }
 
     def _is_news(self, copy: KnownCopy, lifetime: float) -> bool:
         stored = self._stored.get(copy.key)

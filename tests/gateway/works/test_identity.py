@@ -184,3 +184,19 @@ async def test_works_that_are_known_cost_one_read_and_no_write(node, add):
     event.listen(node.database.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
     await node.part(SearchEngine).page(asking("one", linked=True), 0, 10)
     assert [each.split()[0] for each in statements if "work_" in each or "found_" in each] == ["SELECT"]
+
+
+async def test_copies_of_a_work_with_a_stock_title_find_each_other_among_many_namesakes(node, serve_handler):
+    def report(surname, **fields):
+        return dc("Annual report on algebra", creator=f"{surname}, Ana", date=2020, **fields)
+
+    surnames = [f"Author{letter}" for letter in "abcdefghij"]
+    await add_shelf(node, serve_handler, "crowd", [report(each, source=each) for each in surnames])
+    for place in ("one", "two"):
+        await add_shelf(node, serve_handler, place, [report("Latecomer", source=place)])
+    await add_shelf(node, serve_handler, "again", [report("Authorj", source="again")])
+    engine, pages = node.part(SearchEngine), {}
+    for place in ("crowd", "one", "two", "again"):
+        work = (await engine.page(asking(linked=True, collections=frozenset([place])), 0, 10)).works[0]
+        pages[place] = sorted(marks(await engine.work(work.id, ANONYMOUS)))
+    assert (pages["two"], pages["again"]) == (["one", "two"], ["Authorj", "again"])
