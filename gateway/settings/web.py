@@ -15,7 +15,7 @@ class WebSettings:
         1.0, "Seconds that a page waits for every repository before it shows the results it has."
     )
     remote_images: bool = setting(
-        True, "Show thumbnails and previews from repositories, which then see the reader's address."
+        True, "Show thumbnails, which the gateway fetches from their repositories for the reader."
     )
     sign_in_hours: float = setting(12.0, "How long a sign-in lasts.")
     launch_hours: float = setting(2.0, "How long an LTI launch lasts.")

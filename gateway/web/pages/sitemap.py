@@ -22,7 +22,7 @@ from gateway.web.pages.site import NO_SUCH_PAGE, Site
 # A part is a run of the change log, so it costs the same to read however many records come before it.
 PART_SIZE = 10_000
 _NAMESPACE = "http://www.sitemaps.org/schemas/sitemap/0.9"
-_E = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})  # type: ignore[dict-item]
+_E = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
 # Each facet link that a crawler followed would query every repository.
 _NOT_FOR_CRAWLERS = ("/?", "/browse", "/api/", "/lti/", "/sign-in")
 

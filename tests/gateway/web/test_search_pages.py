@@ -153,7 +153,9 @@ async def test_a_record_is_shown_as_it_came_and_in_every_standard(world):
     reader = await world.reader()
     original = await reader.follow(await work_page(reader), "View the record")
     forms = original.tree.xpath("//nav[@class='tabs']/a/@href")
-    assert len(forms) == 1 + len(world.node.rulebook.standards)
+    assert (
+        len(forms) == 1 + sum(standard.is_written for standard in world.node.rulebook.standards.values()) > 7
+    )
     for form in forms:
         download = await reader.follow(await reader.get(form), "Download")
         assert world.node.rulebook.read(etree.fromstring(download.body)).texts("Title") == [PIZZAS]

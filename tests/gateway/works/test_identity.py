@@ -10,6 +10,8 @@ from gateway.accounts import ANONYMOUS, Caller, Role
 from gateway.model.search import Progress
 from gateway.records.model import record_key
 from gateway.search.engine import SearchEngine
+from gateway.works.copies import key_of
+from gateway.works.found import FoundWorks
 from gateway.works.heading import Heading
 from registry.model import Audience
 from tests.gateway.search.test_with_index import store
@@ -177,13 +179,16 @@ async def test_works_that_share_a_series_doi_have_ids_and_pages_of_their_own(nod
     assert len(works) == 9
 
 
-async def test_works_that_are_known_cost_one_read_and_no_write(node, add):
+@pytest.mark.parametrize(("recent", "cost"), [(True, []), (False, ["SELECT"])])
+async def test_known_works_cost_no_write_and_recent_ones_no_read(node, add, recent, cost):
     await add("one", numbered("one", 10))
-    await node.part(SearchEngine).page(asking("algebra", linked=True), 0, 10)
+    works = (await node.part(SearchEngine).page(asking("algebra", linked=True), 0, 10)).works
+    if not recent:
+        node.part(FoundWorks)._recent.forget(key_of(work.copies[0]) for work in works)
     statements = []
     event.listen(node.database.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
     await node.part(SearchEngine).page(asking("one", linked=True), 0, 10)
-    assert [each.split()[0] for each in statements if "work_" in each or "found_" in each] == ["SELECT"]
+    assert [each.split()[0] for each in statements if "work_" in each or "found_" in each] == cost
 
 
 async def test_copies_of_a_work_with_a_stock_title_find_each_other_among_many_namesakes(node, serve_handler):
