@@ -27,6 +27,8 @@ _NAME = re.compile(r"\w[\w.@+-]{0,63}")
 
 
 class Role(StrEnum):
+    """What an account may do besides searching. An operator may do everything."""
+
     CLIENT = "client"
     PARTNER = "partner"
     DEPOSITOR = "depositor"
@@ -111,6 +113,8 @@ def hashed(secret: str) -> str:
 
 
 class Accounts:
+    """Creates, changes and authenticates accounts. Get it as `node.accounts`."""
+
     def __init__(self, database: Database, rates: Rates, failed_logins_per_minute: int) -> None:
         self._database = database
         self._rates = rates

@@ -26,6 +26,8 @@ class ArchiveError(ValueError):
 
 @dataclass(frozen=True, slots=True)
 class Limits:
+    """How much an archive may hold before it is refused."""
+
     # Of one file of metadata, in an archive or not.
     file_bytes: int = MAX_BYTES
     members: int = 200_000

@@ -50,6 +50,8 @@ class Condition:
 
 @dataclass(frozen=True, slots=True)
 class Step:
+    """One element or attribute in a rule's path, with the conditions that it must meet."""
+
     # The local name as the standard spells it, or `..`.
     name: str
     prefix: str | None = None

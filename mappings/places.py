@@ -21,6 +21,8 @@ _OPEN_ENDED = (Kind.TEXT, Kind.IDENTIFIER, Kind.DATE)
 
 
 class Taken(NamedTuple):
+    """A value that one rule took from a text."""
+
     rule: Rule
     text: str
     normal: str

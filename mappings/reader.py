@@ -54,6 +54,8 @@ def _once(climbs: int, read: _Reading) -> _DetailReader:
 
 
 class Reader:
+    """Reads the values that a record states, by one standard's rules. Use it through `Rulebook.read`."""
+
     def __init__(self, standard: Standard, concepts: Mapping[str, Concept]) -> None:
         self.standard = standard
         self.dialect = Dialect(standard)

@@ -102,6 +102,8 @@ class Requirement:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Standard:
+    """A metadata standard, as its rule file describes it."""
+
     # As in `convert --to`, and the first step of a PLQL path.
     name: str
     label: str

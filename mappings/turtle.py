@@ -48,6 +48,8 @@ class _InOrder(Graph):
 
 
 class RuleFile:
+    """One parsed Turtle file of rules, whose errors name the file."""
+
     def __init__(self, path: FilePath) -> None:
         self.path = path
         graph = _InOrder()

@@ -1,3 +1,5 @@
+"""`lodegate account`: issues accounts, and changes or ends them."""
+
 from datetime import UTC, datetime
 
 import click

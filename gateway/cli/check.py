@@ -1,3 +1,5 @@
+"""`lodegate check`: tests files of records against the integrity rules and a profile."""
+
 import dataclasses
 import json
 from collections.abc import Iterator

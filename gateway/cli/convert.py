@@ -1,3 +1,5 @@
+"""`lodegate convert`: writes files of records in another standard. Other commands share its way of reading files."""
+
 import functools
 import itertools
 import json

@@ -1,3 +1,5 @@
+"""`lodegate registry`: the operator's commands on the registry's entries."""
+
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
 from pathlib import Path

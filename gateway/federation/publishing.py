@@ -25,6 +25,8 @@ from registry.xml_writer import write_entity
 
 @dataclass(frozen=True, slots=True)
 class Published:
+    """An entry's document, as the registry's doors give it out."""
+
     name: str
     entity: Entity
     xml: bytes

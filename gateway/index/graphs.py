@@ -48,6 +48,8 @@ def _is_part(node: NamedNode | BlankNode, of: NamedNode | BlankNode) -> bool:
 
 
 class Graphs(BuildFolder):
+    """The held records as RDF, for SPARQL. It follows the change log, as the search index does."""
+
     commit_interval = 5.0
     describe = staticmethod(describe)
 

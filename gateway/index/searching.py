@@ -40,6 +40,8 @@ _MAX_PHRASES = 200
 
 @dataclass(frozen=True, slots=True)
 class IndexAnswer:
+    """The index's matches for a query, and whether there may be more."""
+
     found: IndexMatches
     unchecked: int
     """Records that may match, but that the limit left unchecked. They are not in `found`."""

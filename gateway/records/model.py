@@ -24,6 +24,8 @@ def record_path(key: str, version: int | None = None) -> str:
 
 
 class RecordState(StrEnum):
+    """Whether a held record is shown, was deleted by its source, or was taken down by the operator."""
+
     LIVE = "live"
     DELETED = "deleted"
     TAKEN_DOWN = "taken down"
@@ -81,6 +83,8 @@ def _decoded(repairs: bytes | None) -> Repairs:
 
 @dataclass(frozen=True, slots=True)
 class Version:
+    """One stored version of a held record, counted from 1."""
+
     number: int
     changed: float
     datestamp: str

@@ -40,6 +40,8 @@ _FIND = (
 
 @dataclass(frozen=True, slots=True)
 class Session:
+    """One SQI session: whose it is, and its settings."""
+
     key: str
     """Names the session in the store and in logs. It cannot be turned back into the identifier."""
     caller: Caller
@@ -54,6 +56,8 @@ def is_open(now: float | ColumnElement[float]) -> ColumnElement[bool]:
 
 
 class Sessions:
+    """Opens, finds and ends SQI sessions. They are in the store, so any worker serves any of them."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._idle = node.settings.sqi.session_idle

@@ -118,16 +118,22 @@ class AtPath:
 
 @dataclass(frozen=True, slots=True)
 class And:
+    """Matches a record that every operand matches."""
+
     operands: tuple["Condition", ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Or:
+    """Matches a record that any operand matches."""
+
     operands: tuple["Condition", ...]
 
 
 @dataclass(frozen=True, slots=True)
 class Not:
+    """Matches a record that the operand does not."""
+
     operand: "Condition"
 
 

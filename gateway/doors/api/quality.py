@@ -30,6 +30,8 @@ class NewRepairs(msgspec.Struct):
 
 
 class WhichSample(msgspec.Struct):
+    """The words with which to sample a live target that cannot be asked for everything."""
+
     words: str = ""
 
 

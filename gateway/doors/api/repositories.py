@@ -23,6 +23,8 @@ from registry.protocols import addressed_protocols
 
 
 class WhichEntries(msgspec.Struct):
+    """A range of the registry's entries, in one state or in any."""
+
     state: Literal["pending", "approved", "rejected", "withdrawn"] | UnsetType = UNSET
     start: Annotated[int, Meta(ge=0, le=1_000_000)] = 0
     limit: Annotated[int, Meta(ge=1, le=1000)] = 100
@@ -46,6 +48,8 @@ class Joining(msgspec.Struct):
 
 
 class Joined(msgspec.Struct):
+    """An entry as it now stands, with what its owner should know of it."""
+
     entry: EntryStatus
     warnings: tuple[str, ...]
 
@@ -65,6 +69,8 @@ class Access(msgspec.Struct):
 
 
 class Period(msgspec.Struct):
+    """The first and last day of a usage report."""
+
     since: date | UnsetType = UNSET
     until: date | UnsetType = UNSET
 

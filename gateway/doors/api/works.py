@@ -56,10 +56,14 @@ class WholeWork(Result):
 
 
 class Merge(msgspec.Struct):
+    """Says that another work is the same resource as this one."""
+
     work: Annotated[str, msgspec.Meta(description="The other work's id, or the link to its page.")]
 
 
 class Split(msgspec.Struct):
+    """Says that some of a work's copies are another resource."""
+
     copies: Annotated[list[str], msgspec.Meta(description="The keys of the copies that are another work.")]
 
 
@@ -75,6 +79,8 @@ class WorkDecision(msgspec.Struct):
 
 
 class WhichRecord(msgspec.Struct):
+    """One copy's record, as it came or in a standard."""
+
     source: Annotated[int, msgspec.Meta(ge=0, description="A place in the work's `sources`.")] = 0
     standard: Annotated[str, msgspec.Meta(examples=[ORIGINAL, "lom", "dc", "mods", "datacite", "ilox"])] = (
         ORIGINAL
@@ -82,10 +88,14 @@ class WhichRecord(msgspec.Struct):
 
 
 class Stars(msgspec.Struct):
+    """A rating."""
+
     stars: Annotated[int, msgspec.Meta(ge=1, le=5)]
 
 
 class Collection(msgspec.Struct):
+    """A collection that the caller may search."""
+
     name: str
     title: str
 

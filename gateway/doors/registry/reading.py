@@ -34,6 +34,8 @@ def _page_size(request: web.Request) -> int:
 
 
 class RegistryReading:
+    """Answers the registry's GET routes, with only what the caller may see."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._catalogue = node.part(Catalogue)

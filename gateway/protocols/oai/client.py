@@ -29,6 +29,8 @@ class Rejected(HarvestError):
 
 
 class Busy(HarvestError):
+    """The repository asked to be left alone for longer than a harvest will wait."""
+
     def __init__(self, seconds: float) -> None:
         super().__init__(f"the repository is busy, and asks to be left alone for {seconds:.0f} s")
         self.seconds = seconds
@@ -42,6 +44,8 @@ def base_of(address: str) -> URL:
 
 @dataclass(slots=True)
 class OaiClient:
+    """Sends OAI-PMH requests to one repository, and reads its responses."""
+
     request: Request
     """`HttpClient.request`, with the trust that the addresses have."""
     locations: Sequence[str]

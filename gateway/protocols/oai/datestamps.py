@@ -5,6 +5,8 @@ from enum import StrEnum
 
 
 class Granularity(StrEnum):
+    """How precise a repository's datestamps are, as `Identify` spells it."""
+
     DAY = "YYYY-MM-DD"
     SECOND = "YYYY-MM-DDThh:mm:ssZ"
 

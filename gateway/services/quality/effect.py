@@ -24,6 +24,8 @@ class FacetChange(msgspec.Struct):
 
 
 class ChangedRecord(msgspec.Struct):
+    """An example of a record that a repair would change."""
+
     identifier: str
     title: str
 

@@ -53,6 +53,8 @@ class EntryStatus(msgspec.Struct):
 
 
 class Oversight:
+    """Gathers the health and harvests of the entries that a partner or the operator looks after."""
+
     def __init__(self, node: Node) -> None:
         self._registrar = node.part(Registrar)
         self._harvests = node.part(HarvestHistory)

@@ -1,3 +1,5 @@
+"""Accounts, the OpenID Connect providers that people sign in with, and sign-ins that are under way there."""
+
 from sqlalchemy import JSON, Boolean, Column, Double, Table, Text, false
 
 from gateway.store.encryption import SecretText, secret

@@ -1,3 +1,5 @@
+"""Searches' snapshots, the names that lead to them, and the works that release 0.1.0 linked to."""
+
 from sqlalchemy import BigInteger, Column, Double, Integer, LargeBinary, Table, Text
 
 from gateway.store.schema import account, expiry, metadata
