@@ -76,6 +76,8 @@ class _Place:
                 for tag, text in _by_language(value):
                     out += f'{start[:-1]} xml:lang="{tag}">', _escaped(text), end
             else:
+                if "@language" in value and "_value" in self._below:
+                    value = _with_language_map(value)
                 out.append(start)
                 self.write_keys(value, out)
                 out.append(end)
@@ -84,6 +86,13 @@ class _Place:
                 self.write(start, end, item, out)
         elif value is not None:
             out += start, _escaped(value) if type(value) is str else str(value).lower(), end
+
+
+def _with_language_map(value: dict[str, Any]) -> dict[str, Any]:
+    """A JSON-LD value object, with its text under its language as in a language map."""
+    tag, text = value["@language"], value.get("@value")
+    is_tagged = isinstance(tag, str) and isinstance(text, str) and _IS_LANGUAGE[tag]
+    return value | {"@value": {tag: text}} if is_tagged else value
 
 
 def _by_language(texts: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -102,7 +111,7 @@ def _mark(line: list[_Place], path: Path, standard: Standard) -> list[_Place]:
             _mark(line, condition.path, standard)
     line[-1].holds_text = True
     for wrapper in standard.wrappers:
-        line[-1].at(wrapper)
+        line[-1].at(wrapper).holds_text = True
     return line
 
 

@@ -21,6 +21,9 @@ RULES = """
 :year a vc:Rule ; vc:concept vc:DatePublished ; vc:path "año" .
 :tag a vc:Rule ; vc:concept vc:Keyword ; vc:path "tags" .
 :picture a vc:Rule ; vc:concept vc:Thumbnail ; vc:path "sizes/_250" .
+:person a vc:Rule ; vc:concept vc:Creator ; vc:path "author/name" ; vc:pieces ( "family" "given" ) ; vc:joinWith ", " .
+:body a vc:Rule ; vc:concept vc:Creator ; vc:path "author/name" .
+:issued a vc:Rule ; vc:concept vc:DatePublished ; vc:path "issued/date" ; vc:pieces ( "date-parts" ) ; vc:joinWith "-" .
 """
 
 
@@ -53,6 +56,27 @@ def test_rules_read_keys_arrays_numbers_and_language_maps(rulebook, keep_all):
     assert [(each.text, each.role) for each in record.values("Contributor")] == [("Omar", "editor")]
     assert record.texts("Keyword") == ["cats", "mi ce", "cheese"]
     assert record.texts("Thumbnail") == ["https://schools.example/t.png"]
+
+
+def read(rulebook, lesson):
+    return rulebook.read(as_elements(lesson, rulebook.standards["lesson"])[0])
+
+
+def test_a_json_ld_value_keeps_its_language_and_an_odd_language_costs_no_text(rulebook):
+    tags = {"Ríos": "es", "Rivers": "en-GB", "Quoted": '"><', "Listed": ["en"], "Null": None}
+    titles = [{"type": "literal", "@value": text, "@language": tag} for text, tag in tags.items()]
+    found = {each.text: each.language for each in read(rulebook, {"dc:title": titles}).values("Title")}
+    assert found == {"Ríos": "spa", "Rivers": "eng", "Quoted": None, "Listed": None, "Null": None}
+
+
+@pytest.mark.parametrize(
+    ("parts", "dates"), [([2021, 5, 7], ["2021-05-07"]), ([2019, 11], ["2019-11"]), ([None], [])]
+)
+def test_names_and_dates_in_parts_are_joined(rulebook, parts, dates):
+    authors = [{"given": "Ana", "family": "Ruiz"}, {"name": "River Trust"}]
+    record = read(rulebook, {"author": authors, "issued": {"date-parts": [parts]}})
+    assert record.texts("Creator") == ["Ruiz, Ana", "River Trust"]
+    assert [each.normal for each in record.values("DatePublished")] == dates
 
 
 _TEXT = st.text(st.characters(codec="utf-8", exclude_characters="\ufffe\uffff"), max_size=8)

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator
 
-from gateway.protocols.connector import Hits, TargetError
+import msgspec
+
+from gateway.protocols.connector import Hit, Hits, TargetError
 from gateway.protocols.probing.samples import ABSENT_WORD, same_record, warn_of_no_sample
 from gateway.protocols.webapi.profile import paging_style
 from gateway.protocols.webapi.trials import Trials
 from mappings.concepts import Kind
+from mappings.json_elements import original_json
 from mappings.query import BoundQuery, Condition, Plan, plan
 from mappings.query.conditions import Equals, Range, Words, all_of
 from mappings.record import Record
+from mappings.safexml import parse_xml
 from plql import Boolean, Clause, Node
 
 _ABSENT = Clause(ABSENT_WORD)
 _MEND = "Correct {} in the profile, or take it out."
+_ANY_WORD = "If the service finds records that have any one of the words, write any_word = true in [query]."
 
 
 def unusable(trials: Trials, hits: Hits) -> str:
@@ -21,8 +26,15 @@ def unusable(trials: Trials, hits: Hits) -> str:
     if not hits.hits:
         return f"it counts {hits.total} hits, and no record can be read: {next(iter(hits.unreadable), 'it sends none')}"
     if not any(record.values("Title") for record in trials.records(hits)):
-        return f"the rules of the standard {trials.profile.standard} find no title in its records"
+        return f"the rules of the standard {trials.profile.standard} find no title in its records{_keys(hits.hits[0])}"
     return ""
+
+
+def _keys(hit: Hit) -> str:
+    """A JSON record's keys show whether `response.hits` stops short of the records, or a rule is misspelt."""
+    original = original_json(parse_xml(hit.xml)) if hit.xml else None
+    keys = ", ".join(list(msgspec.json.decode(original))[:12])[:200] if original else ""
+    return keys and f"; what response.hits leads to has the keys {keys}"
 
 
 async def check_service(trials: Trials) -> None:
@@ -54,7 +66,13 @@ def _check_records(trials: Trials, hits: Hits) -> None:
     stated = {
         name: None for each in records for name, values in each.by_concept.items() if not values[0].derived
     }
-    visit.passed("Records can be read", f"they have {', '.join(stated)}")
+    missing = {
+        rule.concept: None
+        for rule in visit.node.rulebook.standards[trials.profile.standard].rules
+        if rule.reads and not any(record.values(rule.concept) for record in records)
+    }
+    lacking = f"; the rules found no {', '.join(missing)}" if missing else ""
+    visit.passed("Records can be read", f"they have {', '.join(stated)}{lacking}")
     if not any(record.values("Identifier") for record in records):
         visit.warned(
             "Records have links",
@@ -115,7 +133,8 @@ async def _check_syntax(trials: Trials, word: Clause) -> None:
         )
         problems[key] = problems.get(key) or await _problem(trials, [query], expected, wrong)
     for key, problem in problems.items():
-        _report(trials, f"Syntax of {key}", problem, f"query.{key}")
+        advice = f"{_ANY_WORD} " if key == "and" and not trials.profile.query.any_word else ""
+        _report(trials, f"Syntax of {key}", problem, advice + _MEND.format(f"query.{key}"))
 
 
 async def _check_concepts(trials: Trials, word: Clause) -> None:
@@ -129,7 +148,7 @@ async def _check_concepts(trials: Trials, word: Clause) -> None:
                 queries = [statement.query.root for statement in planned.statements]
                 problem = await _problem(trials, queries, True, "a record is not found by its own value")
                 place = f"{{{own.concept}}}" if own.filter else f"fields.{own.concept}"
-                _report(trials, f"Searches by {own.concept}", problem, place)
+                _report(trials, f"Searches by {own.concept}", problem, _MEND.format(place))
 
 
 def _own_value(record: Record, name: str) -> Iterator[Condition]:
@@ -152,8 +171,8 @@ async def _problem(trials: Trials, queries: list[Node], expected: bool, wrong: s
         return str(error)
 
 
-def _report(trials: Trials, name: str, problem: str, place: str) -> None:
+def _report(trials: Trials, name: str, problem: str, fix: str) -> None:
     if problem:
-        trials.visit.failed(name, problem, _MEND.format(place))
+        trials.visit.failed(name, problem, fix)
     else:
         trials.visit.passed(name)

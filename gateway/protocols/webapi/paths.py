@@ -9,6 +9,7 @@ feed/link[@rel='next']/@href  in XML, from the root's name; names match in any n
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -86,6 +87,16 @@ def select(node: Any, path: str) -> list[Any] | None:
             inner, wanted = step.condition
             found = [each for each in found if wanted in texts_at(each, inner)]
     return found
+
+
+def paths_to_lists(node: Any, depth: int = 4) -> Iterator[str]:
+    """The paths of the arrays of objects in a JSON answer, which is where its records may be."""
+    if isinstance(node, list) and node and isinstance(node[0], dict):
+        yield "."
+    elif isinstance(node, dict) and depth:
+        for key, inner in node.items():
+            step = f"'{key}'" if "/" in key else key
+            yield from (f"{step}/{path}".removesuffix("/.") for path in paths_to_lists(inner, depth - 1))
 
 
 def text_of(value: Any) -> str:

@@ -65,6 +65,8 @@ async def discover(visit: ProbeContext, address: str) -> FoundService | None:
 def _fix(error: TargetError) -> str:
     if "refuses access" in str(error) or "no token" in str(error):
         return "Give the service's key, or a user and password."
+    if "has nothing at" in str(error) or "find no title" in str(error):
+        return "Compare response.hits and the rules' paths with the answer."
     return (
         "Try again later." if error.kind == "resting" else "Check the address against the profile's request."
     )
@@ -104,7 +106,11 @@ def _candidates(
 
 async def _verify(trials: Trials) -> None:
     """Raises `TargetError` unless the service answers in the profile's form, with records that its rules read."""
-    if await trials.finds(Clause(ABSENT_WORD)):
+    absent = await trials.search(Clause(ABSENT_WORD))
+    # If `response.hits` stops at the object around the list, every answer seems to hold one record.
+    if absent.hits and (problem := unusable(trials, absent)):
+        raise TargetError("garbled", problem)
+    if absent.hits or absent.total:
         raise TargetError("garbled", "it finds records for a made-up word, so it does not read the query")
     if (sample := await trials.sample()) is None:
         warn_of_no_sample(trials.visit)

@@ -49,10 +49,16 @@ def _on_host(profile: Profile, address: URL) -> bool:
 def _without_path(profile: Profile, address: URL) -> URL | None:
     """The location, if this is the address of the profile's own request. Parameters that it does not set stay."""
     own, path = profile.request.path.strip("/"), address.path.rstrip("/")
-    if own and not path.endswith(f"/{own}"):
+    if "{" in own:
+        # From the first placeholder on, the address holds some search's own values.
+        fixed = own.partition("{")[0].rpartition("/")[0]
+        before, found, _values = f"{path}/".rpartition(f"/{fixed}/")
+    else:
+        before, found = path.removesuffix(f"/{own}"), own if path.endswith(f"/{own}") else ""
+    if own and not found:
         return None
     kept = [pair for pair in address.query.items() if pair[0] not in profile.request.parameters]
-    return address.with_path(path.removesuffix(f"/{own}") if own else address.path).with_query(kept)
+    return address.with_path(before if own else address.path).with_query(kept)
 
 
 def locations_of(profile: Profile, typed: URL, page: Page) -> list[URL]:

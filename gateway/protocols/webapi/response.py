@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 from urllib.parse import quote
 
@@ -13,7 +14,7 @@ import msgspec
 from gateway.model.facets import FACET_TABLE
 from gateway.network import HttpReply
 from gateway.protocols.connector import Hit, Hits, TargetError
-from gateway.protocols.webapi.paths import document_of, select, text_of, texts_at
+from gateway.protocols.webapi.paths import document_of, paths_to_lists, select, text_of, texts_at
 from gateway.protocols.webapi.profile import FacetCounts, Paths, Profile, listed
 from gateway.protocols.webapi.templates import PLACEHOLDER, fill
 from mappings.json_elements import all_as_elements, as_elements
@@ -25,7 +26,7 @@ _NEXT_LINK = re.compile(r"""<([^<>]*)>[^<]*?\brel=["']?next\b""")
 # Where services explain an error status. A profile need name only the errors that come with HTTP 200.
 _USUAL_MESSAGES = (
     *("error/root_cause/reason", "error/message", "error/reason", "error_description", "errors/messages"),
-    *("errors/message", "message", "detail", "error", "feed/entry/summary"),
+    *("errors/message", "message/message", "message", "detail", "error/msg", "error", "feed/entry/summary"),
 )
 # No service is asked for so many at once, and reading millions would hold up every other search.
 _MOST_HITS = 1000
@@ -127,7 +128,9 @@ class Answer:
             and not ended
             and not any(select(self._document, path) for path in listed(where.empty))
         ):
-            raise TargetError("garbled", f"its answer has nothing at {listed(where.hits)[0]!r}{self._keys()}")
+            raise TargetError(
+                "garbled", f"its answer has nothing at {listed(where.hits)[0]!r}{self._outline()}"
+            )
         warnings = [*self._repairs, *(f"it warns: {said}" for said in [self._said(where.warning)] if said)]
         if records and len(records) > _MOST_HITS:
             warnings.append(f"it sent {len(records):,} records at once, of which {_MOST_HITS:,} were read")
@@ -144,7 +147,10 @@ class Answer:
             hits, total, unreadable, warnings, facets={name: each for name, each in facets.items() if each}
         )
 
-    def _keys(self) -> str:
+    def _outline(self) -> str:
+        """What the answer has in place of the records that were looked for."""
+        if lists := list(islice(paths_to_lists(self._document), 3)):
+            return f"; it has a list at {' and at '.join(repr(path[:_LONGEST_EXCERPT]) for path in lists)}"
         keys = list(self._document)[:10] if isinstance(self._document, dict) else []
         return f"; it begins with {', '.join(keys)}" if keys else ""
 

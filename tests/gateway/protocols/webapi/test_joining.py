@@ -183,7 +183,7 @@ async def test_an_entry_whose_profile_is_unknown_here_is_warned_of_and_its_searc
         (
             'hits = "found"',
             'hits = "results"',
-            r"nothing at 'results'; it begins with count, found \(sent: GET \S+/simple\?page=1",
+            r"nothing at 'results'; it has a list at 'found' \(sent: GET \S+/simple\?page=1",
         ),
         ('words = "{query}"', 'q = "{query}"', "it finds records for a made-up word"),
         (
@@ -220,9 +220,58 @@ async def test_doctor_names_each_thing_that_a_profile_claims_and_the_service_doe
     assert [check.name for check in report.checks if check.verdict == "failed"] == failing
 
 
-async def test_a_mistaken_file_is_refused_by_the_command_before_any_call(lodegate, tmp_path):
+NESTED_PROFILE = """
+standard = "amb"
+request = { path = "api/find/{query}" }
+response = { hits = "message/items", total = "message/total" }
+"""
+
+
+async def nested(request):
+    """Takes its query in the path, finds records with any of its words, and wraps their list in an object."""
+    if not request.path.startswith("/v1/api/find/"):
+        raise web.HTTPNotFound
+    words = set(request.path.removeprefix("/v1/api/find/").split())
+    items = [{"id": "https://schools.example/1", "name": "The rivers"}] if "the" in words else []
+    return web.json_response({"status": "ok", "message": {"total": len(items), "items": items}})
+
+
+@pytest.mark.parametrize(
+    ("hits", "message"),
+    [
+        ("message", "what response.hits leads to has the keys total, items"),
+        ("items", "nothing at 'items'; it has a list at 'message/items'"),
+    ],
+)
+async def test_a_wrong_path_to_the_hits_is_refused_with_what_the_answer_has(
+    node, serve_handler, hits, message
+):
+    profile = WebApiDescription("mine.toml", NESTED_PROFILE.replace("message/items", hits))
+    with pytest.raises(Refusal, match=message):
+        await node.part(Registrar).register_address(
+            SHELL, f"{await serve_handler(nested)}/v1", profile=profile
+        )
+
+
+@pytest.mark.parametrize("typed", ["/v1", "/v1/api/find", "/v1/api/find/rivers"])
+async def test_an_address_with_a_query_in_its_path_gives_the_location(node, serve_handler, typed):
+    url, profile = await serve_handler(nested), WebApiDescription("mine.toml", NESTED_PROFILE)
+    saved = await node.part(Registrar).register_address(SHELL, url + typed, "mine", profile=profile)
+    assert saved.entry.targets["mine"].locations == (f"{url}/v1",)
+
+
+async def test_doctor_suggests_any_word_and_names_the_concepts_that_no_rule_found(node, serve_handler):
+    await add_service(node, f"{await serve_handler(nested)}/v1", NESTED_PROFILE)
+    checks = {each.name: each for each in (await node.part(Registrar).doctor(SHELL, "service")).checks}
+    assert "any_word = true" in checks["Syntax of and"].fix
+    found, _, missing = checks["Records can be read"].detail.partition("; the rules found no ")
+    assert ("Title" in found, "Title" in missing, "Creator" in missing) == (True, False, True)
+
+
+async def test_a_mistaken_file_is_refused_by_the_command_before_any_call(lodegate, serve_handler, tmp_path):
+    url = await serve_handler(nested)
     (tmp_path / "mine.toml").write_text(SIMPLE_PROFILE.replace("size = 3", "sise = 3"))
-    refused = await asyncio.to_thread(lodegate, "add", "http://127.0.0.1:1/", "--profile", "mine.toml")
+    refused = await asyncio.to_thread(lodegate, "add", url, "--profile", "mine.toml")
     assert refused.returncode == 1
     assert 'mine.toml, line 19, paging.sise: "sise" is not a key here (did you mean size?)' in refused.stderr
 
