@@ -80,7 +80,7 @@ class Branding:
         name, suffix = file.name.lower(), file.suffix.lower()
         if suffix in _SERVED:
             self._claim(name, file)
-            self._serve(name, _bytes_of(file))
+            self._serve(name, _small(file).read_bytes())
         elif name == STYLE:
             self._style += _text_of(file)
         elif suffix == ".po":
@@ -138,15 +138,15 @@ def _files_in(folder: str) -> list[Path]:
     return sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith("."))
 
 
-def _bytes_of(file: Path) -> bytes:
+def _small(file: Path) -> Path:
     if file.stat().st_size > MAX_FILE_BYTES:
         raise SettingsError(f"{file} is larger than {MAX_FILE_BYTES // 2**20} MB")
-    return file.read_bytes()
+    return file
 
 
 def _text_of(file: Path) -> str:
     try:
-        return _bytes_of(file).decode("utf-8-sig")
+        return _small(file).read_text("utf-8-sig")
     except UnicodeDecodeError:
         raise SettingsError(f"{file} is not UTF-8 text; save it as UTF-8") from None
 
