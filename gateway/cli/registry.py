@@ -1,5 +1,6 @@
 """`lodegate registry`: the operator's commands on the registry's entries."""
 
+import sys
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -215,8 +216,13 @@ def credentials(
     """Replace all of a target's credentials, or remove them."""
     parts = {"user": user, "password": password, "session": session, "key": key}
     given = [name for name, value in parts.items() if value]
-    if remove == bool(given):
+    if remove and given:
         raise click.UsageError("Give either the new credentials, or --remove.")
+    # Scripts may rely on no option meaning --remove, so only a person at a terminal is stopped.
+    if not (given or remove):
+        click.echo(printable(f"Warning: with no option, this removes the credentials of {target}."), err=True)
+        if sys.stdin.isatty():
+            click.confirm("Remove them?", abort=True, err=True)
     new = Credentials(user, password, session, key=key)
     _ask(settings, lambda registrar: registrar.set_credentials(SHELL, target, new))
     click.echo(printable(f"The credentials of {target} are now: {', '.join(given) or 'none'}"))

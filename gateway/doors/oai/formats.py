@@ -22,7 +22,7 @@ def _standards(rulebook: Rulebook) -> dict[MetadataFormat, Standard]:
             demanding=bool(standard.requirements or standard.embeds),
         ): standard
         for standard in rulebook.standards.values()
-        if standard.embeds or standard.extends or any(rule.writes for rule in standard.rules)
+        if standard.is_written
     }
 
 

@@ -59,7 +59,7 @@ def learning_offer(
 ) -> SruOffer:
     """The offer for learning objects: in every writable standard, or only unconverted in the standard `held`."""
     standards = [
-        each for each in rulebook.standards.values() if each.name == held or (not held and _written(each))
+        each for each in rulebook.standards.values() if each.name == held or (not held and each.is_written)
     ]
     by_schema = {schema: standard for standard in standards for schema in _schemas(standard)}
     sortable = {name for names in SORT_KEYS.values() for name in names}
@@ -85,10 +85,6 @@ def learning_offer(
         return _under_srw_root(element) if schema == _SRW_DC else element
 
     return SruOffer(description, write, partial(bind, rulebook=rulebook, strict=True))
-
-
-def _written(standard: Standard) -> bool:
-    return bool(standard.embeds or standard.extends or any(rule.writes for rule in standard.rules))
 
 
 def _schemas(standard: Standard) -> list[SruSchema]:

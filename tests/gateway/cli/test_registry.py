@@ -41,7 +41,9 @@ def test_no_command_drops_a_password_or_keeps_a_title_silently(run, tmp_path):
     run("load", "a.xml")
     give = ("credentials", "maths", "--user", "ann", "--password", "sesame")
     assert "are now: user, password" in run(*give).stdout
-    assert run("credentials", "maths").exit_code == 2
+    bare = run("credentials", "maths")
+    assert "this removes the credentials of maths" in bare.stderr and "are now: none" in bare.stdout
+    run(*give)
     assert run("set", "maths", "Title=Sums").stdout.startswith("Updated maths: Sums")
     assert run("edit", "maths", "--title", "Algebra", "--description", "For schools").stderr == ""
     assert "Algebra" in run("list").stdout and "For schools" in run("show", "maths").stdout

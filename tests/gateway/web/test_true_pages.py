@@ -1,6 +1,7 @@
 """What the results, browse and advanced pages say when a repository is slow, down, or only takes words."""
 
 import asyncio
+import socket
 
 from gateway.federation.catalogue import Catalogue
 from gateway.repository import RepositoryKind
@@ -34,6 +35,23 @@ async def test_a_page_with_the_only_holder_down_names_it_and_does_not_blame_the_
     assert "wait=1" in page.link("Try again")
     assert "Check the spelling" not in page.text
     assert "No results" not in page.text
+
+
+async def test_only_an_operator_sees_a_failing_repositorys_host_port_and_error(make_world, serve_handler):
+    world = await make_world({}, search__cache_seconds=0)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        port = closed.getsockname()[1]
+        addresses = {"gone": f"http://127.0.0.1:{port}/", "broken": await serve_handler(sending("", 500))}
+        for name, address in addresses.items():
+            await world.node.part(Catalogue).add_target(name, address, SruDescription(standard="dc"))
+        operators = (await (await world.reader("olga")).get("/?q=tides")).text
+        readers = " ".join(
+            [(await (await world.reader()).get(path)).text for path in ("/?q=tides", "/browse")]
+        )
+    assert str(port) in operators and "HTTP 500" in operators
+    assert "It could not be reached." in readers
+    assert not any(word in readers for word in ("127.0.0.1", str(port), "HTTP"))
 
 
 async def test_a_repository_that_only_takes_words_asks_for_one_and_worries_nobody(make_world):
