@@ -147,6 +147,10 @@ def _path(entry: Described, text: str, standard: Standard, climbs: int = 0) -> P
         entry.fail(f'in the path "{text}", `..` is out of place or leads outside the record')
     for step in _all_steps(path[leading:]):
         if step.prefix not in (*standard.namespaces, "xml"):
+            if standard.json:
+                entry.fail(
+                    f'in a rule, the key "{step.prefix}:{step.name}" is written {step.prefix}_{step.name}'
+                )
             entry.fail(f'the prefix "{step.prefix}" is not declared by vc:prefix')
         try:
             etree.QName(step.name)

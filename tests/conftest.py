@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 from gateway.app import serving
 from gateway.node import open_node
 from tests.support import data, programs
-from tests.support.nodes import serving_handler, settings_for
+from tests.support.nodes import serving_handler, settings_for, with_schema
 from tests.support.opensearch import opensearch_server
 from tests.support.postgresql import postgresql_server
 from tests.support.zebra import zebra_server
@@ -95,7 +95,7 @@ def make_node(stack, tmp_path):
 
     async def make(**overrides):
         return await stack.enter_async_context(
-            open_node(settings_for(tmp_path / f"node{next(numbers)}", **overrides))
+            open_node(with_schema(settings_for(tmp_path / f"node{next(numbers)}", **overrides)))
         )
 
     return make

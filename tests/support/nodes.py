@@ -1,11 +1,16 @@
 """Gateways inside the test's own process."""
 
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from aiohttp import web
 
 from gateway.app import listen, url_of
 from gateway.settings.loading import load_settings
+from gateway.store.database import SQLITE_FILE, Database
+from gateway.store.migrate import _upgrade
 
 
 def settings_for(data, **overrides):
@@ -16,6 +21,24 @@ def settings_for(data, **overrides):
         "server__shutdown_grace": 1,
     } | overrides
     return load_settings(None, {key.replace("__", "."): value for key, value in values.items()}, {})
+
+
+def with_schema(settings):
+    """Give a new SQLite installation its tables as a copy, since migrating is most of a short test's time."""
+    file = settings.data / SQLITE_FILE
+    if not settings.store.url and not settings.data.exists():
+        settings.data.mkdir(parents=True)
+        file.touch(0o600)
+        file.write_bytes(_migrated_store())
+    return settings
+
+
+@cache
+def _migrated_store():
+    with TemporaryDirectory() as folder:
+        with closing(Database(Path(folder), "")) as database:
+            _upgrade(database)
+        return (Path(folder) / SQLITE_FILE).read_bytes()
 
 
 @asynccontextmanager

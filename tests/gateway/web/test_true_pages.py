@@ -49,7 +49,7 @@ async def test_only_an_operator_sees_a_failing_repositorys_host_port_and_error(m
         readers = " ".join(
             [(await (await world.reader()).get(path)).text for path in ("/?q=tides", "/browse")]
         )
-    assert str(port) in operators and "HTTP 500" in operators
+    assert str(port) in operators and "HTTP status 500" in operators
     assert "It could not be reached." in readers
     assert not any(word in readers for word in ("127.0.0.1", str(port), "HTTP"))
 
