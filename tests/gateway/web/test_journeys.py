@@ -1,6 +1,8 @@
 """The teacher's, partner's, operator's and depositor's journeys in Chromium. Each page is audited with axe."""
 
 import re
+import shutil
+from contextlib import asynccontextmanager
 
 import pytest
 import pytest_asyncio
@@ -32,12 +34,19 @@ _FLAGS = [
 expect.set_options(timeout=30_000)
 
 
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def chromium(program):
+@asynccontextmanager
+async def launched(path):
     async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=program("chromium"), args=_FLAGS)
+        browser = await playwright.chromium.launch(executable_path=path, args=_FLAGS)
         yield browser
         await browser.close()
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def chromium(program):
+    # The full browser starts a window's own interface for each visitor, which takes most of a test's time.
+    async with launched(shutil.which("chromium-headless-shell") or program("chromium")) as browser:
+        yield browser
 
 
 @pytest_asyncio.fixture(loop_scope="module")
@@ -45,9 +54,9 @@ async def open_page(chromium):
     """A script error or a breach of the content security policy, on any page, fails the test."""
     contexts, errors = [], []
 
-    async def opened(**options):
+    async def opened(browser=chromium, **options):
         contexts.append(
-            await chromium.new_context(**{"locale": "en-GB", "reduced_motion": "reduce"} | options)
+            await browser.new_context(**{"locale": "en-GB", "reduced_motion": "reduce"} | options)
         )
         page = await contexts[-1].new_page()
         page.on("pageerror", errors.append)
@@ -202,14 +211,17 @@ async def test_a_depositor_sees_the_checks_change_while_typing(world, open_page)
     await expect(page.get_by_text("Accepted")).to_be_visible()
 
 
-async def test_a_teacher_adds_results_to_a_course_from_a_frame_that_gets_no_cookies(world, open_page):
+async def test_a_teacher_adds_results_to_a_course_from_a_frame_that_gets_no_cookies(
+    world, open_page, program
+):
     operator = await signed_in(open_page, world, "olga")
     await follow(operator, "Learning platforms")
     await press(operator, "Make a registration address")
     invitation = await operator.locator("#invitation").inner_text()
     await audit(operator)
-    async with running_platform() as platform:
-        page = await open_page()
+    # Only the full browser can block third-party cookies.
+    async with running_platform() as platform, launched(program("chromium")) as browser:
+        page = await open_page(browser)
         await page.goto(platform.registration_address(invitation))
         await page.goto(f"{platform.url}/course")
         tool = page.frame_locator("iframe")
