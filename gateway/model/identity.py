@@ -10,7 +10,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import lru_cache
 from hashlib import blake2b
 
@@ -152,15 +152,23 @@ def _authority(identifier: str) -> str:
     return identifier.partition("/")[0] if "/" in identifier else identifier.rpartition(":")[0]
 
 
-def work_ids(copies: Sequence[RecordFeatures]) -> tuple[str, ...]:
-    """The names that these copies give their work, the best first. Each may serve as its id."""
+def naming_identifiers(copy: RecordFeatures) -> list[bytes]:
+    """What a work's names are made from: a persistent identifier alone, and any other with the title."""
+    title = b" " + min(copy.titles, default=b"")
+    return [each.encode() + (b"" if each.startswith(PERSISTENT) else title) for each in copy.identifiers]
+
+
+def work_ids(copies: Sequence[RecordFeatures], taken: Container[bytes] = ()) -> tuple[str, ...]:
+    """The names that these copies give their work, the best first. Each may serve as its id.
+
+    `taken` are the naming identifiers that name another work.
+    """
     names: set[tuple[int, bytes]] = set()
     for copy in copies:
-        title = min(copy.titles, default=b"")
-        for identifier in copy.identifiers:
-            titled = identifier.encode() + (b"" if identifier.startswith(PERSISTENT) else b" " + title)
-            names.add((_RANKS[identifier[:3]], titled))
-        if not copy.identifiers:
+        own = [(_RANKS[each[:3].decode()], each) for each in naming_identifiers(copy) if each not in taken]
+        names.update(own)
+        if not own:
+            title = min(copy.titles, default=b"")
             names.add((len(SCHEMES), f"{copy.target} {copy.identifier or copy.checksum} ".encode() + title))
     return tuple([short_hash(name) for _, name in sorted(names)])
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import msgspec
 
 from gateway.model.features import RecordFeatures
-from gateway.model.identity import work_ids
+from gateway.model.identity import naming_identifiers, work_ids
 from gateway.model.packing import unpack
 from gateway.model.search import Copy, Work
 from mappings.record import Summary
@@ -36,7 +36,8 @@ class FetchedRecords(msgspec.Struct):
     ) -> tuple[Work, ...]:
         unpacked: dict[int, list[bytes]] = {}
         works = []
-        for digests, score in zip(self.features(groups), scores, strict=True):
+        first_named = self._first_named(groups)
+        for group, digests, score in zip(groups, self.features(groups), scores, strict=True):
             copies = []
             for each in digests:
                 if each.pack not in unpacked:
@@ -58,6 +59,18 @@ class FetchedRecords(msgspec.Struct):
                         repairs_of(each.target),
                     )
                 )
-            own, *aliases = work_ids(digests)
+            # Different works can state one identifier, such as their series' DOI. It names only the first of them.
+            names = (name for each in digests for name in naming_identifiers(each))
+            own, *aliases = work_ids(digests, {name for name in names if first_named[name] not in group})
             works.append(Work(own, tuple(copies), score, aliases=tuple(aliases)))
         return tuple(works)
+
+    def _first_named(self, groups: list[list[int]]) -> dict[bytes, int]:
+        """For each naming identifier in these groups, the first of all the fetched records that has it."""
+        stated = {each for group in groups for number in group for each in self.digests[number].identifiers}
+        first: dict[bytes, int] = {}
+        for number, features in enumerate(self.digests):
+            if not stated.isdisjoint(features.identifiers):
+                for name in naming_identifiers(features):
+                    first.setdefault(name, number)
+        return first

@@ -177,6 +177,7 @@ async def test_works_that_share_a_series_doi_have_ids_and_pages_of_their_own(nod
     pages = [await engine.work(work.id, ANONYMOUS) for work in works]
     assert [[copy.xml for copy in page.copies] for page in pages] == [[work.copies[0].xml] for work in works]
     assert len(works) == 9
+    assert len({work.id for work in (await engine.page(asking(), 0, 10)).works}) == 9
 
 
 @pytest.mark.parametrize(("recent", "cost"), [(True, []), (False, ["SELECT"])])
