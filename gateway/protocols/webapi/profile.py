@@ -1,4 +1,4 @@
-"""What a profile says of a service, section by section. docs/reference/service-profiles.md describes each key."""
+"""What a profile says of a service, section by section. docs/use/adding-a-service.md describes each key."""
 
 from typing import Annotated, Any, Literal
 
