@@ -12,7 +12,6 @@ from collections.abc import AsyncIterable, AsyncIterator, Collection, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import version
 from typing import IO, Any
 
 import aiohttp
@@ -24,6 +23,7 @@ from gateway.network.policy import AddressPolicy, http_url, is_public, refusal_o
 from gateway.network.slices import next_slice
 from gateway.settings.loading import SettingsError
 from gateway.settings.operating import NetworkSettings
+from gateway.version import own_version
 
 Body = bytes | IO[bytes] | AsyncIterable[bytes] | aiohttp.Payload | None
 
@@ -235,7 +235,7 @@ class HttpClient:
 def _user_agent(contact: str) -> str:
     """Some services refuse a caller that does not say what it is, and write to its contact before they block it."""
     about = "; ".join(filter(None, ("federated search for learning resources", " ".join(contact.split()))))
-    return f"Lodegate/{version('lodegate')} ({about})"
+    return f"Lodegate/{own_version()} ({about})"
 
 
 def _explained(error: Exception, url: URL, seconds: float) -> NetworkError:

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import msgspec
 
 from gateway.doors.api.operations import PROBLEM_TYPE, ApiOperation, Problem
 from gateway.released.table import SCHEMAS
+from gateway.version import own_version
 
 Json = dict[str, Any]
 
@@ -26,7 +26,11 @@ def document(operations: Sequence[ApiOperation]) -> Json:
     problem = {"description": "A refusal.", "content": {PROBLEM_TYPE: {"schema": schemas[Problem]}}}
     return {
         "openapi": "3.1.0",
-        "info": {"title": "Lodegate", "version": _version(), "license": {"name": "MIT", "identifier": "MIT"}},
+        "info": {
+            "title": "Lodegate",
+            "version": own_version(),
+            "license": {"name": "MIT", "identifier": "MIT"},
+        },
         "paths": paths,
         "components": {
             "schemas": components,
@@ -47,13 +51,6 @@ def _schemas_of(kinds: list[Any]) -> tuple[list[Json], Json]:
         text = text.replace(f'"{_SCHEMAS.format(name=name)}"', f'"{_SCHEMAS.format(name=released)}"')
     references, components = msgspec.json.decode(text)
     return list(references), {SCHEMAS.get(name, name): schema for name, schema in components.items()}
-
-
-def _version() -> str:
-    try:
-        return version("lodegate")
-    except PackageNotFoundError:
-        return "unreleased"
 
 
 def _content(operation: ApiOperation) -> dict[str, list[Any]]:
