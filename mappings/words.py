@@ -6,7 +6,7 @@ Text is folded before it is stemmed, so two spellings that differ only in case o
 import re
 import threading
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -18,8 +18,6 @@ _UNSPACED = "\u0e01-\u0e4e\u3041-\u30fa\u3400-\u4dbf\u4e00-\u9fff"
 _VOWEL_SIGNS = "\u0900-\u0963\u0970-\u0df3"
 _ACCENTS = "\u00ad\u0300-\u036f\u0591-\u05bd\u064b-\u065f\u1ab0-\u1aff\u1dc0-\u1dff"
 _WORD = re.compile(f"[{_UNSPACED}]|(?:[^\\W_{_UNSPACED}]+|[{_VOWEL_SIGNS}{_ACCENTS}]+)+")
-# Turns every byte that is no letter or digit into a space, which splits far faster than a pattern.
-_ASCII_SPACES = bytes(byte if chr(byte).isalnum() else ord(" ") for byte in range(256))
 _ACCENT = re.compile(f"[{_ACCENTS}]")
 # Letters whose stroke or ligature Unicode does not decompose.
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe"})
@@ -67,22 +65,48 @@ class _Stemmers(threading.local):
 _stemmers = _Stemmers()
 
 
-def fold(text: str) -> str:
-    """The text in lower case and without accents."""
-    if text.isascii():
-        return text.lower()
+def _fold_any(text: str) -> str:
     folded = _ACCENT.sub("", unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", text).casefold()))
     return folded if folded.isascii() else unicodedata.normalize("NFC", folded.translate(_PLAIN_LETTERS))
 
 
+def _latin_1_table(convert: Callable[[str], str]) -> bytes:
+    """For `bytes.translate`. A character that does not become one ASCII character becomes a byte beyond ASCII."""
+    converted = (convert(chr(byte)) for byte in range(256))
+    return bytes(ord(each) if len(each) == 1 and each.isascii() else 0xFF for each in converted)
+
+
+def _letter_or_space(character: str) -> str:
+    folded = _fold_any(character)
+    return folded if not folded or _WORD.search(folded) else " "
+
+
+# Most Western text is Latin-1, which one table folds and splits several times faster than Unicode's rules do.
+_FOLDED = _latin_1_table(_fold_any)
+_FOLDED_WORDS = _latin_1_table(_letter_or_space)
+
+
+def _by_table(text: str, table: bytes) -> str | None:
+    """None if the table does not cover every character."""
+    latin_1 = text.encode("latin-1", "ignore")
+    if len(latin_1) == len(text) and (converted := latin_1.translate(table)).isascii():
+        return converted.decode()
+    return None
+
+
+def fold(text: str) -> str:
+    """The text in lower case and without accents."""
+    return text.lower() if text.isascii() else _by_table(text, _FOLDED) or _fold_any(text)
+
+
 def split(text: str) -> list[str]:
     """The folded words of the text, in order."""
-    folded = fold(text)
-    return (
-        folded.encode().translate(_ASCII_SPACES).decode().split()
-        if folded.isascii()
-        else _WORD.findall(folded)
-    )
+    if not text.isascii():
+        if spaced := _by_table(text, _FOLDED_WORDS):
+            return spaced.split()
+        if not (text := _fold_any(text)).isascii():
+            return _WORD.findall(text)
+    return text.encode().translate(_FOLDED_WORDS).decode().split()
 
 
 def whole(text: str) -> str:

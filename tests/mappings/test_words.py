@@ -50,3 +50,10 @@ def test_whole_values_differ_in_punctuation_but_not_in_spacing():
 @given(st.text(st.characters(max_codepoint=0x52F)))
 def test_folding_twice_changes_nothing(text):
     assert fold(fold(text)) == fold(text)
+
+
+@pytest.mark.parametrize("start", range(0, 256, 32))
+def test_a_latin_1_character_is_read_the_same_beside_another_script(start):
+    for text in (f"Añ{chr(code)}b {chr(code)}" for code in range(start, start + 32)):
+        assert split(f"{text} я") == [*split(text), "я"]
+        assert fold(f"{text} я") == f"{fold(text)} я"
