@@ -1,7 +1,7 @@
 """A record as the index holds it. See `layout` for the fields."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -15,7 +15,7 @@ from gateway.model.sorting import SORT_READERS
 from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from gateway.records.model import StoredRecord
 from mappings.concepts import Kind, Span
-from mappings.query.values import full_text, keys_of, texts_of
+from mappings.query.values import full_text, keys_of, texts_of, unread_texts
 from mappings.record import Record, Value
 from mappings.rulebook import Rulebook
 from mappings.words import split, stem, stemmer_name, whole
@@ -23,8 +23,6 @@ from mappings.words import split, stem, stemmer_name, whole
 # Most short values recur from record to record: types, languages, publishers, licences.
 _SHORT = 120
 _REMEMBERED = 8192
-_REMEMBERED_STEMS = 200_000
-_LONG_WORD = 30
 _SORTED_CHARACTERS = 32
 
 # The stems and the words for each field that the value goes into, and its marks.
@@ -40,7 +38,9 @@ def describe(rulebook: Rulebook, stored: StoredRecord, thesaurus: Thesaurus = NO
         document[field] = BOUNDARY.join(filter(None, pairs[::2]))
         document[fields.unstemmed(field)] = " ".join(pairs[1::2])
     for concept in layout.ranged.intersection(record.by_concept):
-        marks += _fill_slots(document, layout, concept, record.by_concept[concept])
+        ends, slot_marks = _slots(layout, concept, *[value.normal for value in record.by_concept[concept]])
+        document.update(ends)
+        marks += slot_marks
     document[fields.MARKS] = " ".join(marks)
     _add_labels(document, record, thesaurus)
     return msgspec.json.encode(document).decode()
@@ -50,25 +50,32 @@ def _tokens(layout: Layout, record: Record) -> tuple[dict[str, list[str]], list[
     """For each field, every text's stems followed by its words; and the marks."""
     worded: defaultdict[str, list[str]] = defaultdict(list)
     marks, stated, assumed = [], set(), record.language
-    languages = {assumed}
+    # With no repair and no code, the values' own texts are all that the full text has of them.
+    languages, is_plain = {assumed}, record.original is record
     for concept, values in record.by_concept.items():
         own_field = fields.FIELD_OF.get(concept)
         for value in values:
-            text, language = value.text, value.language or assumed
-            languages.add(language)
-            if own_field and value.is_original and not (value.code or value.source):
+            text, language = value.text, assumed
+            if value.language:
+                languages.add(language := value.language)
+            if is_original := not (value.derived or value.repaired):
+                stated.add((text, language))
+            if value.code or value.repaired:
+                is_plain = False
+            if own_field and is_original and not (value.code or value.source):
                 # Most of a record's words come this way, and these values seldom recur.
                 stems, words, value_marks = _heading_tokens(layout, concept, text, language)
                 worded[own_field] += stems, words
             else:
-                tokenise = _remembered_value if len(text) < _SHORT else _value_tokens
+                recurs = len(text) < _SHORT and concept != "Identifier"
+                tokenise = _remembered_value if recurs else _value_tokens
                 placed, value_marks = tokenise(layout, concept, value, language)
                 for field, pair in placed:
                     worded[field] += pair
             marks.append(value_marks)
-            if value.is_original:
-                stated.add((text, language))
-    for text, language in full_text(record):
+    for text, language in (
+        unread_texts(record, {text for text, _ in stated}) if is_plain else full_text(record)
+    ):
         if (text, language) not in stated:
             languages.add(language)
             worded[fields.REST] += (_remembered_text if len(text) < _SHORT else _text_tokens)(text, language)
@@ -76,38 +83,18 @@ def _tokens(layout: Layout, record: Record) -> tuple[dict[str, list[str]], list[
     return worded, marks
 
 
-class _Stems(dict[str, str]):
-    """A word's token in one language. Looking it up costs a tenth of stemming it."""
-
-    held = 0
-
-    def __init__(self, stemmer: str | None) -> None:
-        self._stemmer, self._prefix = stemmer, fields.STEMMER_PREFIX[stemmer]
-
-    def __missing__(self, word: str) -> str:
-        token = self._prefix + stem((word,), self._stemmer)[0]
-        if _Stems.held >= _REMEMBERED_STEMS:
-            _Stems.held = 0
-            for stems in _STEMS.values():
-                stems.clear()
-        if len(word) < _LONG_WORD:
-            _Stems.held += 1
-            self[word] = token
-        return token
-
-
-_STEMS = {stemmer: _Stems(stemmer) for stemmer in fields.STEMMER_PREFIX}
-
-
 @lru_cache(maxsize=256)
-def _stemming(language: str | None) -> Callable[[str], str]:
-    return _STEMS[stemmer_name(language)].__getitem__
+def _stemming(language: str | None) -> Callable[[list[str]], str]:
+    """Gives the tokens of words. Stemming a word costs less than finding it in a table of a whole vocabulary."""
+    prefix = fields.STEMMER_PREFIX[stemmer_name(language)]
+    join = f" {prefix}".join
+    return lambda words: prefix + join(stem(words, language)) if words else ""
 
 
 def _text_tokens(text: str, language: str | None) -> tuple[str, str]:
     """The stems, and the words."""
     words = split(text)
-    return " ".join(map(_stemming(language), words)), " ".join(words)
+    return _stemming(language)(words), " ".join(words)
 
 
 def _prefixed(prefix: str, tokens: str) -> str:
@@ -122,7 +109,7 @@ def _heading_tokens(layout: Layout, concept: str, text: str, language: str | Non
         marks = f"{hashed(concept, 'exact', folded)} {layout.initial_mark(concept, folded)}"
     else:
         marks = layout.initial_mark(concept, whole(text[:8]) or whole(text))
-    return " ".join(map(_stemming(language), words)), " ".join(words), marks
+    return _stemming(language)(words), " ".join(words), marks
 
 
 def _value_tokens(layout: Layout, concept: str, value: Value, language: str | None) -> _ValueTokens:
@@ -163,9 +150,11 @@ def _record_marks(standard: str, languages: frozenset[str | None]) -> str:
     return " ".join([*marks, fields.SHARED_STEMMER] if len(stemmers) < len(languages) else marks)
 
 
-def _fill_slots(document: dict[str, Any], layout: Layout, concept: str, values: Iterable[Value]) -> list[str]:
+@lru_cache(_REMEMBERED)
+def _slots(layout: Layout, concept: str, *normals: str) -> tuple[dict[str, float], list[str]]:
+    """The fields for the ends of a concept's ranges, and the marks of the slots that they fill."""
     merged: list[Span] = []
-    for low, high in sorted(filter(None, (layout.concepts[concept].span(value.normal) for value in values))):
+    for low, high in sorted(filter(None, map(layout.concepts[concept].span, normals))):
         if merged and low <= merged[-1][1]:
             merged[-1] = (merged[-1][0], max(high, merged[-1][1]))
         else:
@@ -173,10 +162,11 @@ def _fill_slots(document: dict[str, Any], layout: Layout, concept: str, values: 
     marks = [layout.slot_mark(concept, slot) for slot in range(min(len(merged), SLOTS + 1))]
     if len(merged) > SLOTS:
         merged[SLOTS - 1 :] = [(merged[SLOTS - 1][0], merged[-1][1])]
-    for slot, span in enumerate(merged):
-        for field, end in zip(layout.ends(concept, slot), span, strict=True):
-            document[field] = clamped(end)
-    return marks
+    ends = {}
+    for slot, (low, high) in enumerate(merged):
+        low_field, high_field = layout.ends(concept, slot)
+        ends[low_field], ends[high_field] = clamped(low), clamped(high)
+    return ends, marks
 
 
 def clamped(number: float) -> float:

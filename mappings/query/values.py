@@ -38,11 +38,14 @@ def full_text(record: Record) -> list[tuple[str, str | None]]:
         if not value.derived
         for text in texts_of(value)
     )
-    stated = {text for text, _language in found}
-    if record.source is not None:
-        for text, tag in source_texts(record.source, stated):
-            found[text, (tag and record.concepts["Language"].normalise(tag)) or language] = None
-    return list(found)
+    return list(found | unread_texts(record, {text for text, _language in found}))
+
+
+def unread_texts(record: Record, stated: Container[str]) -> dict[tuple[str, str | None], None]:
+    """The source's distinct texts, in order and but for those `stated`, each with its language."""
+    texts = () if record.source is None else source_texts(record.source, stated)
+    normalise, language = record.concepts["Language"].normalise, record.language
+    return {(text, (tag and normalise(tag)) or language): None for text, tag in texts}
 
 
 def source_texts(source: Element, stated: Container[str] = ()) -> Iterator[tuple[str, str | None]]:
