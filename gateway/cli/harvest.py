@@ -1,6 +1,7 @@
 """`lodegate harvest`: harvests now, or lists earlier harvests."""
 
 import asyncio
+import gc
 from datetime import UTC, datetime
 from typing import NoReturn
 
@@ -30,6 +31,8 @@ def command(settings: Settings, names: tuple[str, ...], full: bool, history: boo
 
     It asks only for what has changed, and goes on from where an interrupted harvest stopped.
     """
+    # A harvest makes many short-lived objects and hardly any cycles.
+    gc.set_threshold(50_000)
     run_on_node(settings, lambda node: _list_history(node, names) if history else _harvest(node, names, full))
 
 

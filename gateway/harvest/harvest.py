@@ -1,6 +1,5 @@
 """One harvest of one repository, from Identify to the removal of what has vanished."""
 
-import asyncio
 import logging
 import secrets
 import time
@@ -23,17 +22,17 @@ from gateway.harvest.history import (
     save_source,
 )
 from gateway.harvest.lists import ListReader
+from gateway.harvest.storing import Arrived, PageWriter
 from gateway.index.indexer import Indexer
 from gateway.model.members import RegisteredTarget
 from gateway.node import Node
 from gateway.protocols.oai.client import Busy, OaiClient
 from gateway.protocols.oai.formats import choose_prefix, prefix_in_use, richest_first
 from gateway.protocols.oai.responses import HarvestError, Identity, OaiError, formats_of, identity_of, page_of
-from gateway.records.batch import HarvestBatch
 from gateway.records.store import RecordStore
 from registry.descriptions import OaiDescription
 
-# Told of each page: the records in it, and how many more are known to follow.
+# Told of each write of one or more pages: the records in it, and how many more are known to follow.
 OnPage = Callable[[int, int | None], None]
 log = logging.getLogger(__name__)
 
@@ -172,34 +171,28 @@ class Harvest:
         source.prefix = checkpoint.prefix
 
     async def _read_lists(self, checkpoint: Checkpoint) -> None:
-        """Each page is stored while the next is fetched."""
-        storing: asyncio.Task[None] | None = None
+        writer = PageWriter(partial(self._store_pages, checkpoint.mark))
         reader = ListReader(self._client, self._node.rulebook, checkpoint, self._note)
         try:
             async with aclosing(reader.pages()) as pages:
                 async for intake in pages:
-                    if storing:
-                        await storing
                     position = checkpoint.position
                     to_come = None if position.listed is None else max(0, position.listed - position.received)
-                    saved = msgspec.json.encode(checkpoint)
-                    storing = asyncio.create_task(self._store_page(intake, checkpoint.mark, saved, to_come))
+                    self._received += intake.received
+                    await writer.add(Arrived(intake, msgspec.json.encode(checkpoint), to_come))
+                    if self._received > (limit := self._settings.max_records):
+                        raise HarvestError(f"it sent more than harvest.max_records, {limit:,}")
         except HarvestError:
-            if storing:
-                await storing
+            await writer.finish()
             self._source.checkpoint = msgspec.json.encode(checkpoint)
             raise
         else:
-            if storing:
-                await storing
+            await writer.finish()
         finally:
-            if storing:
-                storing.cancel()
+            writer.cancel()
 
-    async def _store_page(
-        self, intake: HarvestBatch, mark: int, checkpoint: bytes, to_come: int | None
-    ) -> None:
-        source = self._source
+    async def _store_pages(self, mark: int, pages: Arrived) -> None:
+        source, intake, checkpoint = self._source, pages.intake, pages.checkpoint
         registered = (await self._node.part(Catalogue).current()).targets.get(source.target)
         if registered is None or registered.collection != source.collection:
             raise HarvestError("it left the registry during the harvest")
@@ -214,13 +207,9 @@ class Harvest:
         # Should the machine lose this commit, it loses the checkpoint with it.
         sequence, self._run = await self._node.database.write(write, durable=False)
         source.checkpoint = checkpoint
-        received = len(intake.latest) + len(intake.set_aside)
-        _RECORDS.labels(source.target).inc(received)
+        _RECORDS.labels(source.target).inc(intake.received)
         if self._on_page:
-            self._on_page(received, to_come)
-        self._received += received
-        if self._received > self._settings.max_records:
-            raise HarvestError(f"it sent more than harvest.max_records, {self._settings.max_records:,}")
+            self._on_page(intake.received, pages.to_come)
         await self._node.part(Indexer).keep_pace(sequence)
 
     async def _surplus(self) -> int | None:

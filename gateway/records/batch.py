@@ -13,6 +13,8 @@ from mappings.safexml import Element
 
 MAX_IDENTIFIER = 2000
 EXCERPT_BYTES = 2000
+# Batches are joined up to this size, so that other writers still get their turn.
+_JOINED_BYTES = 2**20
 
 
 @dataclass(slots=True)
@@ -40,6 +42,10 @@ class HarvestBatch:
     # None stands for a deletion. Of two items with one identifier, the later counts.
     latest: dict[str, Incoming | None] = field(default_factory=dict)
     set_aside: list[SetAside] = field(default_factory=list)
+
+    @property
+    def received(self) -> int:
+        return len(self.latest) + len(self.set_aside)
 
     def take(self, item: HarvestedItem, origin: str) -> None:
         if not item.identifier:
@@ -72,6 +78,20 @@ class HarvestBatch:
     def _set_aside(self, item: HarvestedItem, reason: str) -> None:
         excerpt = "" if item.metadata is None else excerpt_of(item.metadata)
         self.set_aside.append(SetAside(item.identifier, reason, excerpt))
+
+    def absorb(self, later: "HarvestBatch") -> bool:
+        """Take over a later batch, if the two are small and one write would do just what their two would."""
+        both = [*self.latest.values(), *later.latest.values()]
+        if (
+            self.set_aside
+            or later.set_aside
+            or len(both) > writing.BATCH
+            or sum(len(record.xml) for record in both if record) > _JOINED_BYTES
+            or not self.latest.keys().isdisjoint(later.latest)
+        ):
+            return False
+        self.latest |= later.latest
+        return True
 
     def store(self, connection: Connection, collection: str, source: str, mark: int = 0) -> Applied:
         applied = Applied()

@@ -8,6 +8,9 @@ import hashlib
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+from itertools import chain
+from operator import itemgetter
 from typing import Any, TypeVar
 
 from sqlalchemy import BindParameter, Connection, bindparam, delete, insert, select, update
@@ -18,6 +21,8 @@ from gateway.store.signals import bump
 from gateway.store.tables.records import earlier_versions, records, set_aside
 
 BATCH = 1000
+# Rows in one INSERT. The drivers keep each form of statement, so there is only one size.
+_GROUP = 25
 
 T = TypeVar("T")
 Row = dict[str, Any]
@@ -27,6 +32,7 @@ _LAST = select(records.c.sequence, records.c.changed).order_by(records.c.sequenc
 _HELD = select(records.c.key, records.c.digest, records.c.deleted).where(records.c.key.in_(_KEYS))
 _ROWS = select(records).where(records.c.key.in_(_KEYS)).order_by(records.c.sequence)
 _VERSION_COLUMNS = tuple(earlier_versions.c.keys())
+_VALUES_OF = itemgetter(*records.c.keys())
 
 
 def batches(items: Sequence[T]) -> Iterator[Sequence[T]]:
@@ -58,8 +64,23 @@ class _Log:
             if live and not row["live"]:
                 row["first_sequence"] = self.sequence
             row["sequence"], row["changed"], row["live"] = self.sequence, self.now, live
-        if rows:
-            self._connection.execute(insert(records), rows)
+        _insert(self._connection, rows)
+
+
+def _insert(connection: Connection, rows: Sequence[Row]) -> None:
+    """Most rows go many to a statement. SQLite waits for the interpreter lock after each, and PostgreSQL plans each."""
+    grouped = len(rows) - len(rows) % _GROUP
+    groups = (rows[start : start + _GROUP] for start in range(0, grouped, _GROUP))
+    if values := [tuple(chain.from_iterable(map(_VALUES_OF, group))) for group in groups]:
+        connection.exec_driver_sql(_insert_of_group(connection.dialect.name), values)
+    if rest := rows[grouped:]:
+        connection.execute(insert(records), rest)
+
+
+@cache
+def _insert_of_group(dialect: str) -> str:
+    row = ", ".join(["?" if dialect == "sqlite" else "%s"] * len(records.c))
+    return f"INSERT INTO records ({', '.join(records.c.keys())}) VALUES " + ", ".join([f"({row})"] * _GROUP)
 
 
 def put_records(
