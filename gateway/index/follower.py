@@ -11,19 +11,20 @@ from typing import Generic, TypeVar
 from sqlalchemy import Connection
 
 from gateway.federation.vocabularies import Vocabularies
+from gateway.index.commits import CommitClock
 from gateway.index.describing import Describe, Described, Describer, describe_all
 from gateway.index.engine import Derived, IndexUnavailable, IndexWriter
 from gateway.model.members import DEPOSITS
 from gateway.node import Node
 from gateway.records import writing
-from gateway.records.model import RecordSelection, SetAside
+from gateway.records.model import RecordSelection, SetAside, StoredRecord
 from gateway.records.store import RecordStore
 from gateway.store import editions
 from gateway.store.database import StoreUnavailable
 
 D = TypeVar("D", bound=Derived)
-# Batches that are being mapped, each after its last sequence.
-_Ahead = deque[tuple[int, asyncio.Task[Described]]]
+# Batches that are being mapped, each after its last sequence and whether it holds only harvested records.
+_Ahead = deque[tuple[int, bool, asyncio.Task[Described]]]
 log = logging.getLogger(__name__)
 
 _BATCH = 250
@@ -48,6 +49,8 @@ class ChangeLogFollower(Generic[D]):
         self._task: asyncio.Task[None] | None = None
         self._failure: str | None = None
         self._known: tuple[int, str, D, int] | None = None
+        # While this process works through a backlog: how far it has got, committed or not.
+        self._applied = 0
 
     async def current(self) -> tuple[D, int]:
         """The build for the store as it is now, and the end of the change log."""
@@ -65,11 +68,14 @@ class ChangeLogFollower(Generic[D]):
         if self._task is None:
             self._task = self._node.spawn(self._keep_following())
 
-    async def reach(self, sequence: int) -> None:
-        """A brief outage is sat out: a shard that is starting, or the lock of a writer that was just killed."""
+    async def reach(self, sequence: int, *, committed: bool = True) -> None:
+        """A brief outage is sat out: a shard that is starting, or the lock of a writer that was just killed.
+
+        Without `committed`, it is enough that this process has applied the change.
+        """
         self.start()
         well_at = time.monotonic()
-        while True:
+        while committed or not self._applied or self._applied < sequence:
             try:
                 build, _ = await self.current()
                 if await build.position() >= sequence:
@@ -141,8 +147,7 @@ class ChangeLogFollower(Generic[D]):
     async def _catch_up(self, build: D, writer: IndexWriter, describer: Describer, position: int) -> int:
         """Later batches are read and mapped while earlier ones are written."""
         ahead: _Ahead = deque()
-        read, committed = position, position
-        commit_at = time.monotonic() + build.commit_interval
+        read, committed, clock = position, position, CommitClock(build.commit_interval)
         try:
             while True:
                 read = await self._read_ahead(ahead, read, describer)
@@ -151,39 +156,47 @@ class ChangeLogFollower(Generic[D]):
                     if read - committed < _BULK or not await self._more_comes(read):
                         break
                     continue
-                position, describing = ahead.popleft()
+                position, harvested, describing = ahead.popleft()
                 changes, failures = await describing
                 await writer.apply(changes)
+                self._applied = position
                 await self._set_aside(failures)
-                if time.monotonic() >= commit_at:
-                    await self._hasten_deposits(build, writer, position)
-                    await writer.commit(committed := position)
-                    commit_at = time.monotonic() + build.commit_interval
+                clock.applied(harvested)
+                deposits = await self._new_deposits(position) if clock.may_commit() else []
+                if clock.is_due(deposits[-1].sequence if deposits else 0):
+                    with clock.committing():
+                        await self._hasten(build, writer, deposits)
+                        await writer.commit(committed := position)
                     if (await self.current())[0] is not build:
                         break
+            if position != committed:
+                await writer.commit(position)
         finally:
-            for _, describing in ahead:
+            self._applied = 0
+            for *_, describing in ahead:
                 describing.cancel()
-            await asyncio.gather(*(describing for _, describing in ahead), return_exceptions=True)
-        if position != committed:
-            await writer.commit(position)
+            await asyncio.gather(*(describing for *_, describing in ahead), return_exceptions=True)
         return position
 
-    async def _hasten_deposits(self, build: D, writer: IndexWriter, after: int) -> None:
-        """A new deposit waits behind no harvest or rebuild. It is applied again in its turn, which does no harm."""
+    async def _new_deposits(self, after: int) -> list[StoredRecord]:
         new = RecordSelection(frozenset({DEPOSITS}), since=time.time() - _NEW)
-        if deposits := await self._store.changes(after, new, _BATCH):
+        return await self._store.changes(after, new, _BATCH)
+
+    async def _hasten(self, build: D, writer: IndexWriter, deposits: list[StoredRecord]) -> None:
+        """A new deposit waits behind no harvest or rebuild. It is applied again in its turn, which does no harm."""
+        if deposits:
             describe = await self._describing(build)
             changes, _ = await asyncio.to_thread(describe_all, describe, self._node.rulebook, deposits)
             await writer.apply(changes)
 
     async def _read_ahead(self, ahead: _Ahead, read: int, describer: Describer) -> int:
-        while len(ahead) < 2 + 2 * self._node.settings.index.processes:
+        # Enough to keep the children busy for as long as a commit takes.
+        while len(ahead) < 4 + 4 * self._node.settings.index.processes:
             records = await self._store.changes(read, limit=_BATCH)
             if not records:
                 break
-            read = records[-1].sequence
-            ahead.append((read, asyncio.create_task(describer.describe(records))))
+            read, harvested = records[-1].sequence, all(each.origin and each.live for each in records)
+            ahead.append((read, harvested, asyncio.create_task(describer.describe(records))))
         return read
 
     async def _more_comes(self, read: int) -> bool:

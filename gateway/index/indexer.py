@@ -62,7 +62,11 @@ class Indexer:
 
     async def keep_pace(self, sequence: int) -> None:
         """Hold a bulk writer back while the index is behind it, unless the index is down or being rebuilt."""
-        if time.monotonic() >= self._paced_from and not await self.reach(sequence - PACE, _PACE_PATIENCE):
+        if time.monotonic() < self._paced_from:
+            return
+        try:
+            await asyncio.wait_for(self.index.reach(sequence - PACE, committed=False), _PACE_PATIENCE)
+        except (TimeoutError, IndexUnavailable):
             self._paced_from = time.monotonic() + _PACE_PAUSE
 
     def _build_name(self, edition: str) -> str:

@@ -52,7 +52,7 @@ class _TooLarge(IndexUnavailable):
 class OpenSearchEngine:
     """One build of the index, as one OpenSearch index behind an alias."""
 
-    commit_interval = 0.5
+    commit_interval = 0.8
     describe = staticmethod(describe)
 
     def __init__(self, http: HttpClient, settings: IndexSettings, name: str, layout: Layout) -> None:
@@ -146,6 +146,8 @@ class OpenSearchEngine:
                 "number_of_shards": self._shards,
                 "auto_expand_replicas": "0-1",
                 "analysis": _ANALYSIS,
+                # Every commit refreshes. One in between would only make a smaller segment.
+                "refresh_interval": -1,
             }
             definition = {
                 # Writes go through an alias, so that a lost index is never made anew with guessed mappings.

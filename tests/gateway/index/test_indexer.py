@@ -9,7 +9,7 @@ from gateway.federation.catalogue import Catalogue
 from gateway.index import describing
 from gateway.index.checkpoints import current_checkpoint, graph_of
 from gateway.index.embedded import TantivyEngine
-from gateway.index.indexer import Indexer
+from gateway.index.indexer import PACE, Indexer
 from gateway.model.search import SearchRequest
 from gateway.node import open_node
 from gateway.records.model import Incoming
@@ -97,6 +97,29 @@ async def test_a_new_deposit_is_indexed_ahead_of_a_backlog_and_only_once(make_no
     resume.set()
     await store.wait_searchable(deposited.sequence)
     assert (await found(node, "algebra"), (await ask(node, "backlog")).total) == (["new"], 600)
+
+
+async def test_a_bulk_writer_is_held_back_by_what_is_applied_and_waits_for_no_commit(make_node, monkeypatch):
+    describe, resume = describing.Describer.describe, asyncio.Event()
+
+    async def stalling(describer, records):
+        if records[0].identifier != "0":
+            await resume.wait()
+        return await describe(describer, records)
+
+    monkeypatch.setattr(describing.Describer, "describe", stalling)
+    monkeypatch.setattr(TantivyEngine, "commit_interval", 3600)
+    monkeypatch.setattr("gateway.index.indexer._PACE_PATIENCE", 3600)
+    node = await make_node()
+    indexer = node.part(Indexer)
+    await node.part(RecordStore).put("imports", [dublin_core(str(n), title="backlog") for n in range(600)])
+    too_far = asyncio.create_task(indexer.keep_pace(PACE + 600))
+    await asyncio.wait_for(indexer.keep_pace(PACE + 1), 60)
+    engine, _ = await indexer.index.current()
+    assert (await engine.position(), too_far.done()) == (0, False)
+
+    resume.set()
+    await asyncio.wait_for(too_far, 60)
 
 
 async def test_the_rdf_store_follows_updates_and_removals_in_a_graph_for_each_collection(make_node, tmp_path):
