@@ -36,7 +36,7 @@ from tests.support.programs import LODEGATE, free_port, running
 
 _MB = 2**20
 # From a word in about a tenth of the titles to one in a thousand. Each is searched once, so no cache helps.
-_WORD_RANKS = range(8, 800, 12)
+WORD_RANKS = range(8, 800, 12)
 
 
 @dataclass(slots=True)
@@ -53,7 +53,7 @@ class Run:
 
 
 @contextmanager
-def _provider(count: int) -> Iterator[str]:
+def providing(count: int) -> Iterator[str]:
     command = [sys.executable, str(Path(__file__).with_name("provider.py")), str(count)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
@@ -70,7 +70,7 @@ def _sickle(url: str, count: int) -> tuple[float, float]:
     return time.perf_counter() - started, time.process_time() - cpu
 
 
-async def _register(settings: Settings, url: str) -> None:
+async def register(settings: Settings, url: str) -> None:
     async with open_node(settings) as node:
         await node.part(Catalogue).add_target("sample", url, OaiDescription())
 
@@ -100,7 +100,7 @@ async def _search(settings: Settings, run: Run) -> None:
         assert (
             await index.fetch(IndexFetch(targets, None, frozenset(), "relevance", 0, 1))
         ).total == run.records
-        for rank in _WORD_RANKS:
+        for rank in WORD_RANKS:
             query = bind(plql.parse(f"dc.title = {words[rank]} and dc.date >= 2000", "cql"), node.rulebook)
             started = time.process_time()
             hits = await index.fetch(IndexFetch(targets, query, frozenset(), "relevance", 0, 20))
@@ -113,7 +113,7 @@ def _run(url: str, records: int) -> Run:
     run = Run(records)
     with tempfile.TemporaryDirectory(prefix="lodegate-benchmark-") as data:
         settings = load_settings(None, {"store.data": data}, {})
-        asyncio.run(_register(settings, url))
+        asyncio.run(register(settings, url))
         watch_command(["harvest"], settings.data, run)
         asyncio.run(_search(settings, run))
     return run
@@ -149,9 +149,9 @@ async def _beside_a_harvest(settings: Settings, url: str) -> list[Figure]:
 
 
 def _responsiveness(records: int) -> list[Figure]:
-    with _provider(records) as source, tempfile.TemporaryDirectory(prefix="lodegate-benchmark-") as data:
+    with providing(records) as source, tempfile.TemporaryDirectory(prefix="lodegate-benchmark-") as data:
         settings, port = load_settings(None, {"store.data": data}, {}), free_port()
-        asyncio.run(_register(settings, source))
+        asyncio.run(register(settings, source))
         quiet = {"LODEGATE_HARVEST_INTERVAL_HOURS": "0", "LODEGATE_SEARCH_CACHE_SECONDS": "0"}
         with running([*LODEGATE, "serve", "--port", port, "--data", data], port, env=quiet):
             return asyncio.run(_beside_a_harvest(settings, f"http://127.0.0.1:{port}"))
@@ -160,10 +160,10 @@ def _responsiveness(records: int) -> list[Figure]:
 def measure(quick: bool) -> Iterable[Figure]:
     few, many = (3_000, 30_000) if quick else (100_000, 1_000_000)
     yield from _responsiveness(50_000)
-    with _provider(few) as url:
+    with providing(few) as url:
         sickle_seconds, sickle_cpu = _sickle(url, few)
         small = _run(url, few)
-    with _provider(many) as url:
+    with providing(many) as url:
         large = _run(url, many)
     at_few = f"at {few:,}"
     for run in (small, large):

@@ -12,12 +12,16 @@ import pytest
 
 from tests.support.programs import ROOT, free_port, running, unprivileged, unprivileged_folder
 
+# Little memory, and no optimising compiler, which would cost a short test more than it saves.
+_QUICK_JAVA = "-Xms512m -Xmx512m -XX:TieredStopAtLevel=1"
+
 
 class OpenSearch:
-    def __init__(self, prefix, folder):
+    def __init__(self, prefix, folder, java_options=_QUICK_JAVA):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self._prefix, self._folder = prefix, folder
+        self.pid = None
+        self._prefix, self._folder, self._java_options = prefix, folder, java_options
         self._process = ExitStack()
 
     def start(self):
@@ -35,9 +39,9 @@ class OpenSearch:
         ]
         env = {
             "OPENSEARCH_JAVA_HOME": str(self._prefix / "lib/jvm"),
-            "OPENSEARCH_JAVA_OPTS": "-Xms512m -Xmx512m -XX:TieredStopAtLevel=1",
+            "OPENSEARCH_JAVA_OPTS": self._java_options,
         }
-        self._process.enter_context(running(command, self.port, cwd=self._folder, env=env))
+        self.pid = self._process.enter_context(running(command, self.port, cwd=self._folder, env=env)).pid
         for _ in range(120):
             try:
                 urllib.request.urlopen(
@@ -53,7 +57,7 @@ class OpenSearch:
 
 
 @contextmanager
-def opensearch_server():
+def opensearch_server(java_options=_QUICK_JAVA):
     prefix = Path(os.environ.get("LODEGATE_OPENSEARCH_PREFIX") or ROOT / ".venv-opensearch")
     if not (prefix / "libexec/opensearch").is_dir():
         pytest.skip("OpenSearch is not installed; see .ci/run")
@@ -64,7 +68,7 @@ def opensearch_server():
             (folder / "home" / name).mkdir(exist_ok=True)
         if unprivileged():
             subprocess.run(["chown", "-R", "65534:65534", folder], check=True)
-        server = OpenSearch(prefix, folder)
+        server = OpenSearch(prefix, folder, java_options)
         try:
             server.start()
             yield server
