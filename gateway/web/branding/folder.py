@@ -16,6 +16,8 @@ from gateway.settings.loading import SettingsError
 from gateway.settings.site import SiteSettings
 from gateway.web import languages
 from gateway.web.branding.palette import read_colour, style_sheet
+from gateway.web.branding.starter import page_texts
+from gateway.web.catalogues import CatalogueError, compiled, read_catalogue, unused_lines
 
 log = logging.getLogger(__name__)
 
@@ -99,9 +101,12 @@ class Branding:
             raise SettingsError(f"{file}: name it by its language's code, as in de.po or ca.po")
         self._claim(f"the language {language}", file)
         try:
-            own = languages.compiled(_text_of(file), language)
-        except languages.CatalogueError as error:
+            catalogue = read_catalogue(_text_of(file), language)
+            own = compiled(catalogue)
+        except CatalogueError as error:
             raise SettingsError(f"{file}: {error}") from None
+        if lines := unused_lines(catalogue, page_texts()):
+            log.warning("%s: no page has the English text at line %s", file, ", ".join(map(str, lines[:10])))
         own.add_fallback(languages.translations(language))
         self._translations[language] = own
         self.languages.setdefault(language, name)

@@ -1,6 +1,7 @@
 """Writes the `.po` file from which a translator starts."""
 
 import io
+from functools import cache
 
 from babel.messages.catalog import Catalog
 from babel.messages.pofile import read_po, write_po
@@ -10,6 +11,13 @@ from mappings.rulebook import Rulebook
 
 # A test keeps each shipped catalogue to exactly the texts that the pages use, so any of them is the list of those.
 _COMPLETE = LOCALES / "es.po"
+
+
+@cache
+def page_texts() -> Catalog:
+    """A catalogue that has every English text of the pages."""
+    with _COMPLETE.open("rb") as file:
+        return read_po(file)
 
 
 def term_names(rulebook: Rulebook) -> list[str]:
@@ -23,10 +31,9 @@ def term_names(rulebook: Rulebook) -> list[str]:
 def starter_catalogue(language: str, rulebook: Rulebook) -> bytes:
     """Every text of the pages and every term's name, each with an empty translation."""
     catalogue = Catalog(locale=language, project="Lodegate", header_comment="", fuzzy=False)
-    with _COMPLETE.open("rb") as file:
-        for message in read_po(file):
-            if message.id:
-                catalogue.add(message.id)
+    for message in page_texts():
+        if message.id:
+            catalogue.add(message.id)
     for name in term_names(rulebook):
         catalogue.add(name, context=TERM)
     written = io.BytesIO()

@@ -105,6 +105,26 @@ def test_a_file_saved_on_windows_reads_like_a_clean_one(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "before",
+    [
+        'msgid ""\nmsgstr "PO-Revision-Date: 1 March\\nLanguage: German\\nContent-Type: text/plain; charset=x\\n"',
+        'msgid "Search"\nmsgstr ""',
+        '#, fuzzy\n#~| msgid "Older"\n#~ msgid "Old"\n#~ msgstr "Alt"',
+        "#----------",
+    ],
+    ids=["headers that do not matter", "the same entry left empty", "an obsolete entry", "a rule"],
+)
+def test_a_translation_counts_whatever_stands_before_it(tmp_path, before):
+    branding = branded(tmp_path, {"de.po": f'{before}\n\nmsgid\t"Search"\nmsgstr "Suchen"  # checked\n'})
+    assert branding.translations("de").gettext("Search") == "Suchen"
+
+
+def test_a_translation_of_a_text_that_no_page_has_is_warned_of(tmp_path, caplog):
+    branded(tmp_path, {"de.po": 'msgid "Next"\nmsgstr "Weiter"\n\nmsgid "Serach"\nmsgstr "Suchen"\n'})
+    assert caplog.text.endswith("de.po: no page has the English text at line 4\n")
+
+
+@pytest.mark.parametrize(
     ("files", "cause"),
     [
         ({"german.po": GERMAN}, "german.po: name it by its language's code"),
@@ -112,6 +132,21 @@ def test_a_file_saved_on_windows_reads_like_a_clean_one(tmp_path):
         ({"de.po": 'msgid "Search"\nSuchen\n'}, "line 2 is not gettext"),
         ({"de.po": 'msgid "Page %(number)d"\nmsgstr "Seite %(zahl)d"\n'}, r"line 1 has %\(zahl\)d"),
         ({"de.po": 'msgid "Free"\nmsgstr "100 % frei"\n'}, "write a percent sign as %%"),
+        ({"de.po": 'msgid "Search"\nmsgstr "Suchen\n'}, "line 2 is not gettext"),
+        ({"de.po": 'msgid "Search"\nmsgstr "Jetzt "suchen""\n'}, "write one inside it as"),
+        ({"de.po": 'msgstr "Suchen"\nmsgid "Next"\nmsgstr "Weiter"'}, "line 1 has msgstr in place of msgid"),
+        (
+            {"de.po": 'msgid "Next"\nmsgstr "Weiter"\nmsgid "Next"\nmsgstr "Vor"'},
+            "lines 1 and 3 translate one",
+        ),
+        *(
+            ({"de.po": f'msgid ""\nmsgstr "Plural-Forms: {forms}"'}, "Plural-Forms header cannot be read")
+            for forms in (
+                "nplurals=INTEGER; plural=EXPRESSION;",
+                "nplurals=2; plural=1/n;",
+                "nplurals=2; plural=n;",
+            )
+        ),
         ({"home.md": "Año".encode("cp1252")}, "home.md is not UTF-8"),
         ({"home.md": "a", "home.txt": "b"}, "are both the home text"),
         ({"logo.png": b"0" * 6_000_000}, "larger than 5 MB"),
