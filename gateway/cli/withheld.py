@@ -13,7 +13,8 @@ from gateway.timestamps import utc_timestamp
 def command(settings: Settings) -> None:
     """List the result batches and alert notices that were withheld in the last 30 days, oldest first.
 
-    They are withheld from a revoked account, and from a caller who may no longer see their collections.
+    They are withheld from a revoked account, and from a caller who may no longer see their collections or
+    records.
     """
     rows = run_on_node(settings, lambda node: node.database.read(ledger.withheld))
     if not rows:

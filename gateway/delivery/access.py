@@ -1,6 +1,7 @@
 """Decides whether a stored batch may still be sent, at the moment of sending.
 
-A batch can wait for days. Meanwhile its account may be revoked, or one of its collections closed or withdrawn.
+A batch can wait for days. Meanwhile its account may be revoked, one of its collections closed or withdrawn, or
+one of its records taken down.
 """
 
 from collections.abc import Collection

@@ -7,7 +7,7 @@ import asyncio
 import logging
 import random
 import time
-from collections.abc import AsyncGenerator, Callable, Collection, Mapping, Sequence
+from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
 from contextlib import aclosing, suppress
 from functools import partial
 from typing import Any
@@ -18,6 +18,7 @@ from sqlalchemy import Connection
 from gateway.delivery import ledger
 from gateway.delivery.access import Revoked, Withheld, check_access
 from gateway.delivery.ledger import Delivery, Lost, StoredBatch
+from gateway.delivery.take_downs import without_take_downs
 from gateway.network.errors import NetworkError
 from gateway.network.policy import http_url
 from gateway.node import Node
@@ -156,8 +157,9 @@ class Courier:
         )
         try:
             async with self._turn:
-                results, collections = await self._batch(number)
-                await check_access(self._node, delivery, collections)
+                batch = await self._batch(number)
+                await check_access(self._node, delivery, batch.collections)
+                results = await without_take_downs(self._node, delivery, batch)
                 await call_listener(delivery.listener, transport, delivery.query_id, results)
         except (SqiFault, BadReply, NetworkError) as error:
             _CALLS.labels("failed").inc()
@@ -177,15 +179,11 @@ class Courier:
         _CALLS.labels("taken").inc()
         return True
 
-    async def _batch(self, number: int) -> tuple[str, Collection[str] | None]:
-        """A stored batch's results and collections."""
+    async def _batch(self, number: int) -> StoredBatch:
         fresh, self._fresh = self._fresh, None
         if fresh and fresh[0] == number:
-            return fresh[1].results, fresh[1].collections
-        key = (self.delivery.id, number)
-        return await self._node.database.read(
-            lambda db: (ledger.results_of(db, *key), ledger.collections_of(db, *key))
-        )
+            return fresh[1]
+        return await self._node.database.read(lambda db: ledger.batch_of(db, self.delivery, number))
 
     async def _back_off(self) -> None:
         """Pause before a retry, doubling with each failure, or release the delivery if the pause is long."""

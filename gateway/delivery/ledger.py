@@ -52,6 +52,7 @@ class StoredBatch:
     """One batch. `results` goes to the listener; `contents` lets the producer resume on another worker.
 
     It is sent only while the caller may see all of `collections`. None means that they were not recorded.
+    `contents` also holds what `take_downs.records_in` gives for its works.
     """
 
     results: str
@@ -120,10 +121,14 @@ def results_of(connection: Connection, delivery: str, number: int) -> str:
     return zlib.decompress(packed).decode()
 
 
-def collections_of(connection: Connection, delivery: str, number: int) -> list[str] | None:
-    labelled = select(delivery_batches.c.collections).filter_by(delivery=delivery, number=number)
-    collections: list[str] | None = connection.scalar(labelled)
-    return collections
+def batch_of(connection: Connection, delivery: Delivery, number: int) -> StoredBatch:
+    results = results_of(connection, delivery.id, number)
+    about = select(delivery_batches.c["contents", "collections"]).filter_by(
+        delivery=delivery.id, number=number
+    )
+    if (row := connection.execute(about).first()) is None:
+        raise Lost
+    return StoredBatch(results, delivery.producer is None and number == delivery.stored, *row)
 
 
 def created_at(connection: Connection, delivery: str) -> float:

@@ -8,8 +8,9 @@ import asyncio
 import contextlib
 import secrets
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import partial
+from typing import Any
 from weakref import WeakValueDictionary
 
 from sqlalchemy import Connection, exc
@@ -41,11 +42,13 @@ def queue_notice(
     account: str | None = None,
     trusted: bool = False,
     collections: Collection[str] = (),
+    contents: Mapping[str, Any] | None = None,
 ) -> None:
     """Queue one `queryResultsListener` call in the caller's transaction, to be tried for `window` seconds.
 
     Notices to one listener under one query identifier arrive in the order in which they were queued. A notice is
-    withheld if, when its turn comes, `account` is revoked or may not see all of `collections`.
+    withheld if, when its turn comes, `account` is revoked or may not see all of `collections`. `contents` is from
+    `take_downs.records_in`.
     """
     now = time.time()
     notice = Delivery(
@@ -58,7 +61,7 @@ def queue_notice(
         stored=1,
     )
     ledger.add(connection, notice, None, now)
-    ledger.add_batch(connection, notice.id, 1, StoredBatch(results, last=True, collections=collections))
+    ledger.add_batch(connection, notice.id, 1, StoredBatch(results, True, contents or {}, collections))
 
 
 class Outbox:

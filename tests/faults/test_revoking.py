@@ -18,11 +18,13 @@ from gateway.services.registry.registrar import Registrar
 from gateway.store.tables.deliveries import deliveries, delivery_batches
 from registry.descriptions import LocalDescription
 from registry.model import Audience
+from tests.support.shelves import Shelf, add_shelf, dc
 from tests.support.sqi_peers import Inbox, client_of
 from tests.support.waiting import eventually
 
 OPEN = ["Volcanoes of Chile", "Volcanoes of Italy", "Volcanoes of Japan"]
 STAFF = ["Volcanoes exam answers", "Volcanoes marking scheme", "Volcanoes quiz key"]
+GOSSIP, TAKEN_DOWN = "https://shelf.example/gossip", "one of its records is taken down"
 OTHERS = Audience(accounts=("someone-else",))
 
 CHANGES = {
@@ -146,6 +148,56 @@ async def test_queued_notices_reach_a_listener_with_only_what_it_may_still_see(s
     assert await school.deliver() == {reason}
     await eventually(lambda: reason in caplog.text)
     assert school.listener.titles == titles
+
+
+async def take_down(node, title):
+    (record,) = await node.part(RecordStore).named(title)
+    await node.part(RecordStore).take_down(record.key, "libel")
+
+
+async def test_a_record_taken_down_while_its_batch_waits_is_not_sent_and_the_others_are(school):
+    await school.stock()
+    await school.ask("volcanoes")
+
+    await take_down(school.node, STAFF[0])
+
+    assert await school.deliver() == {TAKEN_DOWN}
+    assert school.listener.titles == sorted(OPEN + STAFF[1:])
+
+
+@on_one_database
+async def test_a_live_record_taken_down_while_its_batch_waits_is_not_sent(school, serve_handler, lodegate):
+    await add_shelf(
+        school.node, serve_handler, "shelf", Shelf([dc("Algebra gossip", identifier=GOSSIP), dc("Algebra")])
+    )
+    await school.http.get(f"{school.node.public_url}/api/search?q=algebra")
+    await school.ask("algebra")
+    assert "gossip" in school.listener.calls[0]
+
+    await asyncio.to_thread(lodegate, "record", "take-down", GOSSIP, "--data", school.node.settings.data)
+
+    assert await school.deliver() == {TAKEN_DOWN}
+    assert school.listener.titles == ["Algebra"]
+
+
+@pytest.mark.parametrize(
+    ("removed", "reasons"), [(STAFF[1:2], set()), (STAFF, {TAKEN_DOWN})], ids=["one", "all"]
+)
+async def test_a_queued_notice_loses_the_works_that_are_taken_down(school, removed, reasons):
+    node = school.node
+    alert = await node.part(Alerts).create(
+        await node.accounts.by_name("lms"), "volcanoes", listener=school.address
+    )
+    await school.stock()
+    await check(node, alert)
+    await eventually(lambda: school.listener.calls)
+
+    for title in removed:
+        await take_down(node, title)
+
+    assert await school.deliver() == reasons
+    assert school.listener.titles == sorted({*OPEN, *STAFF} - {*removed})
+    assert all(each.total == len(each.records) for each in school.listener.batches)
 
 
 async def test_works_sent_before_a_collection_closed_are_not_sent_again(school):

@@ -12,6 +12,7 @@ import msgspec
 
 from gateway.delivery.access import caller_of
 from gateway.delivery.ledger import Delivery, StoredBatch
+from gateway.delivery.take_downs import records_in
 from gateway.doors.sqi.offer import SqiOffer
 from gateway.doors.sqi.query import SqiQuery, deadline_within
 from gateway.doors.sqi.writing import account_of, write_answer
@@ -133,4 +134,5 @@ class BatchProducer:
         results = await write_answer(batch, account, question, self._offer, self._node.rulebook)
         uris = [work.id if self._offer.write_record else uri_of(work) for work in batch.works]
         collections = await self._offer.collections_in(batch) if self._offer.collections_in else ()
-        return StoredBatch(results, batch.last, sent.add(batch.works, uris), collections)
+        records = {} if self._offer.write_record else records_in(batch.works)
+        return StoredBatch(results, batch.last, sent.add(batch.works, uris) | records, collections)

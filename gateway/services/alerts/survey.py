@@ -12,6 +12,7 @@ from sqlalchemy import Connection, select, update
 import plql
 from gateway.accounts import Caller
 from gateway.delivery.outbox import queue_notice
+from gateway.delivery.take_downs import records_in
 from gateway.model.outcomes import Failed, TimedOut, explain
 from gateway.model.search import SearchRequest, Work
 from gateway.node import Node
@@ -100,7 +101,10 @@ async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *,
     rows = await asyncio.to_thread(lambda: [kept | _feed_row(work) for work in news])
     parts = _notice_parts(news if alert.listener else ())
     notices = await asyncio.to_thread(
-        lambda: [(collections, write_works(part, "ilox", node.rulebook)) for collections, part in parts]
+        lambda: [
+            (collections, write_works(part, "ilox", node.rulebook), records_in(part))
+            for collections, part in parts
+        ]
     )
 
     def store(connection: Connection) -> None:
@@ -113,7 +117,7 @@ async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *,
         remember(connection, alert.id, unseen)
         if rows:
             connection.execute(upsert(connection, alert_matches).on_conflict_do_nothing(), rows)
-        for collections, notice in notices:
+        for collections, notice, contents in notices:
             queue_notice(
                 connection,
                 alert.listener or "",
@@ -122,6 +126,7 @@ async def report_news(node: Node, alert: Alert, owner: Caller, found: Survey, *,
                 window=settings.delivery_window,
                 account=owner.name,
                 collections=collections,
+                contents=contents,
             )
 
     if whole or unseen or unheard & found.answered:
