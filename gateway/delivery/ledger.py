@@ -123,7 +123,7 @@ def results_of(connection: Connection, delivery: str, number: int) -> str:
 
 def batch_of(connection: Connection, delivery: Delivery, number: int) -> StoredBatch:
     results = results_of(connection, delivery.id, number)
-    about = select(delivery_batches.c["contents", "collections"]).filter_by(
+    about = select(*delivery_batches.c["contents", "collections"]).filter_by(
         delivery=delivery.id, number=number
     )
     if (row := connection.execute(about).first()) is None:

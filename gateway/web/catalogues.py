@@ -109,9 +109,13 @@ def _forms(text: str | tuple[str, ...] | list[str] | None) -> tuple[str, ...]:
     return tuple(text) if isinstance(text, tuple | list) else (text or "",)
 
 
-def unused_lines(catalogue: Catalog, known: Catalog) -> list[int | None]:
-    """Where the catalogue translates a text that `known` lacks. Entries with a context are not judged."""
-    return [each.lineno for each in catalogue if each.id and not each.context and each.id not in known]
+def remove_unknown(catalogue: Catalog, known: Catalog) -> list[int | None]:
+    """Remove the entries for texts that `known` lacks, and return their lines. Those with a context stay."""
+    texts = {each.id for each in known}
+    unknown = [each for each in catalogue if each.id not in texts and not each.context]
+    for each in unknown:
+        catalogue.delete(each.id)
+    return [each.lineno for each in unknown]
 
 
 def compiled(catalogue: Catalog) -> gettext.GNUTranslations:

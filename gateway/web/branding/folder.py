@@ -17,7 +17,7 @@ from gateway.settings.site import SiteSettings
 from gateway.web import languages
 from gateway.web.branding.palette import read_colour, style_sheet
 from gateway.web.branding.starter import page_texts
-from gateway.web.catalogues import CatalogueError, compiled, read_catalogue, unused_lines
+from gateway.web.catalogues import CatalogueError, compiled, read_catalogue, remove_unknown
 
 log = logging.getLogger(__name__)
 
@@ -102,11 +102,11 @@ class Branding:
         self._claim(f"the language {language}", file)
         try:
             catalogue = read_catalogue(_text_of(file), language)
-            own = compiled(catalogue)
         except CatalogueError as error:
             raise SettingsError(f"{file}: {error}") from None
-        if lines := unused_lines(catalogue, page_texts()):
+        if lines := remove_unknown(catalogue, page_texts()):
             log.warning("%s: no page has the English text at line %s", file, ", ".join(map(str, lines[:10])))
+        own = compiled(catalogue)
         own.add_fallback(languages.translations(language))
         self._translations[language] = own
         self.languages.setdefault(language, name)

@@ -120,8 +120,12 @@ def test_a_translation_counts_whatever_stands_before_it(tmp_path, before):
 
 
 def test_a_translation_of_a_text_that_no_page_has_is_warned_of(tmp_path, caplog):
-    branded(tmp_path, {"de.po": 'msgid "Next"\nmsgstr "Weiter"\n\nmsgid "Serach"\nmsgstr "Suchen"\n'})
-    assert caplog.text.endswith("de.po: no page has the English text at line 4\n")
+    plural = 'msgid "%(num)d rating"\nmsgid_plural "%(n)d ratings"\nmsgstr[0] "%(n)d"\nmsgstr[1] "%(n)d"'
+    branding = branded(
+        tmp_path, {"de.po": f'msgid "Next"\nmsgstr "Vor"\nmsgid "Serach"\nmsgstr "Suchen"\n{plural}'}
+    )
+    assert caplog.text.endswith("de.po: no page has the English text at line 3, 5\n")
+    assert branding.translations("de").ngettext("%(num)d rating", "%(num)d ratings", 2) == "%(num)d ratings"
 
 
 @pytest.mark.parametrize(
