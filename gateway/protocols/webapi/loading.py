@@ -96,7 +96,7 @@ class Profiles:
             raise _Mistaken("", f"it is longer than the limit of {MAX_LENGTH:,} characters")
         try:
             table = tomllib.loads(text)
-        except tomllib.TOMLDecodeError as error:
+        except ValueError as error:  # not always a TOMLDecodeError: a number may be too long to convert
             raise _Mistaken("", f"it is not TOML: {error}") from None
         _read_body(table)
         if (parent := table.pop("extends", None)) is None:
@@ -116,6 +116,7 @@ def _read_body(table: dict[str, Any]) -> None:
     if isinstance(request, dict) and isinstance(request.get("body"), str):
         try:
             request["body"] = json.loads(request["body"])
+            msgspec.json.encode(request["body"])  # which refuses half of a surrogate pair
         except ValueError as error:
             raise _Mistaken(
                 "request.body", f'is not JSON: {error}. Even a number\'s placeholder has quotes: "{{count}}"'
@@ -191,7 +192,7 @@ def _line_of(key: str, text: str) -> int:
     """The line that sets the most of a dotted key, or 0. A TOML parser keeps no lines, so they are scanned."""
     section, best = "", (0, 0)
     for number, line in enumerate(text.splitlines(), 1):
-        if header := re.match(r"\s*\[+([^\]=]+)\]+\s*(#|$)", line):
+        if header := re.match(r"\s*\[++([^\]=]++)\]+\s*(#|$)", line):
             name = section = header[1].strip()
         elif setting := re.match(r"""\s*([\w.-]+|"[^"]*")\s*=""", line):
             name = f"{section}.{setting[1]}".lstrip(".")

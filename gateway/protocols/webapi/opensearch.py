@@ -42,7 +42,8 @@ class SearchTemplate:
 
 
 def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    """DEL is the one character that JSON leaves bare and TOML does not."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def read_description(root: Element) -> SearchTemplate | None:

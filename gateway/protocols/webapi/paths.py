@@ -17,7 +17,7 @@ from typing import Any
 from mappings.dialect import local_name
 from mappings.safexml import Element
 
-_STEP = re.compile(r"\s*(?:'([^']*)'|([^/\[\]'=]*))(?:\[([^\[\]=']+)=\s*'([^']*)'\s*\])?\s*(?:/|\Z)")
+_STEP = re.compile(r"\s*+(?:'([^']*)'|([^/\[\]'=]*+))(?:\[([^\[\]=']+)=\s*'([^']*)'\s*\])?\s*+(?:/|\Z)")
 
 
 @dataclass(frozen=True, slots=True)

@@ -133,7 +133,7 @@ class Rate(Section, frozen=True):
     """At most this many requests in any span of this many seconds."""
 
     requests: Positive
-    seconds: Annotated[float, Meta(gt=0)] = 60
+    seconds: Annotated[float, Meta(gt=0, le=366 * 86_400)] = 60
 
 
 class Recognise(Section, frozen=True):

@@ -3,7 +3,8 @@
 import pytest
 
 from gateway.protocols.webapi.loading import ProfileError, Profiles, profile_text
-from gateway.protocols.webapi.opensearch import OPENSEARCH
+from gateway.protocols.webapi.opensearch import OPENSEARCH, read_description
+from mappings.safexml import parse_xml
 
 SOUND = """standard = "amb"
 [request]
@@ -38,6 +39,15 @@ MISTAKES = [
         "{offset}",
         "{ofset}",
         "line 4, request.parameters.start: {ofset} is not a placeholder (did you mean offset?)",
+    ),
+    ("size = 10", f"size = {'9' * 5000}", "it is not TOML"),
+    ('"found"', f'"{" " * 40_000}["', "line 12, response.hits: the path"),
+    ("size = 10", f"size = 0\n[request.headers]\nA = '''\n{'[' * 40_000}'''", "line 10, paging.size"),
+    ('path = "search"', "body = '[\"\\ud800\"]'", "line 3, request.body: is not JSON"),
+    (
+        "[paging]",
+        "[rate]\nrequests = 5\nseconds = inf\n[paging]",
+        "line 11, rate.seconds: expected a number <=",
     ),
     ("{query}", "{query}" * 50, "it has more than the limit of 50 placeholders"),
     ("{query}", "words", "line 2, request: has no {query}"),
@@ -94,6 +104,14 @@ async def test_a_rule_that_takes_a_json_key_for_an_attribute_is_named(make_node,
     node = await make_node(rules__folders=[str(tmp_path)])
     with pytest.raises(ProfileError, match="reads @id; in rules, that key is written _id"):
         node.part(Profiles).read(SOUND.replace("amb", "own"), "mine.toml")
+
+
+async def test_any_character_of_an_opensearch_template_survives_in_its_profile(node):
+    offer = (
+        '<Url type="application/rss+xml" template="https://a.example/?q={searchTerms}&amp;x=%7F%22%5C%0A"/>'
+    )
+    template = read_description(parse_xml(f"<OpenSearchDescription>{offer}</OpenSearchDescription>"))
+    assert node.part(Profiles).read(template.definition(), "it").request.parameters["x"] == '\x7f"\\\n'
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
