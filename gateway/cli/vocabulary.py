@@ -1,5 +1,6 @@
 """`lodegate vocabulary`: the SKOS schemes that widen searches and arrange the subjects."""
 
+import asyncio
 import re
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
@@ -12,7 +13,8 @@ from gateway.federation.vocabularies import Vocabularies
 from gateway.index.indexer import Indexer
 from gateway.node import Node
 from gateway.refusal import Refusal
-from gateway.services.vocabularies.skos import MAX_BYTES, read_scheme
+from gateway.services.vocabularies.apart import read_scheme_apart
+from gateway.services.vocabularies.skos import MAX_BYTES
 from gateway.settings import Settings
 
 _ACCEPT = "text/turtle, application/rdf+xml;q=0.9, application/n-triples;q=0.9, application/ld+json;q=0.8"
@@ -39,7 +41,7 @@ def add(settings: Settings, source: str, name: str | None) -> None:
 
     async def load(node: Node) -> None:
         content = await _download(node, source) if is_address else _read(Path(source))
-        scheme = read_scheme(content, source)
+        scheme = await asyncio.to_thread(read_scheme_apart, content, source)
         added = await node.part(Vocabularies).add(name, scheme.title or name, scheme.topics)
         languages = f" in {', '.join(added.languages.split())}" if added.languages else ""
         click.echo(printable(f"Added {added.name}: {added.title}, {added.size:,} concepts{languages}"))

@@ -1,19 +1,21 @@
 """Reads a SKOS scheme, in any of RDF's usual syntaxes, into the topics that a thesaurus keeps."""
 
-import codecs
 import gzip
 import io
+import json
 import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pyoxigraph
+from lxml import etree
 from rdflib import DC, DCTERMS, RDF, RDFS, SKOS, BNode, Graph, Literal, Namespace, URIRef
 from rdflib.term import Node as RdfNode
 
 from gateway.model.thesaurus import Topic
 from gateway.refusal import Refusal
+from mappings.cleaning import clean
 
 MAX_BYTES = 200 * 2**20
 _LONGEST_LABEL = 200
@@ -23,8 +25,8 @@ _GZIP = b"\x1f\x8b"
 _BASE = "urn:lodegate:vocabulary/"
 # How each syntax begins. Anything else is read as Turtle, of which N-Triples is a part.
 _SYNTAXES = (
-    (re.compile(rb"\s*(?:\{|\[\s*\{)"), pyoxigraph.RdfFormat.JSON_LD),
-    (re.compile(rb"\s*<(?:[?!]|[\w:.-]+\s)"), pyoxigraph.RdfFormat.RDF_XML),
+    (re.compile(r"\s*(?:\{|\[\s*\{)"), pyoxigraph.RdfFormat.JSON_LD),
+    (re.compile(r"\s*<(?:[?!]|[\w:.-]+\s)"), pyoxigraph.RdfFormat.RDF_XML),
 )
 
 
@@ -39,7 +41,7 @@ class Scheme:
 
 def read_scheme(content: bytes, source: str) -> Scheme:
     """`content` may be gzipped. Raises `Refusal` if it is no RDF, or has no SKOS concept with a label."""
-    graph = _graph(_unzipped(content, source), source)
+    graph = _graph(unzipped(content, source), source)
     concepts = {
         *graph.subjects(RDF.type, SKOS.Concept),
         *(
@@ -64,7 +66,8 @@ def read_scheme(content: bytes, source: str) -> Scheme:
     return Scheme(next(titles, ("", ""))[1], topics, len(concepts | groups) - len(topics))
 
 
-def _unzipped(content: bytes, source: str) -> bytes:
+def unzipped(content: bytes, source: str) -> bytes:
+    """The content itself, unless it is gzipped. Raises `Refusal` if it is damaged or too large."""
     if content.startswith(_GZIP):
         try:
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
@@ -77,15 +80,23 @@ def _unzipped(content: bytes, source: str) -> bytes:
 
 def _graph(content: bytes, source: str) -> Graph:
     """Oxigraph parses, because rdflib's own parsers would fetch a JSON-LD context from wherever the file says."""
-    content = content.removeprefix(codecs.BOM_UTF8)
-    syntax = next((each for start, each in _SYNTAXES if start.match(content)), pyoxigraph.RdfFormat.TURTLE)
+    beginning = content[:4096].decode(json.detect_encoding(content), "replace")
+    syntax = next((each for start, each in _SYNTAXES if start.match(beginning)), pyoxigraph.RdfFormat.TURTLE)
     graph = Graph()
     try:
-        for quad in pyoxigraph.parse(content, syntax, base_iri=_BASE, lenient=True):
+        for quad in pyoxigraph.parse(_as_utf_8(content, syntax), syntax, base_iri=_BASE, lenient=True):
             graph.add((_node(quad.subject), _node(quad.predicate), _node(quad.object)))
     except (SyntaxError, ValueError) as error:
         raise Refusal(400, f"{source} cannot be read as {syntax.name}: {str(error)[:300]}") from None
     return graph
+
+
+def _as_utf_8(content: bytes, syntax: pyoxigraph.RdfFormat) -> bytes:
+    """Oxigraph reads no other encoding. `mappings.safexml` would refuse the entities that name RDF's namespaces."""
+    if syntax != pyoxigraph.RdfFormat.RDF_XML:
+        return content.decode(json.detect_encoding(content)).encode()
+    parser = etree.XMLParser(resolve_entities="internal", load_dtd=False, no_network=True)
+    return etree.tostring(etree.fromstring(content.lstrip(), parser), encoding="utf-8")
 
 
 def _node(term: object) -> RdfNode:
@@ -120,5 +131,5 @@ def _topic(graph: Graph, node: RdfNode) -> Topic | None:
 
 def _labels(graph: Graph, node: RdfNode, naming: URIRef) -> Iterator[tuple[str, str]]:
     for label in graph.objects(node, naming):
-        if isinstance(label, Literal) and 0 < len(text := " ".join(label.split())) <= _LONGEST_LABEL:
+        if isinstance(label, Literal) and 0 < len(text := clean(str(label))) <= _LONGEST_LABEL:
             yield (label.language or "").lower(), text

@@ -11,6 +11,7 @@ from rdflib import Graph
 from gateway.model.packing import encoded
 from gateway.model.thesaurus import Thesaurus
 from gateway.refusal import Refusal
+from gateway.services.vocabularies.apart import read_scheme_apart
 from gateway.services.vocabularies.skos import read_scheme
 from mappings.rulebook import load_rulebook
 from tests.support.shelves import dc
@@ -46,6 +47,25 @@ def test_a_scheme_reads_the_same_in_every_syntax(syntax, saved):
     assert (scheme, scheme.title, scheme.unlabelled) == (read_scheme(SCHEME.encode(), "test"), "Small", 1)
 
 
+@pytest.mark.parametrize(
+    ("syntax", "encoding"), [("xml", "iso-8859-1"), ("xml", "utf-16"), ("turtle", "utf-16")]
+)
+def test_a_scheme_reads_the_same_in_another_encoding(syntax, encoding):
+    accented = SCHEME.replace("Volcanes", "Volcán")
+    text = Graph().parse(data=accented).serialize(format=syntax).replace('"utf-8"', f'"{encoding}"')
+    assert read_scheme(text.encode(encoding), "test") == read_scheme(accented.encode(), "test")
+
+
+def test_an_entity_may_name_a_namespace_but_not_a_file(tmp_path):
+    (tmp_path / "label").write_text("Private")
+    content = """<!DOCTYPE r:RDF [<!ENTITY s 'http://www.w3.org/2004/02/skos/core#'><!ENTITY label %s>]>
+        <r:RDF xmlns:r="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:s="&s;">
+        <s:Concept r:about="urn:a"><s:prefLabel>&label;</s:prefLabel></s:Concept></r:RDF>"""
+    assert read_scheme((content % "'Land'").encode(), "test").topics[0].preferred == {"": "Land"}
+    with pytest.raises(Refusal, match="cannot be read as RDF/XML"):
+        read_scheme((content % f"SYSTEM '{tmp_path}/label'").encode(), "test")
+
+
 def test_headings_link_by_any_label_in_either_number_and_collections_top_the_hierarchy():
     thesaurus = thesaurus_of(SCHEME.encode())
     assert [links(thesaurus, each) for each in ("VOLCÁN", "vulcano", "Maps -- Volcano")] == [
@@ -79,6 +99,25 @@ def test_what_is_no_scheme_is_refused_with_its_cause(content, cause):
         read_scheme(content, "test")
 
 
+def test_control_characters_and_markup_do_not_reach_a_label():
+    scheme = read_scheme(SCHEME.replace('"Land"', '"<b>Land</b> &amp;\\u001b sea\\u0000"').encode(), "test")
+    assert {"en": "Land & sea"} in [topic.preferred for topic in scheme.topics]
+
+
+ENTITIES = "".join(f'<!ENTITY a{n + 1} "{f"&a{n};" * 10}">' for n in range(10))
+EXHAUSTING = {
+    "entities": f'<!DOCTYPE r [<!ENTITY a0 "x">{ENTITIES}]><r>&a10;</r>',
+    "objects": '{"urn:a":' * 3000 + "1" + "}" * 3000,
+    "triples": SCHEME + ":a :b " + "<<( :a :b " * 50_000 + "1" + ")>>" * 50_000 + ".",
+}
+
+
+@pytest.mark.parametrize("content", EXHAUSTING.values(), ids=EXHAUSTING)
+def test_a_small_file_that_exhausts_the_parser_is_refused(content):
+    with pytest.raises(Refusal, match=r"nested too deeply|entity amplification"):
+        read_scheme_apart(content.encode(), "test")
+
+
 async def test_a_json_ld_context_is_never_fetched(serve_handler):
     asked = []
 
@@ -93,7 +132,8 @@ async def test_a_json_ld_context_is_never_fetched(serve_handler):
 
 
 def test_the_unesco_thesaurus_has_its_seven_domains_above_its_concepts(shared_data):
-    thesaurus = thesaurus_of((shared_data / "skos/unesco-thesaurus.ttl.gz").read_bytes())
+    scheme = read_scheme_apart((shared_data / "skos/unesco-thesaurus.ttl.gz").read_bytes(), "test")
+    thesaurus = Thesaurus((encoded(scheme.topics),))
     # 4,420 concepts and 95 collections, by the publisher's own counts.
     assert len(thesaurus.topics) == 4420 + 95
     top = {thesaurus.label(uri, "es") for uri in thesaurus.topics if thesaurus.is_offered(uri, ())}
