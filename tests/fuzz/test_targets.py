@@ -23,5 +23,6 @@ def damaged(seed, draw):
 def test_a_parser_raises_only_its_documented_error_on_damaged_input(name):
     target, draw = importlib.import_module(f"tests.fuzz.targets.{name}"), random.Random(name)
     assert target.SEEDS
-    for data in (*target.SEEDS, *(damaged(draw.choice(target.SEEDS), draw) for _ in range(150))):
+    rounds = range(getattr(target, "QUICK_ROUNDS", 150))
+    for data in (*target.SEEDS, *(damaged(draw.choice(target.SEEDS), draw) for _ in rounds)):
         target.run(data)
