@@ -16,6 +16,7 @@ from gateway.store.database import Database, StoreUnavailable
 from gateway.store.leases import Leases
 from gateway.store.migrate import open_database
 from gateway.store.signals import Signals
+from gateway.store.write_queue import WriteQueue
 
 if TYPE_CHECKING:
     from mappings.rulebook import Rulebook
@@ -39,6 +40,7 @@ class Node:
         self.rates = rates
         self.http = HttpClient(settings.network)
         self.signals = Signals(database)
+        self.write_queue = WriteQueue(database)
         self.leases = Leases(database)
         self.accounts = Accounts(database, rates, settings.limits.failed_logins_per_minute)
         # The configured public address, else the bound one. A shell command binds none, so it may be empty there.
@@ -53,6 +55,11 @@ class Node:
     @cached_property
     def rulebook(self) -> "Rulebook":
         return rulebook_for(self.settings)
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether no other worker serves from this store, so that what this one remembers is the whole truth."""
+        return self.settings.server.workers == 1 and not self.settings.store.url
 
     def part(self, kind: Callable[["Node"], T]) -> T:
         """This node's only instance of `kind`, built as `kind(node)` on first use.
@@ -94,8 +101,10 @@ class Node:
             except Exception:
                 log.exception("%s did not close cleanly", type(part).__name__)
         await self._cancel_tasks()
+        await self.write_queue.aclose()
         await self.http.aclose()
         await self.signals.aclose()
+        self.database.stop_watching()
 
     async def _cancel_tasks(self) -> None:
         while self._tasks:

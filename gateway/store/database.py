@@ -7,10 +7,11 @@ COMMITTED: a write that depends on what it read locks those rows with `with_for_
 import asyncio
 import contextvars
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from time import monotonic
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
@@ -29,8 +30,11 @@ _POSTGRESQL_TIMEOUTS: dict[str, Any] = {
     "tcp_user_timeout": 15_000,
     "keepalives_idle": 15,
 }
-_DEADLOCK = "40P01"
+_DEADLOCK, _READ_ONLY = "40P01", "25006"
 _DEADLOCK_TRIES = 4
+# A search gives up on PostgreSQL after this many seconds of silence, or this many such spells of waiting.
+_SILENCE, _MOST_SPELLS = 1.0, 5
+_BETWEEN_TRIALS = 0.1
 
 
 class StoreError(Exception):
@@ -56,10 +60,33 @@ class Database:
         # SQLite gets one writing thread, so that writers queue in order instead of sleeping and retrying on its
         # lock.
         self._writers = self._readers if self.file is None else ThreadPoolExecutor(1, "store-write")
+        self._answered_at = 0.0
+        self._outage: asyncio.Task[None] | None = None  # ends when the server answers again
 
     async def read(self, work: Callable[[Connection], T]) -> T:
         """Run `work` in one transaction. It must fetch its rows before it returns."""
+        if self._outage and not self._outage.done():
+            raise StoreUnavailable("it does not answer")
         return await self._run(self._readers, work, writing=False, durable=False)
+
+    async def promptly(self, reading: Awaitable[T]) -> T:
+        """Await reads that a search can do without. If the server is silent, they and all later reads fail at once,
+        until it answers again. No read waits on SQLite.
+        """
+        if self.file is not None:
+            return await reading
+        task = asyncio.ensure_future(reading)
+        try:
+            for _ in range(_MOST_SPELLS):
+                if (await asyncio.wait([task], timeout=_SILENCE))[0]:
+                    return task.result()
+                if monotonic() - self._answered_at >= _SILENCE:
+                    if self._outage is None or self._outage.done():
+                        self._outage = asyncio.create_task(self._until_it_answers())
+                    break
+        finally:
+            task.cancel()
+        raise StoreUnavailable("it does not answer")
 
     async def write(self, work: Callable[[Connection], T], *, durable: bool = True) -> T:
         """Run `work` in one transaction, which rolls back if it raises. After a deadlock `work` is run again.
@@ -80,11 +107,16 @@ class Database:
                 self._begin(connection, writing, durable)
                 yield connection
                 connection.commit()
+            self._answered_at = monotonic()
         except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
             cause = getattr(error, "orig", error)
             if getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_ERROR:
                 raise  # a mistake in the statement, not an outage
             raise StoreUnavailable(" ".join(str(cause).split())) from cause
+        except exc.InternalError as error:
+            if getattr(error.orig, "sqlstate", None) != _READ_ONLY:
+                raise
+            raise StoreUnavailable(str(error.orig)) from error.orig
         except exc.DataError as error:
             raise Refusal(400, f"A value cannot be stored: {str(error.orig).splitlines()[0]}.") from error
         except (UnicodeEncodeError, OverflowError) as error:
@@ -96,6 +128,18 @@ class Database:
 
         address = self.engine.url.set(drivername="postgresql").render_as_string(hide_password=False)
         return await psycopg.AsyncConnection.connect(address, autocommit=True, **_POSTGRESQL_TIMEOUTS)
+
+    async def _until_it_answers(self) -> None:
+        while True:
+            try:
+                return await self._run(self._readers, lambda _: None, writing=False, durable=False)
+            except StoreUnavailable:
+                await asyncio.sleep(_BETWEEN_TRIALS)
+
+    def stop_watching(self) -> None:
+        """Call this on the event loop, before `close`."""
+        if self._outage:
+            self._outage.cancel()
 
     def close(self) -> None:
         self._writers.shutdown()

@@ -41,7 +41,7 @@ class WriteProbe:
             await self._database.write(_write_and_remove, durable=False)
         except StoreUnavailable as error:
             return error.cause
-        except exc.DBAPIError as error:  # such as a PostgreSQL that is read-only
+        except exc.DBAPIError as error:
             return str(error.orig)
         except OSError as error:
             return str(error)

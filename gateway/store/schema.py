@@ -1,9 +1,12 @@
 """The `MetaData` of every table, and the marked columns that `upkeep` uses for expiry and erasure."""
 
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Any, Literal, TypeVar
 
 from sqlalchemy import BigInteger, Column, Connection, Double, Integer, MetaData, Table, Text
 from sqlalchemy.dialects import postgresql, sqlite
+
+T = TypeVar("T")
 
 metadata = MetaData(
     naming_convention={
@@ -33,3 +36,15 @@ def account(
 def upsert(connection: Connection, table: Table) -> postgresql.Insert | sqlite.Insert:
     """An INSERT that takes `on_conflict_do_update` and `on_conflict_do_nothing` on either database."""
     return postgresql.insert(table) if connection.dialect.name == "postgresql" else sqlite.insert(table)
+
+
+def built_once(build: Callable[[Connection], T]) -> Callable[[Connection], T]:
+    """Keep a statement for each kind of database, since building one costs more than running it."""
+    built: dict[str, T] = {}
+
+    def statement(connection: Connection) -> T:
+        if (name := connection.dialect.name) not in built:
+            built[name] = build(connection)
+        return built[name]
+
+    return statement

@@ -61,7 +61,16 @@ class Signals:
         """The topic's revision now: microseconds on SQLite, one round trip on PostgreSQL."""
         if self._sqlite is None or not self._read_sqlite_now():
             self._learn(topic, await self._database.read(lambda connection: revision_of(connection, topic)))
-        return self._known.get(topic, 0)
+        return self._known.setdefault(topic, 0)
+
+    async def last_revision(self, topic: str) -> int:
+        """As `revision`, but during an outage it is the last one that was read."""
+        try:
+            return await self._database.promptly(self.revision(topic))
+        except StoreUnavailable:
+            if topic not in self._known:
+                raise
+            return self._known[topic]
 
     async def changed(self, topic: str, since: int, timeout: float | None = None) -> int:
         """Wait until the revision is past `since`, or for `timeout` seconds, and return it."""

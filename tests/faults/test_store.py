@@ -2,8 +2,6 @@
 
 import asyncio
 import shutil
-import threading
-from contextlib import asynccontextmanager
 
 import psutil
 import pytest
@@ -11,8 +9,8 @@ from sqlalchemy import select
 
 from gateway.doors import status
 from gateway.store import readiness
-from gateway.store.database import Database
 from gateway.store.tables.revisions import revisions
+from tests.faults.stores import write_lock_held
 from tests.support.programs import LODEGATE, free_port, running
 from tests.support.waiting import eventually
 
@@ -21,28 +19,6 @@ async def is_ready(http, url):
     reply = await http.get(f"{url}/readyz")
     assert reply.ok or (reply.status == 503 and "cannot be written" in await reply.text())
     return reply.ok
-
-
-@asynccontextmanager
-async def write_lock_held(node):
-    """As by another process that is stuck in a transaction."""
-    other = Database(node.settings.data, node.settings.store.url)
-    held, done = threading.Event(), threading.Event()
-
-    def hold(connection):
-        if other.file is None:
-            connection.exec_driver_sql("LOCK TABLE revisions IN EXCLUSIVE MODE")
-        held.set()
-        done.wait()
-
-    holding = asyncio.create_task(other.write(hold))
-    try:
-        await eventually(held.is_set)
-        yield
-    finally:
-        done.set()
-        await holding
-        other.close()
 
 
 async def test_a_held_write_lock_fails_readiness_without_waiting_for_it(
