@@ -53,7 +53,7 @@ class Catalogue:
     async def current(self) -> Federation:
         """The latest federation, reloaded if it changed. During a database outage, the last one that was read."""
         try:
-            revision = await self._node.signals.revision(TOPIC)
+            revision = await self._node.signals.last_revision(TOPIC)
             if self._federation is None or self._federation.revision < revision:
                 # Shielded, so that cancelling one search does not abort a load that others need.
                 await asyncio.shield(self._node.spawn(self._load(revision)))

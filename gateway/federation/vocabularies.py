@@ -40,7 +40,7 @@ class Vocabularies:
 
     async def thesaurus(self) -> Thesaurus:
         """The schemes as they are now. It is the same object until one is added or removed."""
-        revision = await self._node.signals.revision(TOPIC)
+        revision = await self._node.signals.last_revision(TOPIC)
         async with self._loading:
             if self._known is None or self._known[0] < revision:
                 statement = select(vocabularies.c.topics).order_by(vocabularies.c.name)

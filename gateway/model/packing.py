@@ -9,8 +9,9 @@ import zstandard
 
 T = TypeVar("T")
 
-# Every search stores its snapshot and its linked works, so speed matters more than size.
+# For what is only held for a while, speed matters more than size.
 COMPRESSION = -5
+_TIGHT = 1
 
 
 class _Contexts(threading.local):
@@ -18,6 +19,7 @@ class _Contexts(threading.local):
 
     def __init__(self) -> None:
         self.compress = zstandard.ZstdCompressor(level=COMPRESSION).compress
+        self.compress_tightly = zstandard.ZstdCompressor(level=_TIGHT).compress
         self.decompress = zstandard.ZstdDecompressor().decompress
 
 
@@ -27,6 +29,11 @@ _contexts = _Contexts()
 def encoded(value: object) -> bytes:
     """A value as compressed MessagePack. `decoded` reads it back."""
     return _contexts.compress(msgspec.msgpack.encode(value))
+
+
+def encoded_tightly(value: object) -> bytes:
+    """As `encoded`, but slower and about a third smaller, for what every search stores."""
+    return _contexts.compress_tightly(msgspec.msgpack.encode(value))
 
 
 def decoded(content: bytes, kind: type[T]) -> T:

@@ -37,6 +37,16 @@ class Cursor(msgspec.Struct, array_like=True):
     failure: Failed | TimedOut | None = None
     members: tuple[str, ...] = ()  # the targets that the index's cursor stands for
     facets: tuple[tuple[FacetValue, int], ...] = ()  # the target's own counts of all its hits
+    # How many records it had asked for and kept when it was rewound, which is how far to read it again.
+    read_before: int = 0
+    kept_before: int = 0
+
+    def rewound(self, kept: int) -> "Cursor":
+        """Back at the start of its list, with this many of its records still at hand."""
+        fresh = Cursor(self.target, self.statement, self.asked, self.sorted, kept=kept, members=self.members)
+        # Asking for one more finds the end again at a target that gives no total.
+        fresh.read_before, fresh.kept_before = self.fetched + (self.state == "ended"), self.kept
+        return fresh
 
     @property
     def counts_hold(self) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from time import monotonic
 
-from gateway.accounts import Caller
+from gateway.accounts import ANONYMOUS, Caller
 from gateway.federation.catalogue import Catalogue
 from gateway.logs import new_query_id, query_id
 from gateway.model.presence import while_caller_waits
@@ -18,7 +18,7 @@ from gateway.search.batching import cut_into_batches
 from gateway.search.paging import Launch, SnapshotPager
 from gateway.search.pipeline import place_works, prepare
 from gateway.search.prepared import PreparedQuery, fingerprint
-from gateway.search.present import Presenter, depth_limit
+from gateway.search.present import NO_STORE, Presenter, depth_limit
 from gateway.search.run import SearchRun
 from gateway.search.shared import REST, SharedSearch
 from gateway.search.snapshot import Snapshot
@@ -43,6 +43,10 @@ class SearchEngine:
         self._presenter = Presenter(node)
         self._found = node.part(FoundWorks)
         self._batched: dict[str, tuple[SharedSearch, asyncio.Task[SearchRun]]] = {}
+
+    async def warm_up(self) -> None:
+        """Read what every search needs from the store, so that even the first can do without it."""
+        await prepare(self._node, SearchRequest(query=None, caller=ANONYMOUS))
 
     async def check(self, request: SearchRequest) -> None:
         """Raise now what searching would raise later."""
@@ -130,7 +134,10 @@ class SearchEngine:
             async with while_caller_waits():
                 snapshot = await self._pager.deepened(snapshot, query, end, until)
         query = query.read_as(snapshot.state.typed, self._node.rulebook)
-        return await self._presenter.page(request, query, snapshot, start, end)
+        page = await self._presenter.page(request, query, snapshot, start, end)
+        if await self._pager.is_kept() or NO_STORE in page.notices:
+            return page
+        return replace(page, notices=(*page.notices, NO_STORE))
 
     async def _progress(
         self, launch: Launch, request: SearchRequest, start: int, end: int, patience: float

@@ -38,6 +38,11 @@ def _xml_of(hit: Hit) -> bytes:
 _identity = attrgetter("target", "identifier", "checksum", "size")
 
 
+def _likeness(features: RecordFeatures) -> object:
+    """What is the same when a list is read again, even if the target stamps each reply's records with the time."""
+    return features.target, features.identifier or (features.cursor, features.position), features.titles
+
+
 class HitExtractor:
     """Adds the hits that match to a run's fetched records."""
 
@@ -55,6 +60,7 @@ class HitExtractor:
         self._curation, self._targets = question.curation, question.federation.targets
         self._filters = alternatives(question.filters)
         self._seen = set(map(_identity, arrivals.digests))
+        self._read_before = set(map(_likeness, arrivals.digests))
         self._to_sample = _SAMPLED_PER_SEARCH
         self._room_for_summaries = _SUMMARISED_BYTES
         self.skimmed: Skimmed = {}
@@ -159,6 +165,8 @@ class HitExtractor:
             # One record may be a hit of several statements, or slide into the next range.
             identity = _identity(features)
             if identity in seen or (self._filters and not self._passes(features)):
+                continue
+            if cursor.read_before and _likeness(features) in self._read_before:
                 continue
             seen.add(identity)
             documents.append(xml)

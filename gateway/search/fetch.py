@@ -127,7 +127,7 @@ class ParallelFetcher:
 
     def _count(self, cursor: Cursor, goal: int, first_count: int) -> int:
         """How many records to ask for next, given the share of the cursor's records that has been kept."""
-        lacking = goal - cursor.kept
+        lacking = max(goal - cursor.kept, 0 if cursor.fetched else cursor.read_before)
         if cursor.fetched:
             lacking = max(lacking * cursor.fetched // max(cursor.kept, 1), self._settings.first_fetch)
         most = (

@@ -1,6 +1,8 @@
 """The records that a search has fetched and kept, and the works that are built from them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from itertools import chain
 
 import msgspec
 
@@ -25,6 +27,11 @@ class FetchedRecords(msgspec.Struct):
     def features(self, groups: list[list[int]]) -> list[list[RecordFeatures]]:
         return [[self.digests[number] for number in group] for group in groups]
 
+    def documents(self, numbers: Iterable[int]) -> list[bytes]:
+        """The XML of these records."""
+        unpacked = cache(lambda pack: unpack(self.packs[pack]))
+        return [unpacked(each.pack)[each.slot] for each in map(self.digests.__getitem__, numbers)]
+
     def works(
         self,
         groups: list[list[int]],
@@ -34,31 +41,23 @@ class FetchedRecords(msgspec.Struct):
         skimmed: Skimmed | None = None,
         repairs_of: Callable[[str], Repairs] = lambda target: NO_REPAIRS,
     ) -> tuple[Work, ...]:
-        unpacked: dict[int, list[bytes]] = {}
-        works = []
+        documents, works = iter(self.documents(chain.from_iterable(groups))), []
         first_named = self._first_named(groups)
         for group, digests, score in zip(groups, self.features(groups), scores, strict=True):
-            copies = []
-            for each in digests:
-                if each.pack not in unpacked:
-                    unpacked[each.pack] = unpack(self.packs[each.pack])
-                xml, collection = (
-                    unpacked[each.pack][each.slot],
+            copies = [
+                Copy(
+                    each.target,
+                    next(documents),
+                    rulebook,
                     collections.get(each.target, ""),
+                    each.position,
+                    each.identifier,
+                    each.identifiers,
+                    skimmed.get((each.pack, each.slot)) if skimmed else None,
+                    repairs_of(each.target),
                 )
-                copies.append(
-                    Copy(
-                        each.target,
-                        xml,
-                        rulebook,
-                        collection,
-                        each.position,
-                        each.identifier,
-                        each.identifiers,
-                        skimmed.get((each.pack, each.slot)) if skimmed else None,
-                        repairs_of(each.target),
-                    )
-                )
+                for each in digests
+            ]
             # Different works can state one identifier, such as their series' DOI. It names only the first of them.
             names = (name for each in digests for name in naming_identifiers(each))
             own, *aliases = work_ids(digests, {name for name in names if first_named[name] not in group})

@@ -27,6 +27,15 @@ def first_goals(run: SearchRun, wanted: int) -> Goals:
     }
 
 
+def goals_again(run: SearchRun) -> Goals:
+    """The cursors of an abridged snapshot are first read as far as they had been."""
+    return {
+        number: cursor.kept_before
+        for number, cursor in enumerate(run.cursors)
+        if cursor.state == "open" and cursor.kept < cursor.kept_before
+    }
+
+
 def further_goals(run: SearchRun, wanted: int, idle: Sequence[int]) -> Goals:
     """New goals for those of the `idle` cursors that should be read on, given the works as they now rank."""
     if not idle or run.query.min_rating is not None:

@@ -5,6 +5,7 @@ Expiring names in the store lead to a snapshot: from a running search, a cached 
 
 import asyncio
 import time
+from contextlib import suppress
 from time import monotonic
 from weakref import WeakValueDictionary
 
@@ -14,6 +15,7 @@ from gateway.model.outcomes import Failed, Outcome, TimedOut
 from gateway.model.search import SearchRequest, SnapshotGone
 from gateway.node import Node
 from gateway.protocols.table import index_connector
+from gateway.search.abridging import is_worth_abridging
 from gateway.search.pipeline import find_works, place_works
 from gateway.search.prepared import PreparedQuery, fingerprint
 from gateway.search.run import SearchRun
@@ -22,6 +24,7 @@ from gateway.search.snapshot import Snapshot
 from gateway.search.snapshots import Snapshots
 from gateway.search.statistics import Statistics
 from gateway.search.usage import CACHE
+from gateway.store.database import StoreUnavailable
 from gateway.works.ratings import TOPIC as RATINGS
 
 # A worker that searches renews its claim, so that the others notice within this many seconds if it dies.
@@ -41,7 +44,8 @@ class SnapshotPager:
         self._node, self._statistics = node, statistics
         self._settings = node.settings.search
         self.snapshots = Snapshots(node)
-        self._alone = node.settings.server.workers == 1 and not node.settings.store.url
+        self._alone, self._queue = node.is_alone, node.write_queue
+        self._trial: asyncio.Future[None] | None = None
         self._running: dict[str, Launch] = {}
         self._cached: LRUCache[str, tuple[str, float]] = LRUCache(4096)
         self._deepening: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
@@ -56,22 +60,38 @@ class SnapshotPager:
         if request.session is None and not start:
             return None
         name = _latest_name(question) if request.session is None else _session_name(request.session, question)
-        holder = await self.snapshots.holder(name)
-        return await self._usable(holder[0], question) if holder else None
+        try:
+            holder = await self.snapshots.holder(name)
+            return await self._usable(holder[0], question) if holder else None
+        except StoreUnavailable:
+            if start:
+                raise
+            return None
 
     async def cached_or_launched(self, question: PreparedQuery, wanted: int) -> Snapshot | Launch:
         """A recent answer to this query, or else the search that is getting one."""
         name = await self._cache_name(question)
         identifier, until = self._cached.get(name, ("", 0))
-        if until > time.time() and (snapshot := await self.snapshots.get(identifier)):
-            CACHE.labels("cache").inc()
-            return snapshot
+        with suppress(StoreUnavailable):
+            if until > time.time() and (snapshot := await self.snapshots.get(identifier)):
+                CACHE.labels("cache").inc()
+                return snapshot
         if name in self._running and not self._running[name][1].cancelling():
             CACHE.labels("shared").inc()
         else:
             shared = SharedSearch(self._node, question, self._statistics, wanted)
             self._running[name] = shared, self._node.spawn(self._search_once(name, question, shared))
         return self._running[name]
+
+    async def is_kept(self) -> bool:
+        """Whether what an answer leaves behind is stored, or about to be. It never waits for a stalled store.
+
+        The next request may reach another worker, which must find the writes done. A worker that is alone has
+        them in memory, and only looks at the trial write that it made while the targets were being asked.
+        """
+        if not self._alone or self._trial:
+            await self._queue.finished(self._trial)
+        return not self._queue.is_stalled()
 
     async def adopt(self, session: str, question: PreparedQuery, snapshot: Snapshot) -> Snapshot:
         """Make it the session's snapshot, unless a concurrent call has just given the session another."""
@@ -102,10 +122,16 @@ class SnapshotPager:
                     raise SnapshotGone("These results have expired. Search again.")
 
     async def _served(self, run: SearchRun, end: int, identifier: str) -> Snapshot:
-        # With nothing more to come, every place can be fixed now, and later pages need no step.
-        complete = not any(cursor.state == "open" for cursor in run.cursors)
-        await place_works(run, self._settings.max_depth if complete else end)
-        return run.snapshot(identifier)
+        await place_works(run, end)
+        # A request for only the count places one work, so the step after it is still the first page.
+        is_first_page = run.earlier is None or (run.earlier.abridged and len(run.earlier.served) <= 1)
+        abridge = is_first_page and is_worth_abridging(run.records.digests, run.served)
+        if not (abridge or any(cursor.state == "open" for cursor in run.cursors)):
+            # With nothing more to come, every place can be fixed now, and later pages need no step.
+            await place_works(run, self._settings.max_depth)
+        snapshot = run.snapshot(identifier)
+        snapshot.state.abridged = abridge
+        return snapshot
 
     async def _usable(self, identifier: str, question: PreparedQuery) -> Snapshot | None:
         snapshot = await self.snapshots.get(identifier)
@@ -125,7 +151,7 @@ class SnapshotPager:
             question.federation.revision,
             question.thesaurus.fingerprint,
             question.curation.revision,
-            await index_connector(self._node).revision() if question.selection.indexed else 0,
+            await self._index_revision() if question.selection.indexed else 0,
             await self._node.signals.revision(RATINGS) if question.uses_ratings else 0,
         )
         return fingerprint(
@@ -133,37 +159,46 @@ class SnapshotPager:
             (question.deadline, question.count_up_to, self._settings.cache_seconds),
         )
 
+    async def _index_revision(self) -> int | None:
+        with suppress(StoreUnavailable):
+            return await self._node.database.promptly(index_connector(self._node).revision())
+        return None
+
     async def _search_once(self, name: str, question: PreparedQuery, shared: SharedSearch) -> Snapshot:
         """Search, unless another worker has the answer or is getting it."""
-        own, pause = shared.snapshot, _FIRST_POLL
         try:
-            holder = (
-                (own, 0.0)
-                if self._alone
-                else await self.snapshots.claim(name, own, time.time() + _CLAIM_SECONDS)
-            )
-            while holder[0] != own and monotonic() < shared.began + question.deadline + _CLAIM_SECONDS:
-                still = await self.snapshots.holder(name)
-                if snapshot := await self.snapshots.get(holder[0]):
-                    CACHE.labels("store").inc()
-                    if still and still[1] > time.time() + _CLAIM_SECONDS:
-                        self._cached[name] = still
-                    shared.wanted = 0  # how deep the other worker went is the snapshot's to say
-                    return snapshot
-                await asyncio.sleep(pause)
-                pause = min(pause * 1.5, _LONGEST_POLL)
-                if not still or still[0] != holder[0] or still[1] > time.time() + _CLAIM_SECONDS:
-                    holder = await self.snapshots.claim(
-                        name, own, time.time() + _CLAIM_SECONDS, over=holder[0]
-                    )
+            if self._alone:
+                self._trial = self._queue.put(lambda _connection: None)
+            else:
+                with suppress(StoreUnavailable):
+                    if snapshot := await self._from_another_worker(name, shared):
+                        CACHE.labels("store").inc()
+                        shared.wanted = 0  # how deep the other worker went is the snapshot's to say
+                        return snapshot
             CACHE.labels("targets").inc()
             shared.began = monotonic()
-            return await self._search(name, own, question, shared)
+            return await self._search(name, shared.snapshot, question, shared)
         finally:
             # If this search was cancelled, another may have taken its name already.
             if name in self._running and self._running[name][0] is shared:
                 del self._running[name]
             shared.announce()
+
+    async def _from_another_worker(self, name: str, shared: SharedSearch) -> Snapshot | None:
+        """None once this worker holds the name, and so is the one to search."""
+        own, pause = shared.snapshot, _FIRST_POLL
+        holder = await self.snapshots.claim(name, own, time.time() + _CLAIM_SECONDS)
+        while holder[0] != own and monotonic() < shared.began + shared.deadline + _CLAIM_SECONDS:
+            still = await self.snapshots.holder(name)
+            if snapshot := await self.snapshots.get(holder[0]):
+                if still and still[1] > time.time() + _CLAIM_SECONDS:
+                    self._cached[name] = still
+                return snapshot
+            await asyncio.sleep(pause)
+            pause = min(pause * 1.5, _LONGEST_POLL)
+            if not still or still[0] != holder[0] or still[1] > time.time() + _CLAIM_SECONDS:
+                holder = await self.snapshots.claim(name, own, time.time() + _CLAIM_SECONDS, over=holder[0])
+        return None
 
     async def _search(
         self, name: str, identifier: str, question: PreparedQuery, shared: SharedSearch

@@ -17,7 +17,7 @@ from gateway.model.search import SearchRequest
 from gateway.node import Node
 from gateway.search.bind import bind
 from gateway.search.fetch import ParallelFetcher
-from gateway.search.goals import first_goals, further_goals
+from gateway.search.goals import first_goals, further_goals, goals_again
 from gateway.search.other_values import sampling_other_values
 from gateway.search.place import place
 from gateway.search.prepared import PreparedQuery
@@ -47,7 +47,8 @@ async def find_works(
     )
     async with sampling_other_values(run, run.planner.samples, until), fetcher:
         await _group_and_rank(run)
-        goals = first_goals(run, wanted) if is_first else further_goals(run, wanted, fetcher.idle())
+        goals = first_goals(run, wanted) if is_first else goals_again(run)
+        goals = goals or further_goals(run, wanted, fetcher.idle())
         while (goals or fetcher.busy) and (is_first or monotonic() < until):
             fetcher.read(goals, first_count, until)  # each reply is extracted as it arrives
             await fetcher.wait(min(round_seconds, until - monotonic()))

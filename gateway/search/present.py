@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from gateway.search.prepared import PreparedQuery
 from gateway.search.run import SearchRun
 from gateway.search.snapshot import SearchTotals, Snapshot
 from gateway.settings.search import SearchSettings
+from gateway.store.database import StoreUnavailable
 from gateway.translatable import N_
 from gateway.works.found import FoundWorks
 from gateway.works.ratings import Ratings
@@ -24,11 +26,23 @@ from gateway.works.ratings import Ratings
 _PARSED_WEIGHT = 10
 _STREAMS_REMEMBERED = 256
 _STOPPED = N_("The search stopped at its deadline or its limit of records to check. There may be more.")
+NO_STORE = N_(
+    "The gateway's database is unavailable. Later pages, ratings and the pages of these works may not work "
+    "until it is back."
+)
 
 
 def depth_limit(request: SearchRequest, settings: SearchSettings) -> int:
     """The most works that this request can page through."""
     return min(request.max_results or settings.max_depth, settings.max_depth)
+
+
+@contextlib.contextmanager
+def _noting_an_outage(notices: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except StoreUnavailable:
+        notices.append(NO_STORE)
 
 
 @dataclass(slots=True)
@@ -70,16 +84,19 @@ class Presenter:
             )
             with contextlib.suppress(ValueError):  # larger than the whole cache
                 self._shown[key] = shown
-        works = shown.works
+        works, notices = shown.works, list[str]()
         if request.linked:
             features = snapshot.arrivals.features(state.served[start:end])
-            works = shown.identified = shown.identified or await self._identified(works, query, features)
-        works = await self._ratings.rated(self._as_streamed(works, state.id, streaming=False))
+            with _noting_an_outage(notices):
+                works = shown.identified = shown.identified or await self._identified(works, query, features)
+        works = await self._rated(self._as_streamed(works, state.id, streaming=False), notices)
         reached = start + len(works)
+        whole = self._whole(
+            request, query, totals, state.fell_back, reached, ended=start < end and reached < end
+        )
+        whole["notices"] += tuple(notices[:1])
         return Page(
-            **self._whole(
-                request, query, totals, state.fell_back, reached, ended=start < end and reached < end
-            ),
+            **whole,
             works=works,
             start=start,
             more=reached < depth_limit(request, self._settings) and (totals.deeper or reached < totals.known),
@@ -97,10 +114,12 @@ class Presenter:
         whole = self._whole(request, run.query, totals, run.fell_back, 0, ended=False)
         reached, limit = start + len(placed), depth_limit(request, self._settings)
         if request.linked:
-            placed = await self._identified(placed, run.query, run.records.features(run.served[start:end]))
+            features = run.records.features(run.served[start:end])
+            with contextlib.suppress(StoreUnavailable):  # the page that follows says so
+                placed = await self._identified(placed, run.query, features)
         return Progress(
             **whole,
-            works=await self._ratings.rated(self._as_streamed(placed, snapshot, streaming=True)),
+            works=await self._rated(self._as_streamed(placed, snapshot, streaming=True), []),
             start=start,
             waiting=waiting,
             facets=totals.facets,
@@ -132,6 +151,11 @@ class Presenter:
         features: list[list[RecordFeatures]] | None = None,
     ) -> tuple[Work, ...]:
         return await self._found.identify(works, features, query.federation, query.visible, query.curation)
+
+    async def _rated(self, works: tuple[Work, ...], notices: list[str]) -> tuple[Work, ...]:
+        with _noting_an_outage(notices):
+            return await self._node.database.promptly(self._ratings.rated(works))
+        return works
 
     def _as_streamed(self, works: tuple[Work, ...], snapshot: str, *, streaming: bool) -> tuple[Work, ...]:
         """Each work under the id that it was first shown with, whatever copies have joined it since."""

@@ -1,4 +1,4 @@
-"""A search as it stands between two pages. Each step only adds to it: what has been served keeps its place."""
+"""A search as it stands between two pages. What has been served keeps its place in every later step."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -61,6 +61,8 @@ class SnapshotState(msgspec.Struct, kw_only=True):
     awaited: list[int] = []
     typed: tuple[TypedText, ...] = ()  # the reading that was searched
     taken_over: int = 0  # see `SearchRun`
+    # Only the served records of this step are stored: see `abridging`.
+    abridged: bool = False
 
 
 @dataclass(slots=True)

@@ -16,6 +16,7 @@ from gateway.protocols.connector import Fetch, Hits, TargetError
 from gateway.protocols.table import connector_for
 from gateway.search.plan import Route
 from gateway.search.target_queue import TargetQueue, Turn
+from gateway.store.database import StoreUnavailable
 from mappings.safexml import XmlError
 from registry.protocols import KnownProtocol
 
@@ -26,6 +27,7 @@ _KINDS: tuple[tuple[type[Exception], FailureKind], ...] = (
     (network.Unreachable, "unreachable"),
     (network.NetworkError, "garbled"),
     (XmlError, "garbled"),
+    (StoreUnavailable, "unreachable"),
 )
 _LONGEST_REASON = 400
 # The next location is tried as well once the last has used this share of the time left without answering.

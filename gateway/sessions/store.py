@@ -1,12 +1,17 @@
-"""Sessions and their settings, kept in the store so that any worker serves any call."""
+"""Sessions and their settings, kept in the store so that any worker serves any call.
 
+While the store is stalled, a session lives in the memory of the worker that opened it, and is stored later.
+"""
+
+import asyncio
 import secrets
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, delete, func, or_, select, update
 
 from gateway.accounts import ANONYMOUS, Caller, caller_in, hashed
 from gateway.node import Node
@@ -14,6 +19,7 @@ from gateway.refusal import Refusal
 from gateway.store.schema import upsert
 from gateway.store.tables.accounts import accounts
 from gateway.store.tables.sessions import sessions
+from gateway.store.write_queue import Unwritten
 
 Setting = str | int | None
 
@@ -22,6 +28,9 @@ MAX_CURSORS = 200
 # A session's end is written this much late, so that most calls need not write it again.
 _SLACK_SHARE, _MAX_SLACK = 0.05, 30.0
 _RECOUNT_SECONDS = 1.0
+# Seconds for which a call waits for a stalled store.
+_PATIENCE = 1.5
+_MOST_UNSTORED = 5000
 
 _FIND = (
     select(
@@ -51,6 +60,14 @@ class Session:
     cursors: Mapping[str, int]
 
 
+@dataclass(frozen=True, slots=True)
+class _Unstored:
+    """A session as it will be once its queued writes are done. It is None once it has been closed."""
+
+    session: Session | None
+    is_new: bool  # no other worker knows it
+
+
 def is_open(now: float | ColumnElement[float]) -> ColumnElement[bool]:
     return or_(sessions.c.expires_at.is_(None), sessions.c.expires_at > now)
 
@@ -64,22 +81,31 @@ class Sessions:
         self._lifetime = self._idle + min(self._idle * _SLACK_SHARE, _MAX_SLACK)
         # For each account, the sessions that may be opened without counting again, and until when.
         self._room: dict[str | None, tuple[int, float]] = {}
+        self._queue = node.write_queue
+        self._unstored = Unwritten[_Unstored]()  # by key
 
     async def open(self, caller: Caller = ANONYMOUS) -> str:
         """Return the new session's identifier. Raises `Refusal` at the limit."""
         identifier, now = secrets.token_hex(16), time.time()
+        key = hashed(identifier)
 
         def store(connection: Connection) -> None:
             self._take_room(connection, caller.name, now)
-            row = _new_row(hashed(identifier), caller, expires_at=now + self._lifetime)
-            connection.execute(insert(sessions), row)
+            row = _new_row(key, caller, expires_at=now + self._lifetime)
+            connection.execute(upsert(connection, sessions).on_conflict_do_nothing(), row)
 
-        await self._node.database.write(store)
+        write = self._queue.put(store, durable=True)
+        if await self._queue.finished(write, _PATIENCE) or len(self._unstored) >= _MOST_UNSTORED:
+            await self._queue.result(write, _PATIENCE)
+        else:
+            self._unstored.hold(key, _Unstored(Session(key, caller, False, {}, {}), is_new=True), write)
         return identifier
 
     async def find(self, identifier: str) -> Session | None:
         """The session, with its idle time started again. None if it has ended or its account is revoked."""
         key, now = hashed(identifier.strip()), time.time()
+        if unstored := self._unstored.get(key):
+            return await self._with_its_caller(unstored.session)
         row = await self._node.database.read(lambda db: db.execute(_FIND, {"key": key}).first())
         if row is None or (row.shared and row.fixed_session_hash != key):
             return await self._open_fixed(identifier, key)
@@ -90,24 +116,56 @@ class Sessions:
                 return None
             if row.expires_at < now + self._idle:
                 prolong = update(sessions).filter_by(key=key).values(expires_at=now + self._lifetime)
-                await self._node.database.write(lambda db: db.execute(prolong), durable=False)
+                await self._queue.finished(self._queue.put(lambda db: db.execute(prolong).rowcount))
         caller = ANONYMOUS if row.account is None else caller_in(row.account, row)
         return Session(key, caller, row.shared, row.settings, row.cursors)
 
+    async def require_stored(self, session: Session) -> None:
+        """Before storing something that belongs to the session. Raises `StoreUnavailable`."""
+        if session.key in self._unstored:
+            await self._queue.flush(_PATIENCE)
+
     async def change(self, session: Session, **settings: Setting) -> None:
         """Set some of the session's settings. Each protocol picks its own names."""
-        await self._merge(session, "settings", settings, durable=True)
+        if all(session.settings.get(name) == value for name, value in settings.items()):
+            return
+        write = self._queue.put(partial(_merge, session.key, "settings", settings), durable=True)
+        if await self._queue.finished(write, _PATIENCE) or not self._is_only_here(session.key):
+            # Another worker would go on with the old settings, so then the caller must be told of a failure.
+            await self._queue.result(write, _PATIENCE)
+        else:
+            self._changed(replace(session, settings={**session.settings, **settings}), write)
 
     async def move_cursor(self, session: Session, query: str, position: int) -> None:
         if session.cursors.get(query) != position:
-            await self._merge(session, "cursors", {query: position}, durable=False)
+            write = self._queue.put(partial(_merge, session.key, "cursors", {query: position}))
+            if self._node.is_alone or not await self._queue.finished(write):
+                latest = (session.key in self._unstored and self._unstored[session.key].session) or session
+                self._changed(replace(latest, cursors=_merged(latest.cursors, {query: position})), write)
 
     async def close(self, session: Session) -> None:
         """End the session, and its undelivered queries with it. Other callers still need a shared one."""
         if not session.shared:
-            await self._node.database.write(
-                lambda db: db.execute(delete(sessions).filter_by(key=session.key))
-            )
+            remove = delete(sessions).filter_by(key=session.key)
+            write = self._queue.put(lambda db: db.execute(remove).rowcount, durable=True)
+            if await self._queue.finished(write, _PATIENCE) or not self._is_only_here(session.key):
+                await self._queue.result(write, _PATIENCE)
+            else:
+                self._unstored.hold(session.key, _Unstored(None, is_new=False), write)
+
+    def _is_only_here(self, key: str) -> bool:
+        return self._node.is_alone or (key in self._unstored and self._unstored[key].is_new)
+
+    def _changed(self, session: Session, write: asyncio.Future[Any]) -> None:
+        earlier = self._unstored.get(session.key)
+        if earlier is None or earlier.session:
+            self._unstored.hold(session.key, _Unstored(session, bool(earlier and earlier.is_new)), write)
+
+    async def _with_its_caller(self, session: Session | None) -> Session | None:
+        if session is None or session.caller.name is None:
+            return session
+        caller = await self._node.accounts.by_name(session.caller.name)
+        return replace(session, caller=caller) if caller else None
 
     async def _open_fixed(self, identifier: str, key: str) -> Session | None:
         caller = await self._node.accounts.by_fixed_session(identifier)
@@ -123,20 +181,12 @@ class Sessions:
                 upsert(connection, sessions).on_conflict_do_nothing(), _new_row(key, caller, None)
             )
 
-        await self._node.database.write(store)
-        return Session(key, caller, True, {}, {})
-
-    async def _merge(
-        self, session: Session, column: str, changes: Mapping[str, Setting], *, durable: bool
-    ) -> None:
-        def store(connection: Connection) -> None:
-            locked = select(sessions.c[column]).filter_by(key=session.key).with_for_update(key_share=True)
-            held = connection.scalar(locked) or {}
-            merged = [item for item in held.items() if item[0] not in changes] + list(changes.items())
-            values = {column: dict(merged[-MAX_CURSORS:])}
-            connection.execute(update(sessions).filter_by(key=session.key).values(values))
-
-        await self._node.database.write(store, durable=durable)
+        session, write = Session(key, caller, True, {}, {}), self._queue.put(store, durable=True)
+        if await self._queue.finished(write, _PATIENCE):
+            write.result()
+        else:
+            self._unstored.hold(key, _Unstored(session, is_new=False), write)
+        return session
 
     def _take_room(self, connection: Connection, account: str | None, now: float) -> None:
         """Counting costs time in proportion to the sessions, so far from the limit it is done seldom."""
@@ -151,6 +201,17 @@ class Sessions:
                 raise Refusal(503, message, retry_after=10)
             room, until = free // 64, now + _RECOUNT_SECONDS
         self._room[account] = (room - 1, until)
+
+
+def _merge(key: str, column: str, changes: Mapping[str, Setting], connection: Connection) -> None:
+    locked = select(sessions.c[column]).filter_by(key=key).with_for_update(key_share=True)
+    merged = _merged(connection.scalar(locked) or {}, changes)
+    connection.execute(update(sessions).filter_by(key=key).values({column: merged}))
+
+
+def _merged(held: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = [item for item in held.items() if item[0] not in changes] + list(changes.items())
+    return dict(merged[-MAX_CURSORS:])
 
 
 def _new_row(key: str, caller: Caller, expires_at: float | None) -> dict[str, Any]:

@@ -4,22 +4,23 @@ A key is a hash. Some are *names*, which serve as ids in links. The others only 
 grouping should compare: those with one identifier, or with one title and year.
 """
 
+import asyncio
 import time
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import msgspec
 from sqlalchemy import Connection, bindparam, select, union_all, update
 
 from gateway.model.features import FeatureReader, RecordFeatures
 from gateway.model.identity import is_home_page, name_parts, short_hash
-from gateway.model.packing import decoded, encoded
+from gateway.model.packing import decoded, encoded_tightly
 from gateway.model.search import Copy
 from gateway.node import Node
 from gateway.records.model import record_key
 from gateway.records.writing import batches
-from gateway.store.schema import upsert
+from gateway.store.schema import built_once, upsert
 from gateway.store.tables.works import work_copies, work_keys
 
 # The stored fields of `RecordFeatures`. Add to them only at the end.
@@ -29,6 +30,7 @@ _Evidence = tuple[
 ]
 _decode_evidence = msgspec.msgpack.Decoder(_Evidence).decode
 _NEVER = 1e12
+_ROW_BYTES = 1000  # in memory, roughly, apart from the XML
 
 _LED_TO = union_all(
     select(work_keys.c.copy).where(work_keys.c.key.in_(bindparam("keys", expanding=True))),
@@ -142,12 +144,22 @@ def _prolong(connection: Connection, keys: Sequence[str], until: float) -> None:
         connection.execute(update(work_copies).where(*sooner).values(expires_at=until))
 
 
+class _Unwritten(NamedTuple):
+    """What one queued write will add."""
+
+    copies: dict[str, KnownCopy]
+    keys: Sequence[tuple[str, str]]
+
+
 class CopyStore:
-    """Reads and writes `work_copies` and `work_keys`. It knows nothing of works, nor of who may see what."""
+    """Reads and writes `work_copies` and `work_keys`. It knows nothing of works, nor of who may see what.
+
+    Writes are queued, and this worker's reads include those that are not done yet.
+    """
 
     def __init__(self, node: Node) -> None:
-        self._database = node.database
-        self._inserts: tuple[Any, Any] | None = None
+        self._database, self._queue = node.database, node.write_queue
+        self._unwritten: dict[asyncio.Future[None], _Unwritten] = {}
 
     async def led_to(self, keys: Collection[str]) -> list[KnownCopy]:
         """The copies that have one of these keys, or whose own key it is."""
@@ -157,16 +169,31 @@ class CopyStore:
                 row for batch in batches(list(keys)) for row in connection.execute(_BY_KEYS, {"keys": batch})
             ]
 
-        rows, now = await self._database.read(read), time.time()
-        return [
-            KnownCopy(key, collection, tuple(names.split()), _features(evidence), since, seen_at, expires_at)
-            for key, collection, names, evidence, since, seen_at, expires_at in rows
+        unwritten = list(self._unwritten.values())  # taken first, since they may be written during the read
+        rows, now = await self._database.promptly(self._database.read(read)), time.time()
+        found = {
+            key: KnownCopy(
+                key, collection, tuple(names.split()), _features(evidence), since, seen, expires_at
+            )
+            for key, collection, names, evidence, since, seen, expires_at in rows
             if expires_at > now
-        ]
+        }
+        for copies, pairs in unwritten:
+            led_to = {copy for key, copy in pairs if key in keys}
+            found |= {
+                key: copy for key, copy in copies.items() if key in led_to or key in keys or key in found
+            }
+        return list(found.values())
 
     async def records(self, keys: Sequence[str]) -> dict[str, bytes]:
         """The XML of those that came from a live target."""
         stored = select(work_copies.c.copy, work_copies.c.xml).where(work_copies.c.xml.is_not(None))
+        unwritten = {
+            key: xml
+            for copies, _ in self._unwritten.values()
+            for key in keys
+            if key in copies and (xml := copies[key].xml)
+        }
         rows = await self._database.read(
             lambda db: [
                 row
@@ -174,41 +201,45 @@ class CopyStore:
                 for row in db.execute(stored.where(work_copies.c.copy.in_(each)))
             ]
         )
-        return {key: decoded(xml, bytes) for key, xml in rows}
+        return {key: decoded(xml, bytes) for key, xml in rows} | unwritten
 
-    async def save(
+    def save(
         self,
         copies: Sequence[KnownCopy],
         keys: Sequence[tuple[str, str]],
         prolonged: Sequence[str],
         until: float,
     ) -> None:
-        """In one transaction: these copies, these (key, copy) pairs, and a later expiry for the `prolonged`."""
+        """Queue one write: these copies, these (key, copy) pairs, and a later expiry for the `prolonged`."""
+        copies = [replace(copy, expires_at=max(copy.expires_at, until)) for copy in copies]
         rows = [
             {
                 "copy": copy.key,
                 "collection": copy.collection,
                 "since": copy.since,
                 "seen_at": copy.seen_at,
-                "expires_at": max(copy.expires_at, until),
+                "expires_at": copy.expires_at,
                 "names": " ".join(copy.names),
                 "evidence": msgspec.msgpack.encode(copy.evidence),
-                "xml": copy.xml and encoded(copy.xml),
+                "xml": copy.xml and encoded_tightly(copy.xml),
             }
             for copy in copies
         ]
 
         def store(connection: Connection) -> None:
-            add_copy, add_key = self._inserts = self._inserts or _inserts(connection)
+            add_copy, add_key = _inserts(connection)
             if rows:
                 connection.execute(add_copy, rows)
             if keys:
                 connection.execute(add_key, [{"key": key, "copy": copy} for key, copy in keys])
             _prolong(connection, prolonged, until)
 
-        await self._database.write(store, durable=False)
+        write = self._queue.put(store, 2 * sum(len(copy.xml or b"") + _ROW_BYTES for copy in copies))
+        self._unwritten[write] = _Unwritten({copy.key: copy for copy in copies}, keys)
+        write.add_done_callback(self._unwritten.pop)
 
 
+@built_once
 def _inserts(connection: Connection) -> tuple[Any, Any]:
     """A copy that two workers store at once keeps the earlier `since`."""
     insert = upsert(connection, work_copies)

@@ -4,7 +4,8 @@ Every search consults all of it, so each worker keeps it in memory until a signa
 """
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TypeVar
 
 import msgspec
 from sqlalchemy import Connection, delete, insert, select
@@ -19,6 +20,9 @@ from gateway.store.tables.works import live_take_downs, work_decisions
 from gateway.translatable import N_
 from gateway.works.copies import KnownCopy, copy_key, keep_for_good
 
+T = TypeVar("T")
+
+_PATIENCE = 30.0
 TOPIC = "curation"
 
 
@@ -115,7 +119,7 @@ class Curator:
         self._current = NO_CURATION
 
     async def current(self) -> Curation:
-        revision = await self._node.signals.revision(TOPIC)
+        revision = await self._node.signals.last_revision(TOPIC)
         if revision != self._current.revision:
             self._current = await self._node.database.read(
                 lambda connection: Curation(revision, _decisions(connection), _take_downs(connection))
@@ -135,7 +139,7 @@ class Curator:
             keep_for_good(connection, sorted(decision.copies))
             return decision
 
-        return await self._node.database.write(store)
+        return await self._write_after_the_copies(store)
 
     async def undo(self, caller: Caller, number: str) -> None:
         """`number` is as it was typed."""
@@ -165,7 +169,7 @@ class Curator:
             connection.execute(added.on_conflict_do_update(index_elements=["copy"], set_={"reason": reason}))
             keep_for_good(connection, [key])
 
-        await self._node.database.write(store)
+        await self._write_after_the_copies(store)
 
     async def restore(self, key: str) -> None:
         def store(connection: Connection) -> None:
@@ -173,6 +177,11 @@ class Curator:
             connection.execute(delete(live_take_downs).filter_by(copy=key))
 
         await self._node.database.write(store)
+
+    async def _write_after_the_copies(self, store: Callable[[Connection], T]) -> T:
+        """The copies that it keeps for good may still be in the queue."""
+        await self._node.write_queue.flush(_PATIENCE)
+        return await self._node.database.write(store)
 
 
 def _decisions(connection: Connection) -> list[Decision]:

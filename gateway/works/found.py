@@ -5,6 +5,7 @@ A live target cannot be asked for a record by id, so the records that answers li
 
 import time
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -16,6 +17,7 @@ from gateway.model.search import Copy, Work
 from gateway.node import Node
 from gateway.protocols.table import index_connector
 from gateway.records.store import RecordStore
+from gateway.store.database import StoreUnavailable
 from gateway.works import held
 from gateway.works.copies import CopyStore, KnownCopy, copy_key, features_of
 from gateway.works.curation import NO_CURATION, Curation, Curator
@@ -82,7 +84,8 @@ class FoundWorks:
         """Make the works' ids open their pages. `audience` has no effect: access is checked on finding."""
         if works:
             federation = await self._node.part(Catalogue).current()
-            await self.identify(works, None, federation, frozenset(federation.collections), NO_CURATION)
+            with suppress(StoreUnavailable):  # the answer says so
+                await self.identify(works, None, federation, frozenset(federation.collections), NO_CURATION)
 
     async def find(self, name: str, federation: Federation, visible: frozenset[str]) -> Work | None:
         """The work with every copy that is in a `visible` collection and still stands. Its id may not be `name`."""
@@ -185,10 +188,12 @@ class FoundWorks:
             around.see(seen)
             await around.gather([copy.key for copy in seen])
             await self._save(around, [copy.key for copy in seen])
-            await self._released.forget(name)
+            self._released.forget(name)
 
     async def _save(self, around: Neighbourhood, keys: Sequence[str]) -> None:
-        self._recent.forget(await around.save(keys, self._lifetime))
+        self._recent.forget(around.save(keys, self._lifetime))
+        if not self._node.is_alone:  # the link may be opened at another worker
+            await self._node.write_queue.finished()
 
     def _copy(self, target: str, xml: bytes, identifier: str | None, federation: Federation) -> Copy:
         collection = federation.targets[target].collection

@@ -84,7 +84,7 @@ class Neighbourhood:
         first = work[0].names[0]
         return tuple(dict.fromkeys([first if first in own else work[0].key, *own]))
 
-    async def save(self, keys: Sequence[str], lifetime: float) -> list[str]:
+    def save(self, keys: Sequence[str], lifetime: float) -> list[str]:
         """Store what is new of these copies' works, and return the keys of all the copies of those that changed.
 
         If nothing is new, and no copy expires soon, nothing is written.
@@ -105,7 +105,7 @@ class Neighbourhood:
         ]
         # In one order, so that two workers seldom deadlock.
         copies = [changed[key] for key in sorted(changed)]
-        await self._store.save(copies, sorted(pairs), sorted(prolonged), now + lifetime * MARGIN)
+        self._store.save(copies, sorted(pairs), sorted(prolonged), now + lifetime * MARGIN)
         return [copy.key for copy in self._members(list(changed))]
 
     def _stock_titles(self) -> set[bytes]:

@@ -32,14 +32,16 @@ class ReleasedWorks:
     """The rows of `found_works`. Nothing adds to them, so once the last has expired they are not looked for."""
 
     def __init__(self, node: Node) -> None:
-        self._database = node.database
+        self._database, self._queue = node.database, node.write_queue
         self._last_expiry: float | None = None
 
     async def named(self, names: Collection[str]) -> list[tuple[str, float, ReleasedWork]]:
         """Each with its id and expiry, the latest first."""
         if self._last_expiry is None:
             last = select(func.max(found_works.c.expires_at))
-            self._last_expiry = await self._database.read(lambda db: db.scalar(last)) or 0.0
+            self._last_expiry = (
+                await self._database.promptly(self._database.read(lambda db: db.scalar(last))) or 0.0
+            )
         if self._last_expiry < time.time():
             return []
         alive = select(found_works).where(found_works.c.expires_at > time.time())
@@ -53,7 +55,5 @@ class ReleasedWorks:
         rows.sort(key=lambda row: -row.expires_at)
         return [(row.work, row.expires_at, decoded(row.content, ReleasedWork)) for row in rows]
 
-    async def forget(self, name: str) -> None:
-        await self._database.write(
-            lambda db: db.execute(delete(found_works).filter_by(work=name)), durable=False
-        )
+    def forget(self, name: str) -> None:
+        self._queue.put(lambda db: db.execute(delete(found_works).filter_by(work=name)).rowcount)

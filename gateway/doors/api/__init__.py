@@ -12,6 +12,7 @@ from gateway.doors.api.operations import json_response, refuse, unknown_routes
 from gateway.http.caller import base_url
 from gateway.http.door import Door
 from gateway.node import Node
+from gateway.search.engine import SearchEngine
 from gateway.services.deposits.uploads import largest_form
 
 OPERATIONS = [
@@ -38,3 +39,4 @@ def install(app: web.Application, node: Node) -> None:
 
     door.get("/api/openapi.json", describe)
     app.middlewares.append(unknown_routes)
+    node.run_while_serving(lambda: node.part(SearchEngine).warm_up())

@@ -269,6 +269,7 @@ class SessionPublishing:
     async def _change(self, work: Callable[[Holdings], T], *uploads: Upload) -> T:
         self._require_depositor()
         session = self._session
+        await self._node.part(Sessions).require_stored(session)
         with _as_faults():
             return await self._intake.change(
                 session.caller, self._base_url, work, uploads=uploads, session=session.key

@@ -23,7 +23,7 @@ def install(app: web.Application, node: Node) -> None:
     from gateway.works.found import FoundWorks
 
     offer = SqiOffer(
-        keep_pages=partial(FoundWorks(node).keep, audience="sqi"),
+        keep_pages=partial(node.part(FoundWorks).keep, audience="sqi"),
         collections_in=partial(_collections_in, node),
     )
     mount_sqi(app, node, node.part(SearchEngine), offer=offer)

@@ -196,4 +196,5 @@ class QueryOperations:
             made_by=self._path,
             job=msgspec.to_builtins(question),
         )
+        await self._sessions.require_stored(session)
         await self._node.part(Outbox).accept(delivery)

@@ -8,6 +8,7 @@ import pytest
 from gateway.accounts import ANONYMOUS
 from gateway.federation.catalogue import Catalogue
 from gateway.model.search import SnapshotGone
+from gateway.search import abridging
 from gateway.search.engine import SearchEngine
 from tests.support.shelves import Shelf, add_shelf, asking, dc, eventually, numbered, statuses, titles
 
@@ -23,10 +24,12 @@ def workers(make_node, tmp_path):
     return two
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(6))
 async def test_no_work_repeats_or_goes_missing_when_workers_take_turns(
-    workers, serve_handler, database_url, seed
+    workers, serve_handler, database_url, seed, monkeypatch
 ):
+    if seed % 2:
+        monkeypatch.setattr(abridging, "_WORTH_DROPPING", 0)
     draw, nodes = random.Random(seed), await workers(store__url=database_url, search__first_fetch=5)
     pool = [dc(f"{'Algebra ' * draw.randint(1, 3)}{n}", identifier=f"doi:10.1000/{n}") for n in range(90)]
     held = [draw.sample(pool, draw.choice((0, 3, 25, 60))) for _ in range(4)] + [pool[:40]]
