@@ -26,6 +26,7 @@ _INVISIBLE = re.compile(
 )
 # In "SÃO" and "Âge" these letters are followed by plain ones. ftfy is too slow to ask about each such word.
 _MISDECODED = re.compile("[ÃÂÐ][^A-Za-z]|â€")
+_ENTITY = re.compile(r"&#?[0-9A-Za-z]{1,24};")
 # Text can have been escaped several times over. This many are undone.
 _MOST_LAYERS = 4
 
@@ -37,12 +38,16 @@ def may_be_damaged(text: str) -> bool:
 
 def may_hold_markup(text: str) -> bool:
     """Far quicker on a long text, since it overlooks spacing and invisible characters."""
-    return "&" in text or "<" in text or (not text.isascii() and (_may_be_misdecoded(text) or "¬" in text))
+    return (
+        ("&" in text and _ENTITY.search(text) is not None)
+        or ("<" in text and ">" in text)
+        or (not text.isascii() and ("¬" in text or _may_be_misdecoded(text)))
+    )
 
 
 def _may_be_misdecoded(text: str) -> bool:
-    """Whether it has a first byte of common UTF-8, read as Latin-1."""
-    return "Ã" in text or "Â" in text or "Ð" in text or ("€" in text and "â€" in text)
+    """Whether it has the start of common UTF-8, read as Latin-1. The pattern is slower than the looks before it."""
+    return ("Ã" in text or "Â" in text or "Ð" in text or "€" in text) and _MISDECODED.search(text) is not None
 
 
 def clean(text: str) -> str:
@@ -63,7 +68,7 @@ def clean(text: str) -> str:
 def _without_one_layer(text: str) -> str:
     import ftfy  # here, since it takes a tenth of a second and most commands never need it
 
-    if _may_be_misdecoded(text) and _MISDECODED.search(text):
+    if _may_be_misdecoded(text):
         text = ftfy.fix_encoding(text, fix_c1_controls=False)
     if "<" in text and ">" in text and _SIGN_OF_HTML.search(text):
         text = _TAG.sub(lambda tag: "" if tag[1] else " ", text)

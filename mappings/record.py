@@ -37,6 +37,8 @@ class Summary(msgspec.Struct, gc=False):
     classifications: Sequence[str] = ()
     # `identifiers` as the record spells them.
     stated_identifiers: Sequence[str] = ()
+    # False if the record certainly states no relation with a kind, such as `isversionof`.
+    relates: bool = True
 
 
 class Reading(Protocol):

@@ -12,10 +12,8 @@ from mappings.completion import Completion
 from mappings.concepts import Concept, Kind
 from mappings.constraints import compile_profiles
 from mappings.converters import extensions_of
-from mappings.converters.identifiers import normalise_identifier
 from mappings.converters.languages import language_spellings, normalise_language
 from mappings.detection import Detector
-from mappings.dialect import Memo
 from mappings.ilox import Copy, add_inherited, arrange, write_work
 from mappings.ilox.placement import add_manifestations
 from mappings.ontology import compile_concepts, compile_derivations
@@ -25,6 +23,7 @@ from mappings.rulecompiler import check_kinds, compile_standards
 from mappings.safexml import ILLEGAL_CHARACTERS, Element
 from mappings.skimmer import Skimmer
 from mappings.standards import Rule, Standard
+from mappings.summariser import SUMMARISED, Summariser
 from mappings.turtle import RuleError, RuleFile, suggestion
 from mappings.value import Value
 from mappings.writer import Writer, spell
@@ -33,11 +32,6 @@ from mappings.written import Loss, Written
 __all__ = ["Loss", "RuleError", "Rulebook", "UnknownStandard", "Written", "load_rulebook"]
 
 BUILT_IN = Path(__file__).parent / "rules"
-
-_SUMMARY = (
-    *("Title", "Creator", "Keyword", "Abstract", "Discipline", "Identifier", "DatePublished"),
-    *("Language", "Context", "AgeRange", "Licence", "Driver", "TypeResource", "DcmiType", "Type"),
-)
 
 
 class UnknownStandard(ValueError):
@@ -51,7 +45,6 @@ class _Reading:
         self.concepts = rulebook.concepts
         self._rulebook = rulebook
         self._reader = Reader(standard, rulebook.concepts) if standard else None
-        self._facet_terms = Memo(self._known_terms, 4096)
 
     @property
     def reader(self) -> Reader:
@@ -70,46 +63,7 @@ class _Reading:
         return stated
 
     def summary(self, record: Record) -> Summary:
-        fields = self._rulebook.skim_summary(record)
-        titles, creators, keywords, abstracts, taxa, identifiers, dates, *recurring = fields
-        languages, types, contexts, ages, licences = self._facet_terms[tuple(map(tuple, recurring))]
-        return Summary(
-            titles,
-            creators,
-            keywords,
-            abstracts,
-            [*map(normalise_identifier, identifiers)],
-            int(dates[0][:4]) if dates else None,
-            languages,
-            types,
-            contexts,
-            ages,
-            licences,
-            taxa,
-            identifiers,
-        )
-
-    def _known_terms(self, stated: tuple[tuple[str, ...], ...]) -> tuple[tuple[str, ...], ...]:
-        """The summary's languages, types, levels, ages and licences. A value outside its vocabulary is left out."""
-        languages, contexts, ages, licences, driver, resource, dcmi, any_type = stated
-
-        def known(concept: str, normals: tuple[str, ...]) -> tuple[str, ...]:
-            return tuple(normal for normal in normals if normal in self.concepts[concept].terms)
-
-        general = tuple(
-            normal for normal in known("Type", any_type) if self.concepts["Type"].recognise(normal) == normal
-        )
-        telling = (
-            *(driver if driver and driver != ("other",) else known("TypeResource", resource)),
-            *general,
-        )
-        return (
-            languages,
-            telling or dcmi or driver,
-            known("Context", contexts),
-            ages,
-            known("Licence", licences),
-        )
+        return self._rulebook.summariser.summary(record)
 
 
 class Rulebook:
@@ -134,7 +88,8 @@ class Rulebook:
         self._built = _Reading(self, None)
         self._writers: dict[str, Writer] = {}
         self._skimmers: dict[tuple[str, ...], Skimmer] = {}
-        self.skim_summary = self.skimmer(_SUMMARY)
+        self.skim_summary = self.skimmer(SUMMARISED)
+        self.summariser = Summariser(self.skim_summary, self.concepts)
 
     def standard(self, name: str) -> Standard:
         """By its name, namespace, OAI-PMH prefix or SRU schema."""

@@ -13,6 +13,7 @@ from mappings.places import Place, places_of, tidy
 from mappings.precedence import by_rank, publication_date, publication_date_of_equals, strictest
 from mappings.reader import Reader
 from mappings.record import Record
+from mappings.safexml import Element
 from mappings.standards import Rule
 from mappings.steps import Filing, Lists, Step, reading, walk_of
 
@@ -23,6 +24,17 @@ _AS_STATED = (Kind.TEXT, Kind.IDENTIFIER)
 # A record's lists are one for each open-ended concept asked for, then one of the values whose rules have a
 # rank, one for subtitles, and one of facts.
 _RANKED, _SUBTITLES, _FACTS = -3, -2, -1
+
+# Among the facts of a record that may say what kind a relation is. Few do, and only those need a closer look.
+RELATES: Fact = ("Relation", "")
+
+
+def gives_a_kind_of_relation(rule: Rule) -> bool:
+    return rule.concept == "Relation" and "role" in rule.details
+
+
+def _note_relation(_element: Element, lists: Lists) -> None:
+    lists[_FACTS].append(RELATES)
 
 
 class Skimmer:
@@ -40,7 +52,7 @@ class Skimmer:
         readers: Mapping[str, Reader],
     ) -> None:
         self._wanted = [concepts[name] for name in wanted]
-        self._concepts, self._completion, self._readers = concepts, completion, readers
+        self._concepts, self._completion = concepts, completion
         self._open = [concept for concept in self._wanted if concept.kind not in _RECURRING]
         self._recurring = [concept for concept in self._wanted if concept.kind in _RECURRING]
         self._covered = [concept.covered for concept in self._recurring]
@@ -64,19 +76,31 @@ class Skimmer:
         self._date = next(
             (at for at, concept in enumerate(self._open) if concept.name == "DatePublished"), None
         )
-        self._blank: list[tuple[()]] = [()] * (len(self._open) + 3)
-        self._walks: Memo[str, Step] = Memo(lambda name: self._compile(readers[name]))
-        self._consequences: Memo[tuple[Fact, ...], list[tuple[str, ...]]] = Memo(self._follow, 4096)
+        self._each_list = range(len(self._open) + 3)
+        self._walks: Memo[str, Step | None] = Memo(
+            lambda name: self._compile(readers[name]) if name in readers and not self._needs_all else None
+        )
+        self.consequences: Memo[tuple[Fact, ...], list[tuple[str, ...]]] = Memo(self._follow, 4096)
 
     def __call__(self, record: Record) -> Sequence[Sequence[str]]:
-        reader, source = self._readers.get(record.standard), record.source
-        if reader is None or source is None or self._needs_all:
+        lists = self.lists(record)
+        if lists is None:
             return [
                 record.texts(concept.name) if concept.kind in _AS_STATED else record.normals(concept.name)
                 for concept in self._wanted
             ]
-        lists: Lists = [*map(list, self._blank)]
-        self._walks[record.standard](source, lists)
+        found: list[Sequence[str]] = [*lists[:_RANKED], *self.consequences[tuple(lists[_FACTS])]]
+        return found if self._order is None else [found[at] for at in self._order]
+
+    def lists(self, record: Record) -> Lists | None:
+        """One for each open-ended concept, and last the facts that `consequences` turns into the other concepts'
+        values. None for a record that has to be read in full.
+        """
+        walk, source = self._walks[record.standard], record.source
+        if walk is None or source is None:
+            return None
+        lists: Lists = [[] for _ in self._each_list]
+        walk(source, lists)
         if lists[_RANKED]:
             self._put_in_order(lists)
         if self._date is not None and len(dates := lists[self._date]) > 1:
@@ -84,16 +108,18 @@ class Skimmer:
         short: list[str] = []
         for at in self._short_texts:
             short += lists[at]
-        if may_be_damaged("|".join(short)):
+        if short and may_be_damaged("|".join(short)):
             for at in self._short_texts:
-                lists[at] = [*filter(None, map(clean, lists[at]))]
+                if may_be_damaged("|".join(lists[at])):
+                    lists[at] = [*filter(None, map(clean, lists[at]))]
         for at in self._long_texts:
-            if any(map(may_hold_markup, lists[at])):
-                lists[at] = [*filter(None, map(clean, lists[at]))]
+            for text in lists[at]:
+                if may_hold_markup(text):
+                    lists[at] = [*filter(None, map(clean, lists[at]))]
+                    break
         if lists[_SUBTITLES] and self._title is not None:
             lists[self._title] = record.texts("Title")
-        found: list[Sequence[str]] = [*lists[:_RANKED], *self._consequences[tuple(lists[_FACTS])]]
-        return found if self._order is None else [found[at] for at in self._order]
+        return lists
 
     def _put_in_order(self, lists: Lists) -> None:
         for slot in dict(lists[_RANKED]):
@@ -101,6 +127,7 @@ class Skimmer:
             lists[slot] = [publication_date(ranked)] if slot == self._date else [value for _, value in ranked]
 
     def _follow(self, stated: tuple[Fact, ...]) -> list[tuple[str, ...]]:
+        stated = tuple(fact for fact in stated if fact != RELATES)
         facts = [*stated, *self._completion.derive(stated)]
         normals: dict[str, dict[str, None]] = {}
         for name, normal in facts:
@@ -116,6 +143,7 @@ class Skimmer:
             return tuple(step.name.lower() for step in rule.route)
 
         rules = [rule for rule in reader.standard.rules if rule.reads]
+        relations = {names(rule)[0]: _note_relation for rule in rules if gives_a_kind_of_relation(rule)}
         # A rule that is not wanted may still take a text away from one that gives way to it.
         contested = {names(rule) for rule in rules if rule.concept in self._needed and rule.otherwise}
         rules = [rule for rule in rules if rule.concept in self._needed or names(rule) in contested]
@@ -125,7 +153,7 @@ class Skimmer:
             wanted = (place for place in places if any(rule.concept in self._needed for rule in place.rules))
             return [reading(place, reader.dialect, self._filing(place)) for place in wanted]
 
-        return walk_of(Automaton(rules, reader.dialect, steps_for), reader.dialect)
+        return walk_of(Automaton(rules, reader.dialect, steps_for), reader.dialect, relations)
 
     def _slots_of(self, name: str) -> list[int]:
         slots = [at for at, concept in enumerate(self._open) if name in concept.covered]

@@ -5,7 +5,7 @@ slice, which is cheaper than lxml's iterators, and a `Memo` is first asked with 
 indexing a subclass of dict.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mappings.automaton import Automaton, State
@@ -94,9 +94,13 @@ def _listing(
     return step
 
 
-def walk_of(automaton: Automaton[list[Step]], dialect: Dialect) -> Step:
-    """The step for a record's root."""
-    return _Compiler(dialect).steps[automaton.start] or (lambda element, lists: None)
+def walk_of(
+    automaton: Automaton[list[Step]], dialect: Dialect, also: Mapping[str, Step] | None = None
+) -> Step:
+    """The step for a record's root. `also` has a further step for each of the root's children with that name."""
+    compiler, start = _Compiler(dialect), automaton.start
+    below = [] if start.children is None else [compiler.descending(start.children, also)]
+    return _in_turn([*(start.action or ()), *below]) or (lambda element, lists: None)
 
 
 class _Compiler:
@@ -111,11 +115,15 @@ class _Compiler:
             return self._forking(*state.fork)
         if state.choose is not None:
             return self._choosing(state.choose)
-        below = [] if state.children is None else [self._descending(state.children)]
+        below = [] if state.children is None else [self.descending(state.children)]
         return _in_turn([*(state.action or ()), *below])
 
-    def _descending(self, states: Memo[object, _State | None]) -> Step:
-        steps: Memo[object, Step | None] = Memo(lambda tag: self.steps[states[tag]])
+    def descending(self, states: Memo[object, _State | None], also: Mapping[str, Step] | None = None) -> Step:
+        def step_for(tag: object) -> Step | None:
+            further = also.get(self._dialect.names[tag]) if also else None
+            return _in_turn([step for step in (self.steps[states[tag]], further) if step])
+
+        steps = Memo(step_for)
         known = steps.get
 
         def learn(element: Element, lists: Lists) -> None:

@@ -103,19 +103,19 @@ class FeatureReader:
         if finder is None:
             finder = self._finders[language] = word_finder(self._words, language)
         in_headings: dict[int, float] = {}
-        titles, in_order = [], False
+        titles, in_order, count = [], False, finder.count
         for text in summary.titles[:_MAX_TITLES]:
-            if title := _plain_title(text[:_LONGEST_TITLE]):
-                titles.append(_without_article(title))
-                padded = b" " + title + b" "
-                if finder.count(padded, 2 * TITLE_WEIGHT / (1 + len(title) / _TYPICAL_TITLE), in_headings):
+            if words := _title_words(text[:_LONGEST_TITLE]):
+                title = b" ".join(words)
+                padded = b" %s " % title
+                if count(padded, 2 * TITLE_WEIGHT / (1 + len(title) / _TYPICAL_TITLE), in_headings):
                     in_order = in_order or (self._phrase is not None and self._phrase in padded)
-        finder.count(
-            spaced(" ".join(["", *summary.keywords, *summary.creators])), KEYWORD_WEIGHT, in_headings
-        )
-        abstract = spaced(" ".join(["", *summary.abstracts])[:_RANKED_ABSTRACT])
+                has_article = words[0] in _ARTICLES and len(words) > 1
+                titles.append(title[len(words[0]) + 1 :] if has_article else title.removesuffix(b" the"))
+        count(spaced(" ".join(["", *summary.keywords, *summary.creators])), KEYWORD_WEIGHT, in_headings)
         in_abstract: dict[int, float] = {}
-        finder.count(abstract, 1, in_abstract)
+        abstract = spaced(" ".join(["", *summary.abstracts])[:_RANKED_ABSTRACT])
+        count(abstract, 1, in_abstract)
         shared = self._counts.setdefault
         telling = crc32(abstract.translate(None, b" ")) if len(abstract) > _SHORTEST_TELLING_ABSTRACT else 0
         return RecordFeatures(
@@ -140,19 +140,14 @@ class FeatureReader:
             len(xml),
             facet_values(record, self._thesaurus),
             tuple([read(record) for read in self._sort_readers]) if self._sort_readers else (),
-            other_versions(record, self._rulebook),
+            other_versions(record, self._rulebook) if summary.relates else (),
             format=format_of(record, self._rulebook) if telling and not summary.creators else None,
         )
 
 
-def _plain_title(text: str) -> bytes:
+def _title_words(text: str) -> list[bytes]:
     if "[" in text:
         text = _MEDIUM.sub("", text)
     if "+" in text or "#" in text:  # C, C++ and C# are three titles
         text = text.replace("++", " plusplus").replace("#", " sharp ")
-    return b" ".join(spaced(text).split())
-
-
-def _without_article(title: bytes) -> bytes:
-    first, _, rest = title.partition(b" ")
-    return rest if rest and first in _ARTICLES else title.removesuffix(b" the")
+    return spaced(text).split()

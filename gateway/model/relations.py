@@ -9,6 +9,7 @@ from mappings.converters.identifiers import normalise_identifier
 from mappings.reader import Reader
 from mappings.record import Record, Value
 from mappings.rulebook import Rulebook
+from mappings.skimmer import gives_a_kind_of_relation
 
 # The kinds of relation that stay within one work. A part, a source or a supplement is another work.
 _WITHIN_A_WORK = frozenset(
@@ -52,7 +53,7 @@ def _relation_reader(rulebook: Rulebook, name: str) -> Reader | None:
     rules = tuple(
         replace(rule, details={"role": rule.details["role"]})
         for rule in standard.rules
-        if rule.concept == "Relation" and "role" in rule.details
+        if gives_a_kind_of_relation(rule)
     )
     return Reader(replace(standard, rules=rules), rulebook.concepts) if rules else None
 

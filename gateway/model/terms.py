@@ -61,12 +61,15 @@ class WordFinder(dict[bytes, int]):
         else:
             spellings = []
             for start in self._starts:
-                for rest in text.split(start)[1:]:
-                    spellings.append(start[1:] + rest.partition(b" ")[0])
+                if start in text:
+                    for rest in text.split(start)[1:]:
+                        spellings.append(start[1:] + rest.partition(b" ")[0])
         for spelling in spellings:
             if (number := self[spelling]) >= 0:
                 counts[number] = counts.get(number, 0) + weight
-        small = self._small_pattern.findall(text) if self._small_pattern else ()
+        if self._small_pattern is None:
+            return bool(spellings)
+        small = self._small_pattern.findall(text)
         for spelling in small:
             counts[self._small[spelling]] = counts.get(self._small[spelling], 0) + weight
         return bool(spellings or small)

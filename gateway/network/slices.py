@@ -12,20 +12,26 @@ from time import monotonic
 _SECONDS = 0.01
 
 
-class _Slices:
+class Slices:
+    """One loop's queue for slices, and the `monotonic` time at which the current one ends."""
+
     def __init__(self) -> None:
         self.queue = asyncio.Lock()
         self.ends_at = 0.0
 
 
 @lru_cache(maxsize=1)
-def _slices_of(_loop: asyncio.AbstractEventLoop) -> _Slices:
-    return _Slices()
+def _slices_of(_loop: asyncio.AbstractEventLoop) -> Slices:
+    return Slices()
+
+
+def current_slices() -> Slices:
+    return _slices_of(asyncio.get_running_loop())
 
 
 async def next_slice() -> None:
     """Wait for a whole slice of one's own."""
-    slices = _slices_of(asyncio.get_running_loop())
+    slices = current_slices()
     async with slices.queue:
         await asyncio.sleep(0)
     slices.ends_at = monotonic() + _SECONDS
@@ -33,5 +39,5 @@ async def next_slice() -> None:
 
 async def give_way() -> None:
     """Call this between small steps of work. It returns at once until the current slice is over."""
-    if monotonic() >= _slices_of(asyncio.get_running_loop()).ends_at:
+    if monotonic() >= current_slices().ends_at:
         await next_slice()

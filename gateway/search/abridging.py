@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from gateway.model.features import RecordFeatures
-from gateway.model.packing import encoded_tightly
 from gateway.search.fetched import FetchedRecords
 from gateway.search.snapshot import Snapshot
 
@@ -36,5 +35,5 @@ def abridged(snapshot: Snapshot) -> Snapshot:
     ]
     slots = {number: slot for slot, number in enumerate(numbers)}
     served = [[slots[number] for number in copies] for copies in state.served]
-    records = FetchedRecords(kept, [encoded_tightly(whole.documents(numbers))])
+    records = FetchedRecords(kept, [whole.documents(numbers)])
     return Snapshot(replace(state, cursors=cursors, served=served), records, snapshot.expires_at)

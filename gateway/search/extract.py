@@ -3,13 +3,14 @@
 from collections import Counter
 from contextlib import suppress
 from operator import attrgetter
+from time import monotonic
 from zlib import crc32
 
 from gateway.model.cuttings import serialised
 from gateway.model.facets import FacetValue, alternatives
 from gateway.model.features import FeatureReader, RecordFeatures
 from gateway.model.packing import pack
-from gateway.network.slices import give_way
+from gateway.network.slices import current_slices, give_way
 from gateway.protocols.connector import Hit, Hits, TargetError
 from gateway.search.cursors import Cursor
 from gateway.search.fetched import FetchedRecords, Skimmed
@@ -26,8 +27,9 @@ from mappings.rulebook import Rulebook
 _PACK = 50
 _SAMPLED_PER_SEARCH = 4
 _MAX_NEAR_MISSES = 2000
-# Summaries are kept for the page if all the records' XML fits in this many bytes, each counted as at least the
-# second figure. In a larger search, reading the page's few records again is a small part of the work.
+# Summaries are kept for the page, and packs left uncompressed, if all the records' XML fits in this many bytes, each
+# counted as at least the second figure. In a larger search, reading the page's few records again is a small
+# part of the work.
 _SUMMARISED_BYTES, _LEAST_SUMMARY = 2_000_000, 5000
 
 
@@ -180,7 +182,7 @@ class HitExtractor:
         if self._room_for_summaries <= 0:
             self.skimmed.clear()
         if kept:
-            packs.append(pack(documents))
+            packs.append(documents if self._room_for_summaries > 0 else pack(documents))
             digests += kept
             cursor.kept += len(kept)
         return unreadable
@@ -190,8 +192,10 @@ class HitExtractor:
     ) -> list[tuple[int, Hit, Record]]:
         """One pack's records that pass the check, with their summaries read and their positions."""
         rulebook, repairs, matching = self._rulebook, self._repairs_of(target), []
+        slices = current_slices()  # asked directly, since a call of `give_way` costs more than some records
         for position, hit in enumerate(hits.hits[first : first + _PACK], before + first + 1):
-            await give_way()
+            if monotonic() >= slices.ends_at:
+                await give_way()
             try:
                 record = (self._repairs_of(hit.target) if hit.target else repairs).read(rulebook, hit.element)
                 if (check is None or matches(check, record)) and record.summary:

@@ -1,7 +1,6 @@
 """The records that a search has fetched and kept, and the works that are built from them."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
 from itertools import chain
 
 import msgspec
@@ -19,18 +18,28 @@ Skimmed = dict[tuple[int, int], Summary]
 
 
 class FetchedRecords(msgspec.Struct):
-    """The records that a search has kept: their features, and their XML in compressed packs."""
+    """The records that a search has kept: their features, and their XML in packs.
+
+    A small search's packs are plain lists, which spares compressing them and reading them back for the page.
+    """
 
     digests: list[RecordFeatures] = []
-    packs: list[bytes] = []
+    packs: list[bytes | list[bytes]] = []
 
     def features(self, groups: list[list[int]]) -> list[list[RecordFeatures]]:
         return [[self.digests[number] for number in group] for group in groups]
 
     def documents(self, numbers: Iterable[int]) -> list[bytes]:
         """The XML of these records."""
-        unpacked = cache(lambda pack: unpack(self.packs[pack]))
-        return [unpacked(each.pack)[each.slot] for each in map(self.digests.__getitem__, numbers)]
+        chosen = [self.digests[number] for number in numbers]
+        packs = {number: self.packs[number] for number in {each.pack for each in chosen}}
+        opened = {number: unpack(pack) if isinstance(pack, bytes) else pack for number, pack in packs.items()}
+        return [opened[each.pack][each.slot] for each in chosen]
+
+    @property
+    def size(self) -> int:
+        """Of the packs, in bytes."""
+        return sum(len(pack) if isinstance(pack, bytes) else sum(map(len, pack)) for pack in self.packs)
 
     def works(
         self,

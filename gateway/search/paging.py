@@ -169,6 +169,7 @@ class SnapshotPager:
         try:
             if self._alone:
                 self._trial = self._queue.put(lambda _connection: None)
+                self._queue.start()
             else:
                 with suppress(StoreUnavailable):
                     if snapshot := await self._from_another_worker(name, shared):

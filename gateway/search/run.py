@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable
 from copy import copy
-from functools import cache
 from itertools import chain
 
 from msgspec.structs import replace
 
 from gateway.model.cuttings import record_in
 from gateway.model.outcomes import Failed, Outcome, TimedOut
-from gateway.model.packing import unpack
 from gateway.model.rewriting import rewriting_of
 from gateway.model.search import Work
 from gateway.node import Node
@@ -114,13 +112,13 @@ class SearchRun:
 
     def summaries(self, copies: Iterable[int]) -> list[Summary]:
         """The summaries of these records, which are read again if the extractor has not kept them."""
-        documents, skimmed = cache(lambda pack: unpack(self.records.packs[pack])), self.extractor.skimmed
-        rulebook, repairs_of = self.node.rulebook, self.query.repairs_of
-        return [
-            skimmed.get((each.pack, each.slot))
-            or repairs_of(each.target).read(rulebook, record_in(documents(each.pack)[each.slot])).summary
-            for each in map(self.records.digests.__getitem__, copies)
-        ]
+        features, skimmed = self.records.digests, self.extractor.skimmed
+        found = {copy: skimmed.get((features[copy].pack, features[copy].slot)) for copy in copies}
+        unread = [copy for copy, summary in found.items() if summary is None]
+        for number, xml in zip(unread, self.records.documents(unread), strict=True):
+            repairs = self.query.repairs_of(features[number].target)
+            found[number] = repairs.read(self.node.rulebook, record_in(xml)).summary
+        return list(filter(None, found.values()))
 
     def unheard(self) -> tuple[str, ...]:
         """The targets that have neither answered nor failed."""

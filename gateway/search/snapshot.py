@@ -83,4 +83,4 @@ class Snapshot:
     @property
     def weight(self) -> int:
         entries = len(self.arrivals.digests) + len(self.state.tally.outcomes) + 4
-        return entries * _FEATURE_BYTES + sum(map(len, self.arrivals.packs))
+        return entries * _FEATURE_BYTES + self.arrivals.size

@@ -5,19 +5,37 @@ import contextlib
 import time
 from collections.abc import Mapping
 from functools import partial
+from operator import attrgetter
+from typing import NamedTuple
 
 import msgspec
 from cachetools import LRUCache
 from sqlalchemy import Connection
 
+from gateway.model.packing import decoded, encoded
 from gateway.node import Node
 from gateway.search import snapshot_rows as rows
-from gateway.search.snapshot import Snapshot
+from gateway.search.fetched import FetchedRecords
+from gateway.search.snapshot import Snapshot, SnapshotState
 from gateway.search.snapshot_rows import Holder
 from gateway.store.write_queue import Unwritten
 
 # Seconds. A later page that other workers could not know of would repeat in theirs, so it needs the store.
 _PATIENCE_FOR_A_STEP = 3.0
+
+
+class _Shelved(NamedTuple):
+    """A first step as memory holds it until it is used again, which most never are."""
+
+    content: bytes
+    expires_at: float
+
+    @property
+    def weight(self) -> int:
+        return len(self.content)
+
+    def opened(self) -> Snapshot:
+        return Snapshot(*decoded(self.content, tuple[SnapshotState, FetchedRecords]), self.expires_at)
 
 
 class Snapshots:
@@ -30,13 +48,15 @@ class Snapshots:
         self._database, self._queue, self._alone = node.database, node.write_queue, node.is_alone
         self._lifetime = node.settings.search.snapshot_seconds
         room = node.share(node.settings.search.cache_bytes // 2)
-        self._recent: LRUCache[str, Snapshot] = LRUCache(room, getsizeof=lambda snapshot: snapshot.weight)
+        self._recent: LRUCache[str, Snapshot | _Shelved] = LRUCache(room, getsizeof=attrgetter("weight"))
         self._unwritten, self._unwritten_names = Unwritten[Snapshot](), Unwritten[Holder]()
         self._claiming = asyncio.Lock()
 
     async def get(self, identifier: str) -> Snapshot | None:
         """As this worker last saw it, which is enough for the places that it covers."""
         snapshot = self._recent.get(identifier)
+        if isinstance(snapshot, _Shelved):
+            self._remember(snapshot := snapshot.opened())
         if snapshot is None or snapshot.expires_at <= time.time():
             snapshot = await self.latest(identifier, None)
         if snapshot and snapshot.expires_at < time.time() + self._lifetime:
@@ -80,7 +100,10 @@ class Snapshots:
             return False
         for name, until in held.items():
             self._unwritten_names.hold(name, (step.snapshot, until), write)
-        self._remember(snapshot)
+        if earlier:
+            self._remember(snapshot)
+        else:
+            self._keep(step.snapshot, _Shelved(encoded((snapshot.state, snapshot.arrivals)), step.expires_at))
         return True
 
     async def discard(self, identifier: str) -> None:
@@ -123,6 +146,9 @@ class Snapshots:
 
     def _remember(self, snapshot: Snapshot) -> None:
         known = self._recent.get(snapshot.state.id)
-        if known is None or known.state.step <= snapshot.state.step:
-            with contextlib.suppress(ValueError):  # larger than the whole cache
-                self._recent[snapshot.state.id] = snapshot
+        if not isinstance(known, Snapshot) or known.state.step <= snapshot.state.step:
+            self._keep(snapshot.state.id, snapshot)
+
+    def _keep(self, identifier: str, snapshot: Snapshot | _Shelved) -> None:
+        with contextlib.suppress(ValueError):  # larger than the whole cache
+            self._recent[identifier] = snapshot

@@ -114,7 +114,9 @@ class TargetQueue:
 
     def _release(self, caller: str) -> None:
         self._free += 1
-        self._open -= Counter([caller])
+        self._open[caller] -= 1
+        if not self._open[caller]:
+            del self._open[caller]
         while self._free and self._waiting:
             chosen = min(self._waiting, key=self._open.__getitem__)
             line = self._waiting.pop(chosen)

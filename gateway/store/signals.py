@@ -8,6 +8,7 @@ import asyncio
 import contextlib
 import logging
 import sqlite3
+from time import monotonic
 
 from sqlalchemy import Connection, func, select
 
@@ -18,7 +19,8 @@ from gateway.store.tables.revisions import revisions
 log = logging.getLogger(__name__)
 
 _CHANNEL = "lodegate"
-_SQLITE_POLL = 0.025
+# Seconds between looks at SQLite: for a while after any change, and otherwise.
+_BUSY_POLL, _BUSY_SECONDS, _IDLE_POLL = 0.025, 5.0, 0.15
 _RECONNECT = 0.5
 
 
@@ -49,6 +51,7 @@ class Signals:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._known: dict[str, int] = {}
+        self._busy_until = 0.0
         self._waiting: dict[str, set[asyncio.Future[None]]] = {}
         self._watcher: asyncio.Task[None] | None = None
         self._sqlite: sqlite3.Connection | None = None
@@ -98,7 +101,7 @@ class Signals:
 
     def _learn(self, topic: str, revision: int) -> None:
         if revision > self._known.get(topic, 0):
-            self._known[topic] = revision
+            self._known[topic], self._busy_until = revision, monotonic() + _BUSY_SECONDS
             for waiter in self._waiting.get(topic, ()):
                 if not waiter.done():
                     waiter.set_result(None)
@@ -120,7 +123,7 @@ class Signals:
     async def _poll(self) -> None:
         while True:
             self._read_sqlite()
-            await asyncio.sleep(_SQLITE_POLL)
+            await asyncio.sleep(_BUSY_POLL if monotonic() < self._busy_until else _IDLE_POLL)
 
     async def _listen(self) -> None:
         import psycopg

@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 # The store counts as stalled once one transaction has taken this many seconds.
 PATIENCE = 0.5
 _RETRY = 0.5
+# Writes that nobody waits for begin this many seconds later, together, and after their answer has been sent.
+_GATHERING = 0.02
 _PATIENCE_AT_CLOSE = 3.0
 _MOST_TOGETHER = 200
 # While the store is stalled, the oldest writes are given up past this many bytes.
@@ -55,6 +57,7 @@ class WriteQueue:
         self._bytes = 0
         self._last: asyncio.Future[Any] | None = None
         self._writer: asyncio.Task[None] | None = None
+        self._timer: asyncio.TimerHandle | None = None
         self._began: float | None = None  # the transaction that is under way
         self._failure: StoreUnavailable | None = None  # until a transaction succeeds
 
@@ -71,10 +74,17 @@ class WriteQueue:
         while self._bytes > _MOST_BYTES and self.is_stalled():
             self._bytes -= self._waiting[0].size
             self._waiting.popleft().done.cancel()
-        if self._writer is None or self._writer.done():
+        self._timer = self._timer or asyncio.get_running_loop().call_later(_GATHERING, self.start)
+        return write.done
+
+    def start(self) -> None:
+        """Begin the queued writes now."""
+        if self._timer:
+            self._timer.cancel()
+        self._timer = None
+        if self._waiting and (self._writer is None or self._writer.done()):
             # With a context of its own, since it serves many requests.
             self._writer = asyncio.create_task(self._write_all(), context=contextvars.Context())
-        return write.done
 
     def is_stalled(self, patience: float = PATIENCE) -> bool:
         return self._failure is not None or (
@@ -85,6 +95,7 @@ class WriteQueue:
         """Wait for a write, or else for all that are queued now. False as soon as the store is stalled."""
         write = write or self._last
         while write and not write.done():
+            self.start()
             if self.is_stalled(patience):
                 return False
             await asyncio.wait([write], timeout=PATIENCE / 5)

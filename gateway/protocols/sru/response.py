@@ -74,8 +74,12 @@ def _records(records: Element, body: bytes) -> tuple[list[Hit], list[str]]:
     unreadable: list[str] = []
     holders: list[Element] = []
     for record in records[:]:
-        parts = {_NAMES[part.tag]: part for part in record[::-1]}
-        data, identifier = parts.get("recordData"), parts.get("recordIdentifier")
+        data = identifier = None
+        for part in record[::-1]:  # so that the first of each name wins
+            if (name := _NAMES[part.tag]) == "recordData":
+                data = part
+            elif name == "recordIdentifier":
+                identifier = part
         try:
             content = _content(data)
         except XmlError as error:
