@@ -83,7 +83,7 @@ def _cpu(standard: str, kind: str, count: int, turns: int) -> Figure:
     if not PROGRAM:
         return Figure(name, cost["ours"], "ms", note=f"{parsing}; {ABSENT}")
     note = f"Pazpar2 ASCII-only {cost['ascii']:.0f} ms; {parsing}"
-    return Figure(name, cost["ours"], "ms", cost["unicode"], "Pazpar2", at_most=0.5, note=note)
+    return Figure(name, cost["ours"], "ms", cost["unicode"], "Pazpar2", at_most=0.4, note=note)
 
 
 def _first_page(turns: int) -> Figure:

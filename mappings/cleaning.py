@@ -1,6 +1,7 @@
 """Mends the text of a value: HTML and entities left in it, a wrong decoding, and marks that nobody should see."""
 
 import re
+from functools import lru_cache
 
 from mappings.safexml import ILLEGAL_CHARACTERS
 
@@ -29,6 +30,7 @@ _MISDECODED = re.compile("[ÃÂÐ][^A-Za-z]|â€")
 _ENTITY = re.compile(r"&#?[0-9A-Za-z]{1,24};")
 # Text can have been escaped several times over. This many are undone.
 _MOST_LAYERS = 4
+_LONGEST_REMEMBERED = 300
 
 
 def may_be_damaged(text: str) -> bool:
@@ -65,11 +67,19 @@ def clean(text: str) -> str:
     return " ".join((text if text.isprintable() else ILLEGAL_CHARACTERS.sub(" ", text)).split())
 
 
+# ftfy takes longer over one text than the rest of a record does, and a damaged keyword or name recurs.
+@lru_cache(maxsize=1024)
+def _decoded_again(text: str) -> str:
+    import ftfy
+
+    return ftfy.fix_encoding(text, fix_c1_controls=False)
+
+
 def _without_one_layer(text: str) -> str:
     import ftfy  # here, since it takes a tenth of a second and most commands never need it
 
     if _may_be_misdecoded(text):
-        text = ftfy.fix_encoding(text, fix_c1_controls=False)
+        text = (_decoded_again if len(text) < _LONGEST_REMEMBERED else _decoded_again.__wrapped__)(text)
     if "<" in text and ">" in text and _SIGN_OF_HTML.search(text):
         text = _TAG.sub(lambda tag: "" if tag[1] else " ", text)
     if "&" in text:

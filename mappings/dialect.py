@@ -82,6 +82,8 @@ class Dialect:
         return " ".join(str(part) for part in holder.itertext() if not part.isspace())
 
     def texts(self, element: Element) -> list[str]:
+        if not len(element):
+            return [text] if (text := element.text) and (text := text.strip()) else []
         found, known = [], self.is_wrapper.get
         for child in element[:]:
             if (wraps := known(child.tag)) or (wraps is None and self.is_wrapper[child.tag]):

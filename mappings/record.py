@@ -37,8 +37,8 @@ class Summary(msgspec.Struct, gc=False):
     classifications: Sequence[str] = ()
     # `identifiers` as the record spells them.
     stated_identifiers: Sequence[str] = ()
-    # False if the record certainly states no relation with a kind, such as `isversionof`.
-    relates: bool = True
+    # The other versions and formats of its work that the record names, as it spells them.
+    versions: Sequence[str] = ()
 
 
 class Reading(Protocol):

@@ -13,28 +13,17 @@ from mappings.places import Place, places_of, tidy
 from mappings.precedence import by_rank, publication_date, publication_date_of_equals, strictest
 from mappings.reader import Reader
 from mappings.record import Record
-from mappings.safexml import Element
 from mappings.standards import Rule
 from mappings.steps import Filing, Lists, Step, reading, walk_of
+from mappings.versions import version_steps
 
 # Values of these kinds are few and recur together, so what follows from a record's set of them is remembered.
 _RECURRING = (Kind.VOCABULARY, Kind.LANGUAGE, Kind.NUMBER)
 _AS_STATED = (Kind.TEXT, Kind.IDENTIFIER)
 
-# A record's lists are one for each open-ended concept asked for, then one of the values whose rules have a
-# rank, one for subtitles, and one of facts.
-_RANKED, _SUBTITLES, _FACTS = -3, -2, -1
-
-# Among the facts of a record that may say what kind a relation is. Few do, and only those need a closer look.
-RELATES: Fact = ("Relation", "")
-
-
-def gives_a_kind_of_relation(rule: Rule) -> bool:
-    return rule.concept == "Relation" and "role" in rule.details
-
-
-def _note_relation(_element: Element, lists: Lists) -> None:
-    lists[_FACTS].append(RELATES)
+# A record's lists are one for each open-ended concept asked for, then one of the other versions that it names,
+# one of the values whose rules have a rank, one for subtitles, and one of facts.
+VERSIONS, _RANKED, _SUBTITLES, _FACTS = -4, -3, -2, -1
 
 
 class Skimmer:
@@ -76,7 +65,7 @@ class Skimmer:
         self._date = next(
             (at for at, concept in enumerate(self._open) if concept.name == "DatePublished"), None
         )
-        self._each_list = range(len(self._open) + 3)
+        self._each_list = range(len(self._open) - VERSIONS)
         self._walks: Memo[str, Step | None] = Memo(
             lambda name: self._compile(readers[name]) if name in readers and not self._needs_all else None
         )
@@ -89,7 +78,7 @@ class Skimmer:
                 record.texts(concept.name) if concept.kind in _AS_STATED else record.normals(concept.name)
                 for concept in self._wanted
             ]
-        found: list[Sequence[str]] = [*lists[:_RANKED], *self.consequences[tuple(lists[_FACTS])]]
+        found: list[Sequence[str]] = [*lists[:VERSIONS], *self.consequences[tuple(lists[_FACTS])]]
         return found if self._order is None else [found[at] for at in self._order]
 
     def lists(self, record: Record) -> Lists | None:
@@ -122,12 +111,15 @@ class Skimmer:
         return lists
 
     def _put_in_order(self, lists: Lists) -> None:
+        slot, (_, value) = lists[_RANKED][0]
+        if len(lists[_RANKED]) == 1 and not lists[slot]:
+            lists[slot].append(value)
+            return
         for slot in dict(lists[_RANKED]):
             ranked = by_rank(lists[slot], [value for at, value in lists[_RANKED] if at == slot])
             lists[slot] = [publication_date(ranked)] if slot == self._date else [value for _, value in ranked]
 
     def _follow(self, stated: tuple[Fact, ...]) -> list[tuple[str, ...]]:
-        stated = tuple(fact for fact in stated if fact != RELATES)
         facts = [*stated, *self._completion.derive(stated)]
         normals: dict[str, dict[str, None]] = {}
         for name, normal in facts:
@@ -143,7 +135,6 @@ class Skimmer:
             return tuple(step.name.lower() for step in rule.route)
 
         rules = [rule for rule in reader.standard.rules if rule.reads]
-        relations = {names(rule)[0]: _note_relation for rule in rules if gives_a_kind_of_relation(rule)}
         # A rule that is not wanted may still take a text away from one that gives way to it.
         contested = {names(rule) for rule in rules if rule.concept in self._needed and rule.otherwise}
         rules = [rule for rule in rules if rule.concept in self._needed or names(rule) in contested]
@@ -153,7 +144,9 @@ class Skimmer:
             wanted = (place for place in places if any(rule.concept in self._needed for rule in place.rules))
             return [reading(place, reader.dialect, self._filing(place)) for place in wanted]
 
-        return walk_of(Automaton(rules, reader.dialect, steps_for), reader.dialect, relations)
+        # Only a summary needs these, and it is the one that asks for titles.
+        versions = [] if self._title is None else [*version_steps(reader.standard, reader.dialect, VERSIONS)]
+        return walk_of(Automaton(rules, reader.dialect, steps_for), reader.dialect, versions)
 
     def _slots_of(self, name: str) -> list[int]:
         slots = [at for at, concept in enumerate(self._open) if name in concept.covered]

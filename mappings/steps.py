@@ -5,7 +5,7 @@ slice, which is cheaper than lxml's iterators, and a `Memo` is first asked with 
 indexing a subclass of dict.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from mappings.automaton import Automaton, State
@@ -95,9 +95,9 @@ def _listing(
 
 
 def walk_of(
-    automaton: Automaton[list[Step]], dialect: Dialect, also: Mapping[str, Step] | None = None
+    automaton: Automaton[list[Step]], dialect: Dialect, also: Sequence[tuple[str, Step]] = ()
 ) -> Step:
-    """The step for a record's root. `also` has a further step for each of the root's children with that name."""
+    """The step for a record's root. `also` has further steps, each for the root's children of one name."""
     compiler, start = _Compiler(dialect), automaton.start
     below = [] if start.children is None else [compiler.descending(start.children, also)]
     return _in_turn([*(start.action or ()), *below]) or (lambda element, lists: None)
@@ -118,10 +118,11 @@ class _Compiler:
         below = [] if state.children is None else [self.descending(state.children)]
         return _in_turn([*(state.action or ()), *below])
 
-    def descending(self, states: Memo[object, _State | None], also: Mapping[str, Step] | None = None) -> Step:
+    def descending(self, states: Memo[object, _State | None], also: Sequence[tuple[str, Step]] = ()) -> Step:
         def step_for(tag: object) -> Step | None:
-            further = also.get(self._dialect.names[tag]) if also else None
-            return _in_turn([step for step in (self.steps[states[tag]], further) if step])
+            own = self.steps[states[tag]]
+            further = [step for name, step in also if name == self._dialect.names[tag]]
+            return _in_turn([own, *further] if own else further)
 
         steps = Memo(step_for)
         known = steps.get

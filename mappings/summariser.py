@@ -7,7 +7,8 @@ from mappings.concepts import Concept
 from mappings.converters.identifiers import normalise_identifier
 from mappings.dialect import Memo
 from mappings.record import Record, Summary
-from mappings.skimmer import RELATES, Skimmer
+from mappings.skimmer import VERSIONS, Skimmer
+from mappings.versions import versions_in
 
 # The open-ended concepts, and then those whose values recur.
 SUMMARISED = (
@@ -25,17 +26,17 @@ class Summariser:
 
     def __init__(self, skimmer: Skimmer, concepts: Mapping[str, Concept]) -> None:
         self._skimmer, self._concepts = skimmer, concepts
-        self._by_facts: Memo[tuple[Fact, ...], tuple[_Terms, bool]] = Memo(
-            lambda facts: (self._known_terms(skimmer.consequences[facts]), RELATES in facts), 4096
+        self._by_facts: Memo[tuple[Fact, ...], _Terms] = Memo(
+            lambda facts: self._known_terms(skimmer.consequences[facts]), 4096
         )
 
     def summary(self, record: Record) -> Summary:
         fields: Sequence[Sequence[str]]
         if lists := self._skimmer.lists(record):
-            fields, (terms, relates) = lists, self._by_facts[tuple(lists[-1])]
+            fields, terms, versions = lists, self._by_facts[tuple(lists[-1])], lists[VERSIONS]
         else:
             fields = self._skimmer(record)
-            terms, relates = self._known_terms(fields[_OPEN_ENDED:]), True
+            terms, versions = self._known_terms(fields[_OPEN_ENDED:]), versions_in(record)
         titles, creators, keywords, abstracts, taxa, identifiers, dates = fields[:_OPEN_ENDED]
         languages, types, contexts, ages, licences = terms
         return Summary(
@@ -52,7 +53,7 @@ class Summariser:
             licences,
             taxa,
             identifiers,
-            relates,
+            versions,
         )
 
     def _known_terms(self, stated: Sequence[Sequence[str]]) -> _Terms:

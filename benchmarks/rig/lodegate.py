@@ -25,6 +25,7 @@ class Lodegate(Server):
     """A running gateway, searched through its JSON API."""
 
     name = "Lodegate"
+    data: Path
 
     def fetch_page(self, query: str, **more: object) -> bytes:
         return self.get("/api/search?" + urlencode({"q": query, "language": "cql", "limit": 20, **more}))
@@ -77,4 +78,6 @@ def lodegate(targets: Mapping[int, StandIn], *, cache: bool = False, workers: in
         with started(
             [sys.executable, "-m", "gateway", "serve", *options.split()], port, folder, environment
         ) as own:
-            yield Lodegate(own, port)
+            server = Lodegate(own, port)
+            server.data = folder / "data"
+            yield server

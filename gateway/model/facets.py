@@ -8,20 +8,21 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from math import inf
 from operator import attrgetter
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import msgspec
 
 from gateway.model.thesaurus import NO_THESAURUS, Thesaurus
 from gateway.translatable import N_
 from mappings.concepts import Concept
+from mappings.dialect import Memo
 from mappings.query import BindingError, Condition
 from mappings.query.conditions import NOTHING, all_of, any_of
 from mappings.query.terms import Comparison
-from mappings.record import Record
+from mappings.record import Record, Summary
 
 Facet = str
 FacetValue = tuple[Facet, str]
@@ -77,11 +78,11 @@ def _years(record: Record) -> tuple[str, ...]:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class FacetRow:
-    """`stated` runs for every record fetched, so it should read only `record.summary` if it can."""
+    """`stated` runs for every record fetched, so it is best the name of a field of `Summary` that holds terms."""
 
     label: str
     concept: str | None  # what a filter is a clause on, and whose terms name the values
-    stated: Callable[[Record], Iterable[str]]
+    stated: str | Callable[[Record], Iterable[str]] | None
     values: Callable[[Iterable[str]], Iterable[str]] = tuple  # from what is stated, if the two differ
     clause: Callable[[str], Comparison] = _equal_to  # every record with the value must match it
     browsed: bool = False  # whether its values are headings on the browse page
@@ -91,7 +92,7 @@ class FacetRow:
 # In the order in which the pages show them.
 FACET_TABLE: dict[Facet, FacetRow] = {
     # No record states these. They are the thesaurus's topics that its headings name, and those above them.
-    SUBJECT: FacetRow(N_("Subject"), "Subject", lambda record: (), browsed=True),
+    SUBJECT: FacetRow(N_("Subject"), "Subject", None, browsed=True),
     "classification": FacetRow(
         N_("Subject area"),
         "Discipline",
@@ -100,28 +101,26 @@ FACET_TABLE: dict[Facet, FacetRow] = {
         browsed=True,
         sru_index="lode.discipline",
     ),
-    "type": FacetRow(N_("Type"), "Type", attrgetter("summary.types"), browsed=True, sru_index="dc.type"),
+    "type": FacetRow(N_("Type"), "Type", "types", browsed=True, sru_index="dc.type"),
     "level": FacetRow(
         N_("Educational level"),
         "Context",
-        attrgetter("summary.contexts"),
+        "contexts",
         browsed=True,
         sru_index="lode.context",
     ),
     "age": FacetRow(
         N_("Age"),
         "AgeRange",
-        attrgetter("summary.ages"),
+        "ages",
         _age_bands,
         _within_age_band,
         sru_index="lode.typicalAgeRange",
     ),
-    "language": FacetRow(
-        N_("Language"), "Language", attrgetter("summary.languages"), browsed=True, sru_index="dc.language"
-    ),
-    "licence": FacetRow(N_("Licence"), "Licence", attrgetter("summary.licences"), sru_index="lode.licence"),
+    "language": FacetRow(N_("Language"), "Language", "languages", browsed=True, sru_index="dc.language"),
+    "licence": FacetRow(N_("Licence"), "Licence", "licences", sru_index="lode.licence"),
     # No record states its repository. This filter chooses the targets, and the engine does the counting.
-    "repository": FacetRow(N_("Repository"), None, lambda record: (), sru_index="lode.collection"),
+    "repository": FacetRow(N_("Repository"), None, None, sru_index="lode.collection"),
     "year": FacetRow(N_("Year"), "DatePublished", _years, sru_index="dc.date"),
 }
 FACETS = tuple(FACET_TABLE)
@@ -129,11 +128,34 @@ FACETS = tuple(FACET_TABLE)
 
 def facet_values(record: Record, thesaurus: Thesaurus = NO_THESAURUS) -> tuple[FacetValue, ...]:
     """A record's value of every facet but `repository`."""
-    values = _subjects(thesaurus, *thesaurus.links_of(record.summary)) if thesaurus else ()
-    for facet, row in FACET_TABLE.items():
-        if stated := row.stated(record):
+    summary, (terms_in, of_terms, others) = record.summary, _readers(len(FACET_TABLE))
+    values = of_terms[terms_in(summary)]
+    for facet, stated_in in others:
+        if stated := stated_in(record):
             values += _labelled(facet, *stated)
-    return values
+    return _subjects(thesaurus, *thesaurus.links_of(summary)) + values if thesaurus else values
+
+
+class _Readers(NamedTuple):
+    """Records have few sets of terms, so the values of all the facets that are made from terms are one lookup."""
+
+    terms_in: Callable[[Summary], Any]
+    of_terms: Memo[Any, tuple[FacetValue, ...]]
+    others: list[tuple[Facet, Callable[[Record], Iterable[str]]]]
+
+
+@cache
+def _readers(_rows: int) -> _Readers:
+    """Made again when a program has added a row."""
+    fields = {facet: row.stated for facet, row in FACET_TABLE.items() if isinstance(row.stated, str)}
+
+    def values(terms: tuple[tuple[str, ...], ...]) -> tuple[FacetValue, ...]:
+        return tuple(
+            each for facet, own in zip(fields, terms, strict=True) for each in _labelled(facet, *own)
+        )
+
+    others = [(facet, row.stated) for facet, row in FACET_TABLE.items() if callable(row.stated)]
+    return _Readers(attrgetter(*fields.values()), Memo(values, 4096), others)
 
 
 @lru_cache(maxsize=4096)

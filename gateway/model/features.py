@@ -140,7 +140,7 @@ class FeatureReader:
             len(xml),
             facet_values(record, self._thesaurus),
             tuple([read(record) for read in self._sort_readers]) if self._sort_readers else (),
-            other_versions(record, self._rulebook) if summary.relates else (),
+            other_versions(summary) if summary.versions else (),
             format=format_of(record, self._rulebook) if telling and not summary.creators else None,
         )
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import msgspec
 
 from gateway.model.facets import Facet, FacetCount, FacetValue
 from gateway.model.outcomes import Outcome
+from gateway.model.packing import decoded, encoded
 from gateway.model.rewriting import Rewriting
 from gateway.search.cursors import Cursor
 from gateway.search.fetched import FetchedRecords, Skimmed
@@ -84,3 +86,20 @@ class Snapshot:
     def weight(self) -> int:
         entries = len(self.arrivals.digests) + len(self.state.tally.outcomes) + 4
         return entries * _FEATURE_BYTES + self.arrivals.size
+
+    def shelved(self) -> "Shelved":
+        return Shelved(encoded((self.state, self.arrivals)), self.expires_at)
+
+
+class Shelved(NamedTuple):
+    """A snapshot, compressed. Memory holds a first step so until it is used again, which most never are."""
+
+    content: bytes
+    expires_at: float
+
+    @property
+    def weight(self) -> int:
+        return len(self.content)
+
+    def opened(self) -> Snapshot:
+        return Snapshot(*decoded(self.content, tuple[SnapshotState, FetchedRecords]), self.expires_at)

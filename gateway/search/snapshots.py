@@ -6,36 +6,19 @@ import time
 from collections.abc import Mapping
 from functools import partial
 from operator import attrgetter
-from typing import NamedTuple
 
 import msgspec
 from cachetools import LRUCache
 from sqlalchemy import Connection
 
-from gateway.model.packing import decoded, encoded
 from gateway.node import Node
 from gateway.search import snapshot_rows as rows
-from gateway.search.fetched import FetchedRecords
-from gateway.search.snapshot import Snapshot, SnapshotState
+from gateway.search.snapshot import Shelved, Snapshot
 from gateway.search.snapshot_rows import Holder
 from gateway.store.write_queue import Unwritten
 
 # Seconds. A later page that other workers could not know of would repeat in theirs, so it needs the store.
 _PATIENCE_FOR_A_STEP = 3.0
-
-
-class _Shelved(NamedTuple):
-    """A first step as memory holds it until it is used again, which most never are."""
-
-    content: bytes
-    expires_at: float
-
-    @property
-    def weight(self) -> int:
-        return len(self.content)
-
-    def opened(self) -> Snapshot:
-        return Snapshot(*decoded(self.content, tuple[SnapshotState, FetchedRecords]), self.expires_at)
 
 
 class Snapshots:
@@ -48,14 +31,14 @@ class Snapshots:
         self._database, self._queue, self._alone = node.database, node.write_queue, node.is_alone
         self._lifetime = node.settings.search.snapshot_seconds
         room = node.share(node.settings.search.cache_bytes // 2)
-        self._recent: LRUCache[str, Snapshot | _Shelved] = LRUCache(room, getsizeof=attrgetter("weight"))
+        self._recent: LRUCache[str, Snapshot | Shelved] = LRUCache(room, getsizeof=attrgetter("weight"))
         self._unwritten, self._unwritten_names = Unwritten[Snapshot](), Unwritten[Holder]()
         self._claiming = asyncio.Lock()
 
     async def get(self, identifier: str) -> Snapshot | None:
         """As this worker last saw it, which is enough for the places that it covers."""
         snapshot = self._recent.get(identifier)
-        if isinstance(snapshot, _Shelved):
+        if isinstance(snapshot, Shelved):
             self._remember(snapshot := snapshot.opened())
         if snapshot is None or snapshot.expires_at <= time.time():
             snapshot = await self.latest(identifier, None)
@@ -103,7 +86,7 @@ class Snapshots:
         if earlier:
             self._remember(snapshot)
         else:
-            self._keep(step.snapshot, _Shelved(encoded((snapshot.state, snapshot.arrivals)), step.expires_at))
+            self._keep(step.snapshot, snapshot.shelved())
         return True
 
     async def discard(self, identifier: str) -> None:
@@ -149,6 +132,6 @@ class Snapshots:
         if not isinstance(known, Snapshot) or known.state.step <= snapshot.state.step:
             self._keep(snapshot.state.id, snapshot)
 
-    def _keep(self, identifier: str, snapshot: Snapshot | _Shelved) -> None:
+    def _keep(self, identifier: str, snapshot: Snapshot | Shelved) -> None:
         with contextlib.suppress(ValueError):  # larger than the whole cache
             self._recent[identifier] = snapshot

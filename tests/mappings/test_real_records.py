@@ -9,6 +9,7 @@ from mappings import ilox
 from mappings.cleaning import clean
 from mappings.files import Found, read_records
 from mappings.safexml import parse_repairing, parse_xml
+from mappings.versions import versions_in
 from mappings.words import split
 from tests.mappings.holdings import not_kept
 from tests.mappings.samples import RULEBOOK, SCHEMAS
@@ -104,6 +105,7 @@ def test_the_summary_agrees_with_the_full_reading(source):
         expected["contexts"] &= RULEBOOK.concepts["Context"].terms.keys()
         assert skimmed == expected | {"stated_identifiers": set(record.texts("Identifier"))}
         assert set(summary.identifiers) == set(record.normals("Identifier"))
+        assert set(summary.versions) == set(versions_in(record))
         assert set(summary.types) <= set(record.normals("Type"))
         assert [int(date[:4]) for date in record.normals("DatePublished")] == [summary.year][
             : bool(summary.year)

@@ -13,7 +13,7 @@ from gateway.federation.catalogue import Catalogue
 from gateway.federation.health import Health
 from gateway.model.outcomes import is_partial
 from gateway.model.search import SearchError
-from gateway.search import snapshots
+from gateway.search import snapshot_rows
 from gateway.search.engine import SearchEngine
 from gateway.search.usage import Usage
 from registry.credentials import Credentials
@@ -253,6 +253,6 @@ async def test_usage_and_metrics_count_each_targets_outcomes(make_node, serve_ha
 async def test_a_cached_answer_is_not_read_back_from_the_store(add, searcher, monkeypatch):
     await add("one", numbered("one", 3))
     first = await searcher.page(asking(), 0, 10)
-    monkeypatch.delattr(snapshots, "decoded")
+    monkeypatch.delattr(snapshot_rows, "load")
     again = await searcher.page(asking(), 0, 10)
     assert (again.snapshot, titles(again)) == (first.snapshot, titles(first))

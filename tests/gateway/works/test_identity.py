@@ -187,8 +187,10 @@ async def test_known_works_cost_no_write_and_recent_ones_no_read(node, add, rece
     if not recent:
         node.part(FoundWorks)._recent.forget(key_of(work.copies[0]) for work in works)
     statements = []
+    await node.write_queue.flush(30)
     event.listen(node.database.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
     await node.part(SearchEngine).page(asking("one", linked=True), 0, 10)
+    await node.write_queue.flush(30)
     assert [each.split()[0] for each in statements if "work_" in each or "found_" in each] == cost
 
 
