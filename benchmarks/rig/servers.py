@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -35,6 +35,16 @@ class Server:
     def cpu_seconds(self) -> float:
         """Of every thread of the server and its workers."""
         return sum(map(_cpu_seconds, self._family()))
+
+    def cpu_during(self, path: str) -> float:
+        """The CPU seconds that a server of one process spends between a new connection's request and its answer."""
+        with closing(
+            http.client.HTTPConnection("127.0.0.1", self._connection.port, timeout=120)
+        ) as connection:
+            before = _cpu_seconds(self._process)
+            connection.request("GET", path)
+            connection.getresponse().read()
+            return _cpu_seconds(self._process) - before
 
     def megabytes(self) -> float:
         """Resident memory. With workers it is the proportional size, which counts a shared page once."""
