@@ -20,8 +20,8 @@ log = logging.getLogger(__name__)
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT)
 _RESPAWN_PAUSE = 0.5
 _OPEN_FILES = 65_536
-# Seconds between garbage collections, and how many of them it takes to reach a full one.
-_COLLECT_EVERY, _TURNS_TO_FULL_COLLECTION = 10.0, 30
+# Seconds between garbage collections, and how many of them it takes to reach each older generation.
+_COLLECT_EVERY, _TURNS_TO_OLDER, _TURNS_TO_FULL_COLLECTION = 2.0, 5, 150
 # Between timed collections, this many surviving allocations still trigger one.
 _MOST_UNCOLLECTED = 500_000
 
@@ -111,6 +111,6 @@ async def collect_by_the_clock(every: float = _COLLECT_EVERY) -> None:
     try:
         for turn in itertools.count(1):
             await asyncio.sleep(every)
-            gc.collect(1 if turn % _TURNS_TO_FULL_COLLECTION else 2)
+            gc.collect(0 if turn % _TURNS_TO_OLDER else 1 if turn % _TURNS_TO_FULL_COLLECTION else 2)
     finally:
         gc.set_threshold(*by_count)

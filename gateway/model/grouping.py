@@ -39,11 +39,17 @@ class Grouping:
     def __len__(self) -> int:
         return len(self.served) + len(self.waiting)
 
-    def catch_up(self) -> None:
-        """Place the digests appended since the last call."""
+    @property
+    def behind(self) -> int:
+        """How many digests are still to be placed."""
+        return len(self._digests) - self._added
+
+    def catch_up(self, most: int | None = None) -> None:
+        """Place the digests appended since the last call, or the first so many of them."""
+        end = self._added + min(self.behind, most or self.behind)
         self._leader.extend(range(len(self._leader), len(self._digests)))
         first = self._first.setdefault
-        for number in range(self._added, len(self._digests)):
+        for number in range(self._added, end):
             digest = self._digests[number]
             if self._leader[number] == number and number not in self.served:
                 self.waiting[number] = [number]
@@ -58,7 +64,7 @@ class Grouping:
                     self._meet_by_title(title, earlier, number)
             if digest.relations or self._stating:
                 self._meet_by_relation(number)
-        self._added = len(self._digests)
+        self._added = end
 
     def serve(self, leader: int) -> None:
         self.served[leader] = self.waiting.pop(leader)

@@ -1,12 +1,16 @@
-"""Keeps the event loop responsive while many replies are parsed and checked on it.
+"""Keeps the event loop responsive while replies are parsed, ranked and written on it.
 
 That work comes in slices of about `_SECONDS`. Tasks queue for their slices, first come first served, and the loop
 attends to its sockets between any two. So a cheap request waits behind a few slices, however much work is queued.
 """
 
 import asyncio
+from collections.abc import Iterable
 from functools import lru_cache
 from time import monotonic
+from typing import TypeVar
+
+T = TypeVar("T")
 
 # Long enough for an ordinary reply, so that few parsed replies wait in memory for a second slice.
 _SECONDS = 0.01
@@ -18,6 +22,10 @@ class Slices:
     def __init__(self) -> None:
         self.queue = asyncio.Lock()
         self.ends_at = 0.0
+
+    def is_over(self) -> bool:
+        """For an inner loop, where even a call of `give_way` that returns at once costs too much."""
+        return monotonic() >= self.ends_at
 
 
 @lru_cache(maxsize=1)
@@ -39,5 +47,15 @@ async def next_slice() -> None:
 
 async def give_way() -> None:
     """Call this between small steps of work. It returns at once until the current slice is over."""
-    if monotonic() >= current_slices().ends_at:
+    if current_slices().is_over():
         await next_slice()
+
+
+async def listed(items: Iterable[T]) -> list[T]:
+    """`list(items)`, giving way in between, for an iterator that does work for each item."""
+    slices, found = current_slices(), []
+    for item in items:
+        found.append(item)
+        if slices.is_over():
+            await next_slice()
+    return found

@@ -13,6 +13,7 @@ from gateway.federation.catalogue import Catalogue
 from gateway.logs import new_query_id, query_id
 from gateway.model.presence import while_caller_waits
 from gateway.model.search import Batch, Page, Progress, SearchRequest, SnapshotGone, Work
+from gateway.network.slices import give_way
 from gateway.node import Node
 from gateway.search.batching import cut_into_batches
 from gateway.search.paging import Launch, SnapshotPager
@@ -158,6 +159,7 @@ class SearchEngine:
                     await place_works(
                         run, end if reported_at >= fill_at else math.ceil(end * run.settled_share)
                     )
+                    await give_way()
                 yield await self._presenter.progress(
                     request, run, shared.snapshot, start, end if shown else start
                 )

@@ -3,14 +3,13 @@
 from collections import Counter
 from contextlib import suppress
 from operator import attrgetter
-from time import monotonic
 from zlib import crc32
 
 from gateway.model.cuttings import serialised
 from gateway.model.facets import FacetValue, alternatives
 from gateway.model.features import FeatureReader, RecordFeatures
 from gateway.model.packing import pack
-from gateway.network.slices import current_slices, give_way
+from gateway.network.slices import current_slices, next_slice
 from gateway.protocols.connector import Hit, Hits, TargetError
 from gateway.search.cursors import Cursor
 from gateway.search.fetched import FetchedRecords, Skimmed
@@ -192,10 +191,10 @@ class HitExtractor:
     ) -> list[tuple[int, Hit, Record]]:
         """One pack's records that pass the check, with their summaries read and their positions."""
         rulebook, repairs, matching = self._rulebook, self._repairs_of(target), []
-        slices = current_slices()  # asked directly, since a call of `give_way` costs more than some records
+        slices = current_slices()
         for position, hit in enumerate(hits.hits[first : first + _PACK], before + first + 1):
-            if monotonic() >= slices.ends_at:
-                await give_way()
+            if slices.is_over():
+                await next_slice()
             try:
                 record = (self._repairs_of(hit.target) if hit.target else repairs).read(rulebook, hit.element)
                 if (check is None or matches(check, record)) and record.summary:

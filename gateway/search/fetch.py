@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from time import monotonic
 
 from gateway.model.outcomes import Failed, TimedOut
+from gateway.network.slices import give_way
 from gateway.node import Node
 from gateway.protocols.connector import IndexHits
 from gateway.search.cursors import Cursor
@@ -92,7 +93,7 @@ class ParallelFetcher:
         if cursor.state == "open" and cursor.replies == self._before[number][0]:
             seconds = round(monotonic() - self._began, 3)
             name, asked = cursor.target, cursor.asked
-            if number in self._turns and self._turns[number].was_held_up:
+            if number not in self._turns or self._turns[number].was_held_up:
                 cursor.fail(Failed(name=name, kind="busy", reason=BUSY, asked=asked, seconds=seconds))
             else:
                 cursor.fail(TimedOut(name=name, asked=asked, seconds=seconds))
@@ -137,6 +138,7 @@ class ParallelFetcher:
 
     async def _read_once(self, number: int, route: Route, count: int, until: float) -> None:
         cursor = self._cursors[number]
+        await give_way()
         turn = self._turns[number] = turn_for(self._query)
         hits = await self._client.fetch(
             route, cursor.fetched, count, cursor.resume, self._query.via, until, turn

@@ -13,6 +13,7 @@ from cachetools import LRUCache
 
 from gateway.model.outcomes import Failed, Outcome, TimedOut
 from gateway.model.search import SearchRequest, SnapshotGone
+from gateway.network.slices import give_way
 from gateway.node import Node
 from gateway.protocols.table import index_connector
 from gateway.search.abridging import is_worth_abridging
@@ -122,7 +123,9 @@ class SnapshotPager:
                     raise SnapshotGone("These results have expired. Search again.")
 
     async def _served(self, run: SearchRun, end: int, identifier: str) -> Snapshot:
+        await give_way()
         await place_works(run, end)
+        await give_way()
         # A request for only the count places one work, so the step after it is still the first page.
         is_first_page = run.earlier is None or (run.earlier.abridged and len(run.earlier.served) <= 1)
         abridge = is_first_page and is_worth_abridging(run.records.digests, run.served)
@@ -131,6 +134,7 @@ class SnapshotPager:
             await place_works(run, self._settings.max_depth)
         snapshot = run.snapshot(identifier)
         snapshot.state.abridged = abridge
+        await give_way()
         return snapshot
 
     async def _usable(self, identifier: str, question: PreparedQuery) -> Snapshot | None:

@@ -14,6 +14,7 @@ from time import monotonic
 from gateway.federation.catalogue import Catalogue
 from gateway.federation.vocabularies import Vocabularies
 from gateway.model.search import SearchRequest
+from gateway.network.slices import give_way
 from gateway.node import Node
 from gateway.search.bind import bind
 from gateway.search.fetch import ParallelFetcher
@@ -28,11 +29,13 @@ from gateway.works.curation import Curator
 
 # How often within the deadline the targets that have answered are read further without waiting for the rest.
 _ROUNDS = 5
+_GROUPED_AT_ONCE = 250
 
 
 async def prepare(node: Node, request: SearchRequest) -> PreparedQuery:
     """Bind and select. `TypedSearch` then rewrites any typed text, and `SearchRun(node, query, …)` plans."""
     federation = await node.part(Catalogue).current()
+    await give_way()
     bound = bind(request, node.rulebook, await node.part(Vocabularies).thesaurus())
     return select(request, bound, federation, node.settings.search, await node.part(Curator).current())
 
@@ -46,6 +49,7 @@ async def find_works(
         run.node, run.query, run.cursors, run.planner.routes, run.extractor, run.index, on_reply
     )
     async with sampling_other_values(run, run.planner.samples, until), fetcher:
+        await give_way()
         await _group_and_rank(run)
         goals = first_goals(run, wanted) if is_first else goals_again(run)
         goals = goals or further_goals(run, wanted, fetcher.idle())
@@ -67,7 +71,11 @@ async def place_works(run: SearchRun, end: int) -> None:
 
 async def _group_and_rank(run: SearchRun) -> None:
     """Costs nothing unless records have arrived since the last call."""
+    for _ in range(run.grouping.behind // _GROUPED_AT_ONCE):
+        run.grouping.catch_up(_GROUPED_AT_ONCE)
+        await give_way()
     if run.query.uses_ratings:
         await run.ranking.ratings.catch_up()
+    # With no wait in between, so that the ranking is of the works as they now are.
     run.grouping.catch_up()
     run.ranking.update(run.grouping.waiting, run.cursors, run.index)

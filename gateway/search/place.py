@@ -9,6 +9,8 @@ _MIDDLING_SCORE = 0.25
 
 def place(run: SearchRun, end: int) -> None:
     """Give the best works that have no place yet the places up to `end`."""
+    if run.is_sealed:
+        return
     ranking, features, room = run.ranking, run.records.digests, max(end - len(run.served), 0)
     chosen, ranking.works = ranking.works[:room], ranking.works[room:]
     if chosen and not run.served:

@@ -11,6 +11,7 @@ from cachetools import LRUCache
 from gateway.logs import query_id
 from gateway.model.features import RecordFeatures
 from gateway.model.search import Batch, Page, Progress, SearchRequest, Work
+from gateway.network.slices import give_way
 from gateway.node import Node
 from gateway.search.batching import BatchSlice
 from gateway.search.prepared import PreparedQuery
@@ -25,6 +26,7 @@ from gateway.works.ratings import Ratings
 # A parsed and mapped record takes about this many times its XML.
 _PARSED_WEIGHT = 10
 _STREAMS_REMEMBERED = 256
+_BUILT_AT_ONCE = 100
 _STOPPED = N_("The search stopped at its deadline or its limit of records to check. There may be more.")
 NO_STORE = N_(
     "The gateway's database is unavailable. Later pages, ratings and the pages of these works may not work "
@@ -74,14 +76,7 @@ class Presenter:
         key = (state.id, state.step, start, end)
         shown = self._shown.get(key)
         if shown is None:
-            groups, scores = state.served[start:end], state.scores[start:end]
-            skimmed, snapshot.skimmed = snapshot.skimmed, {}
-            rulebook = self._node.rulebook
-            shown = _Shown(
-                snapshot.arrivals.works(
-                    groups, scores, state.collections, rulebook, skimmed, query.repairs_of
-                )
-            )
+            shown = _Shown(await self._works(query, snapshot, start, end))
             with contextlib.suppress(ValueError):  # larger than the whole cache
                 self._shown[key] = shown
         works, notices = shown.works, list[str]()
@@ -109,8 +104,9 @@ class Presenter:
         self, request: SearchRequest, run: SearchRun, snapshot: str, start: int, end: int
     ) -> Progress:
         """The part of a page that has its places while targets are still being waited for."""
+        # Counting comes first, since it may add late copies to the works.
+        totals, waiting = run.tally(with_facets=bool(run.served[start:end])), run.unheard()
         placed = run.works(start, end)
-        totals, waiting = run.tally(with_facets=bool(placed)), run.unheard()
         whole = self._whole(request, run.query, totals, run.fell_back, 0, ended=False)
         reached, limit = start + len(placed), depth_limit(request, self._settings)
         if request.linked:
@@ -143,6 +139,19 @@ class Presenter:
             last=cut.last,
             late_copies=cut.late_copies,
         )
+
+    async def _works(
+        self, query: PreparedQuery, snapshot: Snapshot, start: int, end: int
+    ) -> tuple[Work, ...]:
+        state, rulebook, works = snapshot.state, self._node.rulebook, list[Work]()
+        skimmed, snapshot.skimmed = snapshot.skimmed, {}
+        for first in range(start, min(end, len(state.served)), _BUILT_AT_ONCE):
+            await give_way()
+            part = slice(first, min(first + _BUILT_AT_ONCE, end))
+            works += snapshot.arrivals.works(
+                state.served[part], state.scores[part], state.collections, rulebook, skimmed, query.repairs_of
+            )
+        return tuple(works)
 
     async def _identified(
         self,

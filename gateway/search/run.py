@@ -50,6 +50,7 @@ class SearchRun:
         self.scores: list[float] = []  # of the works that have their places
         # The cursors that had not answered yet when the first works were placed.
         self.awaited: list[int] = []
+        self.is_sealed = False  # its snapshot has been taken, so a place given now would not be kept
         self.suggestion = state.tally.rewriting.suggestion if state and state.tally.rewriting else None
         self._taken_over = state.taken_over if state else 0  # how many of the first records were
         if earlier is None:
@@ -172,6 +173,7 @@ class SearchRun:
 
     def snapshot(self, identifier: str) -> Snapshot:
         """This step as it is stored, for any worker to go on from."""
+        self.is_sealed = True
         state = SnapshotState(
             id=identifier,
             step=self.earlier.step + 1 if self.earlier else 0,

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import msgspec
 
 from gateway.model.facets import Facet, FacetCount, FacetValue
+from gateway.model.features import RecordFeatures
 from gateway.model.outcomes import Outcome
-from gateway.model.packing import decoded, encoded
+from gateway.model.packing import decoded, encoded, pack
 from gateway.model.rewriting import Rewriting
 from gateway.search.cursors import Cursor
 from gateway.search.fetched import FetchedRecords, Skimmed
@@ -88,18 +89,21 @@ class Snapshot:
         return entries * _FEATURE_BYTES + self.arrivals.size
 
     def shelved(self) -> "Shelved":
-        return Shelved(encoded((self.state, self.arrivals)), self.expires_at)
+        packs = [each if isinstance(each, bytes) else pack(each) for each in self.arrivals.packs]
+        return Shelved(encoded((self.state, self.arrivals.digests)), packs, self.expires_at)
 
 
 class Shelved(NamedTuple):
     """A snapshot, compressed. Memory holds a first step so until it is used again, which most never are."""
 
     content: bytes
+    packs: list[bytes]
     expires_at: float
 
     @property
     def weight(self) -> int:
-        return len(self.content)
+        return len(self.content) + sum(map(len, self.packs))
 
     def opened(self) -> Snapshot:
-        return Snapshot(*decoded(self.content, tuple[SnapshotState, FetchedRecords]), self.expires_at)
+        state, features = decoded(self.content, tuple[SnapshotState, list[RecordFeatures]])
+        return Snapshot(state, FetchedRecords(features, [*self.packs]), self.expires_at)

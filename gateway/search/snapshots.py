@@ -11,6 +11,7 @@ import msgspec
 from cachetools import LRUCache
 from sqlalchemy import Connection
 
+from gateway.network.slices import give_way
 from gateway.node import Node
 from gateway.search import snapshot_rows as rows
 from gateway.search.snapshot import Shelved, Snapshot
@@ -69,6 +70,7 @@ class Snapshots:
         snapshot.expires_at = self._expiry()
         # Encoded here, where the memory of the targets' responses is free for it; another thread has its own heap.
         step = rows.step_of(snapshot, earlier, account)
+        await give_way()
         after_abridged = earlier is not None and earlier.state.abridged
 
         def store(connection: Connection) -> bool:

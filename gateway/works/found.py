@@ -14,6 +14,7 @@ from gateway.federation.federation import Federation
 from gateway.model.features import RecordFeatures, best_described_first
 from gateway.model.identity import work_ids
 from gateway.model.search import Copy, Work
+from gateway.network.slices import give_way, listed
 from gateway.node import Node
 from gateway.protocols.table import index_connector
 from gateway.records.store import RecordStore
@@ -27,6 +28,7 @@ from gateway.works.released import ReleasedWorks
 
 # How often the index is asked for one work. A copy found there may have identifiers that lead to more.
 _INDEX_ROUNDS = 4
+_IDENTIFIED_AT_ONCE = 50
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +56,22 @@ class FoundWorks:
         curation: Curation,
     ) -> tuple[Work, ...]:
         """The works under their stored ids, which `find` then knows. `features` are their copies', if at hand."""
-        features = features or [list(map(features_of, work.copies)) for work in works]
+        features = features or await listed([*map(features_of, work.copies)] for work in works)
+        identified: list[Work] = []
+        for first in range(0, len(works), _IDENTIFIED_AT_ONCE):
+            await give_way()
+            part = slice(first, first + _IDENTIFIED_AT_ONCE)
+            identified += await self._identify(works[part], features[part], federation, visible, curation)
+        return tuple(identified)
+
+    async def _identify(
+        self,
+        works: Sequence[Work],
+        features: Sequence[Sequence[RecordFeatures]],
+        federation: Federation,
+        visible: frozenset[str],
+        curation: Curation,
+    ) -> tuple[Work, ...]:
         view = federation.revision, visible, curation.revision
         names = [
             self._recent.get(view, list(map(copy_key, (copy.collection for copy in work.copies), each)), each)

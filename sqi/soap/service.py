@@ -10,8 +10,8 @@ import logging
 import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from functools import cache, partial
+from typing import Any, TypeVar
 from xml.sax.saxutils import quoteattr
 
 import spyne
@@ -33,6 +33,7 @@ from sqi.soap.envelope import (
 )
 from sqi.soap.interface import FaultForm, Interface, Operation, Parameter, SoapFault, Value
 
+T = TypeVar("T")
 log = logging.getLogger(__name__)
 
 _MODELS = {str: spyne.Unicode, int: spyne.Integer32, bool: spyne.Boolean, bytes: spyne.ByteArray}
@@ -42,6 +43,8 @@ _SPELLINGS = {
 }
 _PROTOCOLS = {SOAP_11: Soap11, SOAP_12: Soap12}
 _ADDRESS_MARK = "urn:address"
+# A longer reply is written in a thread, so that the event loop stays free.
+_LONG_TEXT = 500_000
 _BASE64_SLICE = 64 * 1024
 
 
@@ -209,7 +212,7 @@ def _argument(parameter: Parameter, value: Any) -> Any:
     return parameter.kind() if value is None and not parameter.optional else value
 
 
-async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform, namespace: str) -> Element:
+async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform, namespace: str) -> Reply:
     operation = interface.by_name.get(request.operation)
     if operation is None:
         offered = ", ".join(interface.by_name)
@@ -244,7 +247,10 @@ async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform
         raise context.out_error
     value = await context.out_object[0]
     context.out_object = [[value] if isinstance(value, bytes) else value]
-    context.out_protocol.serialize(context, context.out_protocol.RESPONSE)
+    is_long = isinstance(value, str) and len(value) > _LONG_TEXT
+    await _done(
+        partial(context.out_protocol.serialize, context, context.out_protocol.RESPONSE), apart=is_long
+    )
     envelope: Element = context.out_document
     # spyne's context refers to itself, and would keep a large text alive until the next collection.
     context.in_body_doc = context.in_object = None
@@ -252,7 +258,11 @@ async def _dispatch(interface: Interface, request: SoapRequest, perform: Perform
     if namespace != interface.namespace:
         for element in envelope[0][0].iter():
             element.tag = f"{{{namespace}}}{local_name(element)}"
-    return envelope
+    return await _done(partial(_reply, 200, envelope), apart=is_long)
+
+
+async def _done(work: Callable[[], T], *, apart: bool) -> T:
+    return await asyncio.to_thread(work) if apart else work()
 
 
 def _reply(status: int, envelope: Element) -> Reply:
@@ -309,7 +319,7 @@ async def answer(
     """
     try:
         namespace = request.namespace or namespace or interface.namespace
-        return _reply(200, await _dispatch(interface, request, perform, namespace))
+        return await _dispatch(interface, request, perform, namespace)
     except SoapFault as refusal:
         fault = refusal
     except passing:

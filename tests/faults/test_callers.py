@@ -7,6 +7,7 @@ import re
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import aclosing
 from datetime import UTC, datetime
 
 import pytest
@@ -15,7 +16,7 @@ from yarl import URL
 from gateway.federation.health import Health
 from gateway.index import searching
 from gateway.network import slices
-from gateway.search import extract
+from gateway.search import engine, extract
 from gateway.search.engine import SearchEngine
 from gateway.search.target_queue import TargetQueue
 from gateway.search.usage import Usage
@@ -269,3 +270,22 @@ async def test_a_page_says_that_it_is_busy_here(make_node, serve, serve_handler,
     assert page.result().status == 503
     assert "It is busy here, so there was no time to search one." in text and "Busy here" in text
     assert "did not answer" not in text and "Failed" not in text
+
+
+async def test_a_copy_may_arrive_between_placing_a_work_and_showing_it(node, serve_handler, monkeypatch):
+    await add_shelf(node, serve_handler, "prompt", numbered("same", 1))
+    late = await add_shelf(node, serve_handler, "late", Shelf(numbered("same", 1)).closed())
+    await add_shelf(node, serve_handler, "silent", Shelf([]).closed())
+    runs, place = [], engine.place_works
+
+    async def place_and_wait_for_the_copy(run, end):
+        await place(run, end)
+        if run.served and not runs:
+            runs.append(run)
+            late.gate.set()
+            await eventually(lambda: len(run.records.digests) == 2)
+
+    monkeypatch.setattr(engine, "place_works", place_and_wait_for_the_copy)
+    async with aclosing(node.part(SearchEngine).stream(asking(linked=True), 10, patience=0)) as answers:
+        shown = await anext(answer async for answer in answers if answer.works)
+    assert [copy.target for copy in shown.works[0].copies] == ["prompt", "late"]

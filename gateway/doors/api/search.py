@@ -1,7 +1,7 @@
 """Searching, at once or as a stream."""
 
 import math
-from contextlib import aclosing
+from contextlib import aclosing, suppress
 from typing import Annotated
 
 import msgspec
@@ -22,12 +22,14 @@ from gateway.model.facets import FACET_TABLE
 from gateway.model.loops import via_of
 from gateway.model.outcomes import failure_status
 from gateway.model.rewriting import Aid
-from gateway.model.search import Order, Page, SearchRequest
+from gateway.model.search import Order, Page, Progress, SearchRequest
+from gateway.model.thesaurus import Thesaurus
+from gateway.network.slices import listed
 from gateway.refusal import Refusal
 from gateway.search.engine import SearchEngine
 from gateway.services.search.completion import completions
 from gateway.services.search.form import read_filter, refusing_bad_queries
-from gateway.services.search.report import Report, report_of
+from gateway.services.search.report import Report, report_of, result_of
 
 _LINES = "application/x-ndjson"
 
@@ -125,7 +127,7 @@ async def search(call: ApiCall, query: AnyPage) -> web.Response:
         if problem.status == 503:
             response.headers["Retry-After"] = str(math.ceil(call.node.settings.search.deadline))
         return response
-    return json_response(report_of(page, await call.node.part(Vocabularies).thesaurus()))
+    return json_response(await _report(page, await call.node.part(Vocabularies).thesaurus()))
 
 
 async def stream_search(call: ApiCall, query: FirstPage) -> web.StreamResponse:
@@ -140,16 +142,22 @@ async def stream_search(call: ApiCall, query: FirstPage) -> web.StreamResponse:
         await searcher.check(request)
     response = web.StreamResponse(headers={"Content-Type": _LINES, "X-Accel-Buffering": "no"})
     await response.prepare(call.request)
-    async with aclosing(searcher.stream(request, query.limit, patience=0)) as answers:
-        async for answer in answers:
-            problem = _failure(answer) if isinstance(answer, Page) else None
-            await response.write(msgspec.json.encode(problem or report_of(answer, thesaurus)) + b"\n")
+    with suppress(ConnectionResetError):  # the caller has left
+        async with aclosing(searcher.stream(request, query.limit, patience=0)) as answers:
+            async for answer in answers:
+                problem = _failure(answer) if isinstance(answer, Page) else None
+                await response.write(msgspec.json.encode(problem or await _report(answer, thesaurus)) + b"\n")
     return response
 
 
 async def complete(call: ApiCall, query: Beginning) -> web.Response:
     """Complete the last word of a query, from the collections that the caller may see."""
     return json_response(Completions(await completions(call.node, call.caller, query.q)))
+
+
+async def _report(answer: Page | Progress, thesaurus: Thesaurus) -> Report:
+    await listed(map(result_of, answer.works))  # which remembers each, so that the report costs little more
+    return report_of(answer, thesaurus)
 
 
 def _failure(page: Page) -> Problem | None:

@@ -1,14 +1,13 @@
 """Writes a page or batch of works in the format that the client chose."""
 
-import asyncio
 import logging
-import time
 from dataclasses import replace
 
 from gateway.doors.sqi.offer import SqiOffer
 from gateway.doors.sqi.query import SqiQuery
 from gateway.model.outcomes import Answered, Outcome, Skipped, explain
 from gateway.model.search import RANKING_METHOD, Answer, Work
+from gateway.network.slices import give_way
 from gateway.services.works.exporting import link_of, page_of
 from gateway.services.works.sqi_results import original_result, sqi_result
 from mappings.rulebook import Rulebook
@@ -17,9 +16,6 @@ from sqi.dialects import CEN, DIALECTS
 from sqi.formats import Result, ResultList, write_results
 
 log = logging.getLogger(__name__)
-
-# A long page is written in slices of this many seconds, between which other requests are served.
-_SLICE = 0.004
 
 
 def _report(outcome: Outcome) -> TargetReport:
@@ -64,7 +60,7 @@ async def write_answer(
 ) -> str:
     """The string that SQI returns. A work that cannot be written is left out, and the account says so."""
     writer = _ResultWriter(question, offer, rulebook)
-    results, resumed = [], time.perf_counter()
+    results = []
     for work in answer.works if writer.format.level != 0 else ():
         try:
             results.append(writer.result(work))
@@ -72,12 +68,13 @@ async def write_answer(
             log.warning("Work %s cannot be written as %s", work.id, writer.format.name, exc_info=error)
             note = f"A record from {work.copies[0].target} cannot be written as {writer.format.name}: {error}"
             account = replace(account, partial=True, notes=(*account.notes, note))
-        if time.perf_counter() - resumed > _SLICE:
-            await asyncio.sleep(0)
-            resumed = time.perf_counter()
+        await give_way()
     if offer.keep_pages and writer.linked_to_page:
         await offer.keep_pages(writer.linked_to_page)
     listed = ResultList(
         results, answer.total, answer.start + 1, question.language.identifier, RANKING_METHOD, account
     )
-    return write_results(writer.format, listed, only_records=question.only_records)
+    await give_way()
+    written = write_results(writer.format, listed, only_records=question.only_records)
+    await give_way()
+    return written

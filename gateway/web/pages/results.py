@@ -54,9 +54,11 @@ class ResultsPage:
         request = replace(request, snapshot=snapshot, count_up_to=node.settings.web.count_up_to)
         if "wait" in view.request.query:
             # A search of its own, with more time for slow repositories and no place taken early.
-            return self._whole(await self._page(replace(request, deadline=2 * node.settings.search.deadline)))
+            return await self._whole(
+                await self._page(replace(request, deadline=2 * node.settings.search.deadline))
+            )
         if view.request.method == "HEAD" or (self._number > 1 and not snapshot):
-            return self._whole(await self._page(request))
+            return await self._whole(await self._page(request))
         return await self._streamed(request)
 
     async def _page(self, request: SearchRequest) -> Page:
@@ -71,22 +73,22 @@ class ResultsPage:
         async with aclosing(self._engine.stream(request, self._size, patience, self._start)) as answers:
             answer = await anext(answers)
             if isinstance(answer, Page):
-                return self._whole(answer)
+                return await self._whole(answer)
             response = web.StreamResponse(headers=view.headers() | {"X-Accel-Buffering": "no"})
             await response.prepare(view.request)
             head, tail = self._frame(streamed=True)
             with suppress(ConnectionResetError):  # the reader has gone on to a result or to the next page
-                await response.write((head + self._piece(answer)).encode(errors="replace"))
+                await response.write((head + await self._piece(answer)).encode(errors="replace"))
                 async for answer in answers:
-                    await response.write(self._piece(answer).encode(errors="replace"))
+                    await response.write((await self._piece(answer)).encode(errors="replace"))
                 await response.write(tail.encode(errors="replace"))
             return response
 
-    def _whole(self, page: Page) -> web.Response:
+    async def _whole(self, page: Page) -> web.Response:
         if last := self._last_page_address(page):
             return self._view.redirect(last)
         head, tail = self._frame(streamed=False)
-        body = (head + self._piece(page) + tail).encode(errors="replace")
+        body = (head + await self._piece(page) + tail).encode(errors="replace")
         failed = page.failure and Shortfall(page, self._labels).silent
         status = failure_status(page.outcomes) if failed else 200
         return web.Response(status=status, body=body, headers=self._view.headers())
@@ -101,10 +103,11 @@ class ResultsPage:
         return self._view.url("/", self._form.parameters, snapshot=answer.snapshot, page=last)
 
     def _frame(self, streamed: bool) -> tuple[str, str]:
-        head, _, tail = self._html("results.html", streamed=streamed).partition(_RESULTS_GO_HERE)
+        frame = self._view.html("results.html", streamed=streamed, **self._context())
+        head, _, tail = frame.partition(_RESULTS_GO_HERE)
         return head, tail
 
-    def _piece(self, answer: Page | Progress) -> str:
+    async def _piece(self, answer: Page | Progress) -> str:
         rulebook, final = self._view.node.rulebook, isinstance(answer, Page)
         new = [Presented(work, self._labels, rulebook) for work in answer.works[self._shown :]]
         first = self._start + self._shown
@@ -112,7 +115,7 @@ class ResultsPage:
         self._shown_early |= bool(new) and not final
         offers_next = answer.more and not (final or self._next_offered)
         self._next_offered |= offers_next
-        return self._html(
+        return await self._view.long_html(
             "results_piece.html",
             answer=answer,
             works=new,
@@ -125,14 +128,13 @@ class ResultsPage:
             last_page=self._last_page_address(answer),
             shortfall=Shortfall(answer, self._labels),
             highlighted=highlighted,
+            **self._context(),
         )
 
-    def _html(self, template: str, **context: object) -> str:
-        return self._view.html(
-            template,
-            asking=self._form,
-            labels=self._labels,
-            facet_names=FACET_NAMES,
-            restrictions=restrictions_of(self._form, self._labels, self._view.gettext),
-            **context,
-        )
+    def _context(self) -> dict[str, object]:
+        return {
+            "asking": self._form,
+            "labels": self._labels,
+            "facet_names": FACET_NAMES,
+            "restrictions": restrictions_of(self._form, self._labels, self._view.gettext),
+        }

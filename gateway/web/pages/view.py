@@ -18,6 +18,7 @@ from gateway.federation.federation import BUILT_IN
 from gateway.http.caller import NODE, base_url
 from gateway.model.links import local_path, web_address
 from gateway.model.outcomes import Answered, Outcome, is_partial
+from gateway.network.slices import listed
 from gateway.web.branding.folder import branding_of
 from gateway.web.charts import Bar, bar_chart
 from gateway.web.languages import TERM, negotiate, offered
@@ -31,6 +32,12 @@ LAUNCH_PARAMETER = "lti"
 LANGUAGE_PARAMETER = "lang"
 
 Parameters = Iterable[tuple[str, str]]
+
+
+# A page of results has hundreds of links, which differ in one parameter.
+@lru_cache(maxsize=256)
+def _encoded(name: str, value: str) -> str:
+    return urlencode([(name, value)], safe=":", errors="replace")
 
 
 @lru_cache(maxsize=64)
@@ -117,7 +124,7 @@ class View:
     def url(self, path: str, parameters: Parameters = (), /, **more: object) -> str:
         """A link within the site, which keeps the reader's language and launch."""
         named = self.carried | {name: str(value) for name, value in more.items() if value is not None}
-        query = urlencode([*parameters, *named.items()], safe=":", errors="replace")
+        query = "&".join([_encoded(*pair) for pair in (*parameters, *named.items())])
         return f"{self.root}{path}?{query}" if query else self.root + path
 
     def in_language(self, language: str) -> str:
@@ -143,6 +150,11 @@ class View:
     def html(self, template: str, /, **context: Any) -> str:
         found = _templates(self.language, self._catalogue).get_template(template)
         return found.render(view=self, site=self.node.settings.web, **context)
+
+    async def long_html(self, template: str, /, **context: Any) -> str:
+        """As `html`, in slices, between which other requests are served."""
+        found = _templates(self.language, self._catalogue).get_template(template)
+        return "".join(await listed(found.generate(view=self, site=self.node.settings.web, **context)))
 
     def page(self, template: str, /, *, status: int = 200, **context: Any) -> web.Response:
         body = self.html(template, **context).encode(errors="replace")
