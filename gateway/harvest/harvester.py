@@ -13,6 +13,7 @@ from gateway.federation.entries import State
 from gateway.federation.federation import Federation
 from gateway.harvest.harvest import Harvest, OnPage, scope_of
 from gateway.harvest.history import HarvestHistory, HarvestRun, HarvestSource
+from gateway.index.follower import SERVING_LEASE
 from gateway.model.members import RegisteredTarget
 from gateway.node import Node
 from gateway.records.store import RecordStore
@@ -62,7 +63,7 @@ class Harvester:
         return removed
 
     async def keep_schedule(self) -> None:
-        await self._node.leases.lead("harvest schedule", self._follow_registry)
+        await self._node.leases.lead(SERVING_LEASE, self._follow_registry)
 
     async def _follow_registry(self) -> None:
         running: dict[str, asyncio.Task[None]] = {}

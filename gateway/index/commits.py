@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# Harvested records wait this many of the build's intervals.
+# Harvested records wait this many of the build's intervals, and longer while no gateway is there to search them.
 _HARVEST_INTERVALS = 2.5
+_UNSERVED_INTERVALS = 10
 
 
 class CommitClock:
@@ -28,12 +29,12 @@ class CommitClock:
         """Counted from the start of the last commit, since a deposit may have been waiting all through it."""
         return self._now() >= self._began + self._interval
 
-    def is_due(self, last_deposit: int) -> bool:
+    def is_due(self, last_deposit: int, served: bool = True) -> bool:
         """`last_deposit` is the sequence of the newest deposit that waits, or 0. Each calls for one commit."""
         if last_deposit > self._last_deposit:
             self._last_deposit = last_deposit
             return True
-        intervals = _HARVEST_INTERVALS if self._only_harvested else 1
+        intervals = 1 if not self._only_harvested else _HARVEST_INTERVALS if served else _UNSERVED_INTERVALS
         return self._now() >= self._ended + intervals * self._interval
 
     @contextmanager

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -27,6 +28,10 @@ D = TypeVar("D", bound=Derived)
 _Ahead = deque[tuple[int, bool, asyncio.Task[Described]]]
 log = logging.getLogger(__name__)
 
+# Every gateway stands for this lease, so it is free only while none is running.
+SERVING_LEASE = "harvest schedule"
+
+_SERVED_RECHECK = 1.0
 _BATCH = 250
 _BULK = 100
 # Seconds for which a deposit counts as new, and so is indexed out of turn.
@@ -51,6 +56,7 @@ class ChangeLogFollower(Generic[D]):
         self._known: tuple[int, str, D, int] | None = None
         # While this process works through a backlog: how far it has got, committed or not.
         self._applied = 0
+        self._served = (True, -math.inf)
 
     async def current(self) -> tuple[D, int]:
         """The build for the store as it is now, and the end of the change log."""
@@ -162,8 +168,10 @@ class ChangeLogFollower(Generic[D]):
                 self._applied = position
                 await self._set_aside(failures)
                 clock.applied(harvested)
-                deposits = await self._new_deposits(position) if clock.may_commit() else []
-                if clock.is_due(deposits[-1].sequence if deposits else 0):
+                if not clock.may_commit():
+                    continue
+                deposits = await self._new_deposits(position)
+                if clock.is_due(deposits[-1].sequence if deposits else 0, await self._is_served()):
                     with clock.committing():
                         await self._hasten(build, writer, deposits)
                         await writer.commit(committed := position)
@@ -177,6 +185,14 @@ class ChangeLogFollower(Generic[D]):
                 describing.cancel()
             await asyncio.gather(*(describing for *_, describing in ahead), return_exceptions=True)
         return position
+
+    async def _is_served(self) -> bool:
+        """Whether a gateway is running on this store. One may start while a shell command does the indexing."""
+        served, asked_at = self._served
+        if time.monotonic() >= asked_at + _SERVED_RECHECK:
+            async with self._node.leases.attempt(SERVING_LEASE) as free:
+                self._served = (served := not free, time.monotonic())
+        return served
 
     async def _new_deposits(self, after: int) -> list[StoredRecord]:
         new = RecordSelection(frozenset({DEPOSITS}), since=time.time() - _NEW)

@@ -22,7 +22,9 @@ def test_only_harvested_records_wait_longer_than_the_interval():
     now.seconds = 3
     assert not clock.is_due(0)
     now.seconds = 3.5
-    assert clock.is_due(0)
+    assert (clock.is_due(0), clock.is_due(0, served=False)) == (True, False)
+    now.seconds = 11
+    assert clock.is_due(0, served=False)
 
 
 def test_a_deposit_that_waited_through_a_long_commit_gets_the_next_at_once_and_no_more():
