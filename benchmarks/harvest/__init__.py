@@ -119,7 +119,7 @@ def _run(url: str, records: int) -> Run:
     return run
 
 
-async def _beside_a_harvest(settings: Settings, url: str) -> list[Figure]:
+async def _beside_a_harvest(settings: Settings, url: str, records: int) -> list[Figure]:
     """Searches and deposits at a serving gateway while a harvest fills its index, and again once it is over."""
     async with open_node(settings) as node:
         secret = await node.accounts.add("author", "depositor")
@@ -132,6 +132,7 @@ async def _beside_a_harvest(settings: Settings, url: str) -> list[Figure]:
             await asyncio.sleep(0.05)
             return 1000 * (time.perf_counter() - started - 0.05)
 
+        began = time.perf_counter()
         harvest = await asyncio.create_subprocess_exec(
             *LODEGATE, "harvest", "--data", settings.data, stdout=subprocess.DEVNULL
         )
@@ -140,11 +141,15 @@ async def _beside_a_harvest(settings: Settings, url: str) -> list[Figure]:
         assert harvest.returncode is None, "the harvest ended before the deposits did"
         while harvest.returncode is None:
             busy.append(await search_ms())
+        each = (time.perf_counter() - began) * 1e6 / records
         idle = [await search_ms() for _ in range(100)]
     slow, usual = (statistics.quantiles(times, n=20)[-1] for times in (busy, idle))
     return [
         Figure("Deposit to searchable during a harvest, slowest of 10", fresh, "s", at_most=2),
         Figure("Search during a harvest, 95th percentile", slow, "ms", usual, "after it"),
+        Figure(
+            f"Harvest time per record beside those deposits and searches, {records:,} records", each, "µs"
+        ),
     ]
 
 
@@ -154,7 +159,7 @@ def _responsiveness(records: int) -> list[Figure]:
         asyncio.run(register(settings, source))
         quiet = {"LODEGATE_HARVEST_INTERVAL_HOURS": "0", "LODEGATE_SEARCH_CACHE_SECONDS": "0"}
         with running([*LODEGATE, "serve", "--port", port, "--data", data], port, env=quiet):
-            return asyncio.run(_beside_a_harvest(settings, f"http://127.0.0.1:{port}"))
+            return asyncio.run(_beside_a_harvest(settings, f"http://127.0.0.1:{port}", records))
 
 
 def measure(quick: bool) -> Iterable[Figure]:
