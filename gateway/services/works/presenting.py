@@ -118,14 +118,15 @@ class Presented:
 
     @property
     def picture(self) -> str | None:
-        """An image of the work."""
-        for manifestation, address in self._items():
-            is_image = manifestation.name == "thumbnail" or (manifestation.parameter or "").startswith(
-                "image/"
-            )
-            if is_image:
-                return address
-        return None
+        """An image of the work: its thumbnail, or else the first of its forms that is one."""
+        thumbnails = (address for form, address in self._items() if form.name == "thumbnail")
+        images = (address for form, address in self._items() if (form.parameter or "").startswith("image/"))
+        return next(thumbnails, None) or next(images, None)
+
+    @property
+    def has_thumbnail(self) -> bool:
+        """A list shows only these, since other images may be large. It needs no arranging of the copies."""
+        return any(web_address(text) for copy in self.work.copies for text in copy.record.texts("Thumbnail"))
 
     @property
     def preview(self) -> str | None:

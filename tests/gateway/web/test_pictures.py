@@ -30,16 +30,19 @@ async def test_a_pictures_host_learns_nothing_of_the_reader(make_world, gallery)
     record = world.node.rulebook.record(
         {
             "Title": "Tides",
-            "Identifier": "https://aula.example/tides",
+            "Identifier": f"{gallery.url}/page",
+            "Format": "image/png",
             "Thumbnail": f"{gallery.url}/tides.png",
         }
     )
     store, xml = world.node.part(RecordStore), serialised(write_amb(record, world.node.rulebook).element)
     await store.wait_searchable((await store.put(IMPORTS, [Incoming("1", xml, "amb")])).sequence)
     reader = await world.reader("ann")
-    page = await reader.follow(await reader.get("/?q=tides"), "Tides")
+    results = await reader.get("/?q=tides")
+    page = await reader.follow(results, "Tides")
     assert "img-src 'self';" in page.headers["Content-Security-Policy"]
     [source] = page.tree.xpath("//main//img/@src")
+    assert results.tree.xpath("//main//img/@src") == [source]
     for _ in range(2):
         picture = await reader.get(source, headers={"Referer": str(page.url), "User-Agent": "Ann's browser"})
         assert (picture.url.origin(), picture.body, picture.headers["Content-Type"]) == (
