@@ -10,15 +10,19 @@ import psutil
 import pytest
 
 from gateway.accounts import ANONYMOUS
+from gateway.federation.catalogue import Catalogue
+from gateway.repository import RepositoryKind, running_repository
 from gateway.search.engine import SearchEngine
 from gateway.search.present import NO_STORE
 from gateway.store.database import StoreUnavailable
+from plql import Language
+from registry.descriptions import SqiDescription
 from sqi.client import SqiClient
 from sqi.faults import SqiFault
 from sqi.soap.transport import AiohttpTransport
 from tests.faults.stores import Cable, write_lock_held
 from tests.support.programs import LODEGATE, free_port, running
-from tests.support.shelves import add_shelf, asking, numbered, titles
+from tests.support.shelves import add_shelf, asking, numbered, statuses, titles
 from tests.support.waiting import eventually
 
 # Less than the time after which SQLite itself gives up on a lock.
@@ -124,6 +128,24 @@ async def test_a_setting_that_other_workers_would_miss_is_refused(gateway, http)
         with pytest.raises(SqiFault, match="database is unavailable"):
             await session.set_results_format("ilox")
         assert "Algebra " in await session.synchronous_query("algebra", 1)
+
+
+@pytest.mark.parametrize("gateway", FAULTS[:3], indirect=True)
+async def test_a_target_that_calls_back_is_asked_only_where_its_call_cannot_go_astray(gateway, stack):
+    node, _, fault, _ = gateway
+    kind = RepositoryKind("sqi", "calling", "lom", Language.PLQL1, modes=("asynchronous",))
+    address = await stack.enter_async_context(
+        running_repository([node.rulebook.record({"Title": "Algebra"})], kind)
+    )
+    description = SqiDescription(query_languages=("plql1",), modes=("asynchronous",))
+    await node.part(Catalogue).add_target("calling", address, description)
+    async with fault(), asyncio.timeout(AT_MOST):
+        page = await node.part(SearchEngine).page(asking(), 0, 10)
+    assert statuses(page) == {
+        "a": "answered",
+        "b": "answered",
+        "calling": "answered" if node.is_alone else "failed",
+    }
 
 
 async def test_a_full_disk_costs_no_search(make_node, serve_handler, tmp_path, http):

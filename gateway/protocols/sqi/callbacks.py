@@ -15,6 +15,7 @@ from gateway.network.policy import http_url
 from gateway.node import Node
 from gateway.protocols.connector import TargetError
 from gateway.refusal import Refusal
+from gateway.store.schema import upsert
 from gateway.store.signals import bump
 from gateway.store.tables.deliveries import awaited_queries, target_callbacks
 from sqi.faults import Fault, SqiFault
@@ -24,6 +25,7 @@ LISTENER_PATH = "/sqi/listener"
 
 _TOPIC = "target callbacks"
 # Calls for one query that may wait to be read. More than that is a target that does not stop.
+_PATIENCE = 1.5  # seconds, for a stalled store
 _MAX_UNREAD = 200
 
 
@@ -73,9 +75,14 @@ class Callbacks:
     @asynccontextmanager
     async def expect(self, seconds: float) -> AsyncIterator[tuple[str, asyncio.Queue[str]]]:
         """Yield a query identifier that nobody can guess, and the queue that its results arrive in."""
-        query, database = secrets.token_hex(16), self._node.database
+        query, writes = secrets.token_hex(16), self._node.write_queue
         row = {"id": query, "expires_at": time.time() + seconds}
-        await database.write(lambda db: db.execute(insert(awaited_queries), row), durable=False)
+        noted = writes.put(
+            lambda db: db.execute(upsert(db, awaited_queries).on_conflict_do_nothing(), row).rowcount
+        )
+        if not (await writes.finished(noted, _PATIENCE) or self._node.is_alone):
+            noted.cancel()
+            raise TargetError("internal", "it answers by calling back, which needs the gateway's database")
         self._waiting[query] = asyncio.Queue(_MAX_UNREAD)
         if self._collector is None or self._collector.done():
             self._collector = self._node.spawn(self._collect())
@@ -84,7 +91,7 @@ class Callbacks:
         finally:
             del self._waiting[query]
             forget = delete(awaited_queries).filter_by(id=query)
-            self._node.spawn(database.write(lambda db: db.execute(forget), durable=False))
+            writes.put(lambda db: db.execute(forget).rowcount)
 
     async def handle(self, request: web.Request) -> web.Response:
         content_type = request.headers.get("Content-Type", "")
@@ -94,7 +101,10 @@ class Callbacks:
         await self._resources.aclose()
 
     async def _receive(self, query: str, results: str) -> None:
-        """Every call goes through the store, so that one landing on the waiting worker overtakes none."""
+        """With several workers every call goes through the store, so that one at the waiting worker overtakes none."""
+        if self._node.is_alone and (queue := self._waiting.get(query)) and not queue.full():
+            queue.put_nowait(results)
+            return
 
         def store(connection: Connection) -> None:
             bump(connection, _TOPIC)
