@@ -19,7 +19,7 @@ from gateway.search.snapshot_rows import Holder
 from gateway.store.write_queue import Unwritten
 
 # Seconds. A later page that other workers could not know of would repeat in theirs, so it needs the store.
-_PATIENCE_FOR_A_STEP = 3.0
+_PATIENCE_FOR_A_STEP = 5.0
 
 
 class Snapshots:

@@ -28,8 +28,8 @@ MAX_CURSORS = 200
 # A session's end is written this much late, so that most calls need not write it again.
 _SLACK_SHARE, _MAX_SLACK = 0.05, 30.0
 _RECOUNT_SECONDS = 1.0
-# Seconds for which a call waits for a stalled store.
-_PATIENCE = 1.5
+# Seconds for which a call waits for a stalled store: if it can go on without it, and if it cannot.
+_PATIENCE, _LONG_PATIENCE = 1.5, 5.0
 _MOST_UNSTORED = 5000
 
 _FIND = (
@@ -83,6 +83,7 @@ class Sessions:
         self._room: dict[str | None, tuple[int, float]] = {}
         self._queue = node.write_queue
         self._unstored = Unwritten[_Unstored]()  # by key
+        self._moved = Unwritten[dict[str, int]]()  # cursors, by their session's key
 
     async def open(self, caller: Caller = ANONYMOUS) -> str:
         """Return the new session's identifier. Raises `Refusal` at the limit."""
@@ -96,14 +97,19 @@ class Sessions:
 
         write = self._queue.put(store, durable=True)
         if await self._queue.finished(write, _PATIENCE) or len(self._unstored) >= _MOST_UNSTORED:
-            await self._queue.result(write, _PATIENCE)
+            await self._queue.result(write, _LONG_PATIENCE)
         else:
             self._unstored.hold(key, _Unstored(Session(key, caller, False, {}, {}), is_new=True), write)
         return identifier
 
     async def find(self, identifier: str) -> Session | None:
         """The session, with its idle time started again. None if it has ended or its account is revoked."""
-        key, now = hashed(identifier.strip()), time.time()
+        key = hashed(identifier.strip())
+        moved = self._moved.get(key)  # taken first, since it may be written during the read
+        session = await self._find(identifier, key, time.time())
+        return replace(session, cursors={**session.cursors, **moved}) if session and moved else session
+
+    async def _find(self, identifier: str, key: str, now: float) -> Session | None:
         if unstored := self._unstored.get(key):
             return await self._with_its_caller(unstored.session)
         row = await self._node.database.read(lambda db: db.execute(_FIND, {"key": key}).first())
@@ -123,7 +129,7 @@ class Sessions:
     async def require_stored(self, session: Session) -> None:
         """Before storing something that belongs to the session. Raises `StoreUnavailable`."""
         if session.key in self._unstored:
-            await self._queue.flush(_PATIENCE)
+            await self._queue.flush(_LONG_PATIENCE)
 
     async def change(self, session: Session, **settings: Setting) -> None:
         """Set some of the session's settings. Each protocol picks its own names."""
@@ -132,16 +138,17 @@ class Sessions:
         write = self._queue.put(partial(_merge, session.key, "settings", settings), durable=True)
         if await self._queue.finished(write, _PATIENCE) or not self._is_only_here(session.key):
             # Another worker would go on with the old settings, so then the caller must be told of a failure.
-            await self._queue.result(write, _PATIENCE)
+            await self._queue.result(write, _LONG_PATIENCE)
         else:
             self._changed(replace(session, settings={**session.settings, **settings}), write)
 
     async def move_cursor(self, session: Session, query: str, position: int) -> None:
         if session.cursors.get(query) != position:
             write = self._queue.put(partial(_merge, session.key, "cursors", {query: position}))
-            if self._node.is_alone or not await self._queue.finished(write):
-                latest = (session.key in self._unstored and self._unstored[session.key].session) or session
-                self._changed(replace(latest, cursors=_merged(latest.cursors, {query: position})), write)
+            moved = _merged(self._moved.get(session.key, {}), {query: position})
+            self._moved.hold(session.key, moved, write)
+            if not self._node.is_alone:
+                await self._queue.finished(write)
 
     async def close(self, session: Session) -> None:
         """End the session, and its undelivered queries with it. Other callers still need a shared one."""
@@ -149,7 +156,7 @@ class Sessions:
             remove = delete(sessions).filter_by(key=session.key)
             write = self._queue.put(lambda db: db.execute(remove).rowcount, durable=True)
             if await self._queue.finished(write, _PATIENCE) or not self._is_only_here(session.key):
-                await self._queue.result(write, _PATIENCE)
+                await self._queue.result(write, _LONG_PATIENCE)
             else:
                 self._unstored.hold(session.key, _Unstored(None, is_new=False), write)
 

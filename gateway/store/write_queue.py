@@ -113,10 +113,11 @@ class WriteQueue:
         await self.result(self.put(lambda _connection: None), patience)
 
     async def aclose(self) -> None:
-        if not await self.finished(patience=_PATIENCE_AT_CLOSE):
+        is_busy = self._waiting or (self._writer and not self._writer.done())
+        if is_busy and not await self.finished(self.put(lambda _connection: None), _PATIENCE_AT_CLOSE):
             log.warning("The database is unavailable, so the latest result lists and links were not stored")
-        if self._writer:
-            self._writer.cancel()
+        for pending in filter(None, (self._timer, self._writer)):
+            pending.cancel()
 
     async def _write_all(self) -> None:
         while self._waiting:
