@@ -15,6 +15,7 @@ from gateway.settings import Settings
 from gateway.store.database import Database, StoreUnavailable
 from gateway.store.leases import Leases
 from gateway.store.migrate import open_database
+from gateway.store.peers import Peers
 from gateway.store.signals import Signals
 from gateway.store.write_queue import WriteQueue
 
@@ -48,6 +49,7 @@ class Node:
         self.public_url = settings.server.public_url
         # Set when shutdown begins, while open requests may still be finishing.
         self.stopping = asyncio.Event()
+        self._peers = Peers(settings.data / "locks" / "peers")
         self._parts: dict[object, object] = {}
         self._jobs: list[Job] = []
         self._tasks: set[asyncio.Task[Any]] = set()
@@ -59,7 +61,16 @@ class Node:
     @property
     def is_alone(self) -> bool:
         """Whether no other worker serves from this store, so that what this one remembers is the whole truth."""
-        return self.settings.server.workers == 1 and not self.settings.store.url
+        return (
+            self.settings.server.workers == 1
+            and not self.settings.store.url
+            and not self._peers.has_company()
+        )
+
+    def join_peers(self) -> None:
+        """Call this before answering searches, so that no other process on this SQLite file thinks itself alone."""
+        if not self.settings.store.url:
+            self._peers.join()
 
     def part(self, kind: Callable[["Node"], T]) -> T:
         """This node's only instance of `kind`, built as `kind(node)` on first use.
@@ -102,6 +113,7 @@ class Node:
                 log.exception("%s did not close cleanly", type(part).__name__)
         await self._cancel_tasks()
         await self.write_queue.aclose()
+        self._peers.leave()
         await self.http.aclose()
         await self.signals.aclose()
         self.database.stop_watching()

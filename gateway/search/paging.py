@@ -45,7 +45,7 @@ class SnapshotPager:
         self._node, self._statistics = node, statistics
         self._settings = node.settings.search
         self.snapshots = Snapshots(node)
-        self._alone, self._queue = node.is_alone, node.write_queue
+        self._queue = node.write_queue
         self._trial: asyncio.Future[None] | None = None
         self._running: dict[str, Launch] = {}
         self._cached: LRUCache[str, tuple[str, float]] = LRUCache(4096)
@@ -90,7 +90,9 @@ class SnapshotPager:
         The next request may reach another worker, which must find the writes done. A worker that is alone has
         them in memory, and only looks at the trial write that it made while the targets were being asked.
         """
-        if not self._alone or self._trial:
+        if not self._node.is_alone:
+            await self._queue.finished()
+        elif self._trial:
             await self._queue.finished(self._trial)
         return not self._queue.is_stalled()
 
@@ -171,7 +173,7 @@ class SnapshotPager:
     async def _search_once(self, name: str, question: PreparedQuery, shared: SharedSearch) -> Snapshot:
         """Search, unless another worker has the answer or is getting it."""
         try:
-            if self._alone:
+            if self._node.is_alone:
                 self._trial = self._queue.put(lambda _connection: None)
                 self._queue.start()
             else:
@@ -225,7 +227,7 @@ class SnapshotPager:
         return snapshot
 
     async def _renew(self, name: str, identifier: str, finished: asyncio.Event) -> None:
-        while not (finished.is_set() or self._alone):
+        while not (finished.is_set() or self._node.is_alone):
             try:
                 await asyncio.wait_for(finished.wait(), _CLAIM_SECONDS / 2)
             except TimeoutError:

@@ -29,7 +29,8 @@ class Snapshots:
     """
 
     def __init__(self, node: Node) -> None:
-        self._database, self._queue, self._alone = node.database, node.write_queue, node.is_alone
+        node.join_peers()
+        self._node, self._database, self._queue = node, node.database, node.write_queue
         self._lifetime = node.settings.search.snapshot_seconds
         room = node.share(node.settings.search.cache_bytes // 2)
         self._recent: LRUCache[str, Snapshot | Shelved] = LRUCache(room, getsizeof=attrgetter("weight"))
@@ -79,7 +80,7 @@ class Snapshots:
             return added
 
         write = self._queue.put(store, snapshot.weight)
-        if earlier is None or (self._alone and not await self._queue.finished(write)):
+        if earlier is None or (self._node.is_alone and not await self._queue.finished(write)):
             self._unwritten.hold(step.snapshot, snapshot, write)
         elif not await self._queue.result(write, _PATIENCE_FOR_A_STEP):
             return False
@@ -111,7 +112,7 @@ class Snapshots:
         claimant = identifier, until
 
         take = partial(rows.claim, name=name, claimant=claimant, over=over, expires_at=self._expiry())
-        if self._alone:
+        if self._node.is_alone:
             async with self._claiming:
                 if (holder := await self.holder(name)) and holder[0] != over:
                     return holder

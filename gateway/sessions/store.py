@@ -76,6 +76,7 @@ class Sessions:
     """Opens, finds and ends SQI sessions. They are in the store, so any worker serves any of them."""
 
     def __init__(self, node: Node) -> None:
+        node.join_peers()
         self._node = node
         self._idle = node.settings.sqi.session_idle
         self._lifetime = self._idle + min(self._idle * _SLACK_SHARE, _MAX_SLACK)

@@ -7,9 +7,10 @@ COMMITTED: a write that depends on what it read locks those rows with `with_for_
 import asyncio
 import contextvars
 import sqlite3
+import threading
 from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -32,6 +33,7 @@ _POSTGRESQL_TIMEOUTS: dict[str, Any] = {
 }
 _DEADLOCK, _READ_ONLY = "40P01", "25006"
 _DEADLOCK_TRIES = 4
+_KEPT_FOR_READING = 2
 # A search gives up on PostgreSQL after this many seconds of silence, or this many such spells of waiting.
 _SILENCE, _MOST_SPELLS = 1.0, 5
 _BETWEEN_TRIALS = 0.1
@@ -58,8 +60,10 @@ class Database:
         self.after_write: Callable[[], None] | None = None
         self._readers = ThreadPoolExecutor(connections, "store")
         # SQLite gets one writing thread, so that writers queue in order instead of sleeping and retrying on its
-        # lock.
-        self._writers = self._readers if self.file is None else ThreadPoolExecutor(1, "store-write")
+        # lock. On PostgreSQL, writers that wait for a lock must leave some of the connections to readers.
+        writers = 1 if self.file else max(connections - _KEPT_FOR_READING, 1)
+        self._writers = ThreadPoolExecutor(writers, "store-write")
+        self._connections = nullcontext() if self.file else threading.Semaphore(connections)
         self._answered_at = 0.0
         self._outage: asyncio.Task[None] | None = None  # ends when the server answers again
 
@@ -171,7 +175,7 @@ class Database:
     def _attempt(self, work: Callable[[Connection], T], writing: bool, durable: bool, tries: int) -> T:
         # Not a closure: one that calls itself is a reference cycle, and would keep what `work` holds in memory.
         try:
-            with self.transaction(writing=writing, durable=durable) as connection:
+            with self._connections, self.transaction(writing=writing, durable=durable) as connection:
                 return work(connection)
         except StoreUnavailable as error:
             if tries > 1 and getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:

@@ -116,8 +116,9 @@ class WriteQueue:
         is_busy = self._waiting or (self._writer and not self._writer.done())
         if is_busy and not await self.finished(self.put(lambda _connection: None), _PATIENCE_AT_CLOSE):
             log.warning("The database is unavailable, so the latest result lists and links were not stored")
-        for pending in filter(None, (self._timer, self._writer)):
-            pending.cancel()
+        for pending in (self._timer, self._writer):
+            if pending:
+                pending.cancel()
 
     async def _write_all(self) -> None:
         while self._waiting:

@@ -25,6 +25,7 @@ from gateway.works.curation import NO_CURATION, Curation, Curator
 from gateway.works.neighbourhood import MARGIN, Neighbourhood
 from gateway.works.recent import RecentNames
 from gateway.works.released import ReleasedWorks
+from gateway.works.unkept import UnkeptWorks
 
 # How often the index is asked for one work. A copy found there may have identifiers that lead to more.
 _INDEX_ROUNDS = 4
@@ -46,6 +47,7 @@ class FoundWorks:
         self._node, self._lifetime = node, node.settings.search.work_seconds
         self._store, self._released = node.part(CopyStore), node.part(ReleasedWorks)
         self._recent = RecentNames(self._lifetime)
+        self._unkept = UnkeptWorks(node, lambda works: self.keep(works, ""))
 
     async def identify(
         self,
@@ -55,13 +57,20 @@ class FoundWorks:
         visible: frozenset[str],
         curation: Curation,
     ) -> tuple[Work, ...]:
-        """The works under their stored ids, which `find` then knows. `features` are their copies', if at hand."""
+        """The works under their stored ids, which `find` then knows. `features` are their copies', if at hand.
+
+        If it raises `StoreUnavailable`, the ids that the works have now will open them once the store is back.
+        """
         features = features or await listed([*map(features_of, work.copies)] for work in works)
         identified: list[Work] = []
         for first in range(0, len(works), _IDENTIFIED_AT_ONCE):
             await give_way()
             part = slice(first, first + _IDENTIFIED_AT_ONCE)
-            identified += await self._identify(works[part], features[part], federation, visible, curation)
+            try:
+                identified += await self._identify(works[part], features[part], federation, visible, curation)
+            except StoreUnavailable:
+                self._unkept.add(works[first:])
+                raise
         return tuple(identified)
 
     async def _identify(

@@ -15,6 +15,7 @@ from gateway.repository import RepositoryKind, running_repository
 from gateway.search.engine import SearchEngine
 from gateway.search.present import NO_STORE
 from gateway.store.database import StoreUnavailable
+from gateway.store.signals import bump
 from plql import Language
 from registry.descriptions import SqiDescription
 from sqi.client import SqiClient
@@ -48,7 +49,8 @@ async def gateway(request, make_node, serve, serve_handler, stack, tmp_path):
         server = request.getfixturevalue("postgresql")
         cable = await stack.enter_async_context(Cable(server.port))
         settings["store__url"] = server.new_database()
-        own = {"store__url": settings["store__url"].replace(f":{server.port}/", f":{cable.port}/")}
+        if "locked" not in request.param:
+            own = {"store__url": settings["store__url"].replace(f":{server.port}/", f":{cable.port}/")}
     other = await make_node(**settings)
     for name in "ab":
         await add_shelf(other, serve_handler, name, numbered(name, 30, description="Long enough. " * 100))
@@ -95,14 +97,22 @@ async def test_the_list_is_paged_by_another_worker_once_the_store_is_back(gatewa
     await eventually(is_whole_again)
 
 
-@pytest.mark.parametrize("gateway", FAULTS[:3], indirect=True)
-async def test_links_open_while_the_store_is_locked_and_are_stored_afterwards(gateway):
+async def test_links_open_while_the_store_is_locked_and_at_any_worker_once_it_is_back(gateway, request):
     node, _, fault, other = gateway
     async with fault(), asyncio.timeout(AT_MOST):
-        page = await node.part(SearchEngine).page(asking(linked=True), 0, 10)
-        assert (await node.part(SearchEngine).work(page.works[3].id, ANONYMOUS)).id == page.works[3].id
-    await eventually(node.write_queue.finished)
-    assert (await other.part(SearchEngine).work(page.works[3].id, ANONYMOUS)).id == page.works[3].id
+        linked = (await node.part(SearchEngine).page(asking(linked=True), 0, 10)).works[3].id
+        if "locked" in request.node.callspec.id:
+            assert (await node.part(SearchEngine).work(linked, ANONYMOUS)).id == linked
+    assert (await eventually(lambda: other.part(SearchEngine).work(linked, ANONYMOUS))).id == linked
+
+
+async def test_writers_that_wait_for_a_lock_leave_connections_to_readers(make_node, postgresql):
+    node = await make_node(store__url=postgresql.new_database())
+    async with write_lock_held(node), asyncio.timeout(AT_MOST):
+        writes = asyncio.gather(*(node.database.write(lambda db: bump(db, "test")) for _ in range(20)))
+        await asyncio.sleep(0)
+        assert await node.signals.revision("test") == 0
+    assert sorted(await writes) == list(range(1, 21))
 
 
 async def test_a_later_page_is_served_only_where_no_other_worker_could_repeat_it(gateway):
