@@ -133,7 +133,7 @@ class SearchEngine:
             snapshot = await self._pager.adopt(request.session, query, snapshot)
         if start < end and tried < end and not snapshot.covers(end):
             async with while_caller_waits():
-                snapshot = await self._pager.deepened(snapshot, query, end, until)
+                snapshot = await self._pager.deepened(snapshot, query, end, until, first_page=not start)
         query = query.read_as(snapshot.state.typed, self._node.rulebook)
         page = await self._presenter.page(request, query, snapshot, start, end)
         if await self._pager.is_kept() or NO_STORE in page.notices:

@@ -5,7 +5,7 @@ Expiring names in the store lead to a snapshot: from a running search, a cached 
 
 import asyncio
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from time import monotonic
 from weakref import WeakValueDictionary
 
@@ -106,20 +106,26 @@ class SnapshotPager:
             await self.snapshots.claim(name, own, _FOR_GOOD, over=holder)
         return snapshot
 
-    async def deepened(self, snapshot: Snapshot, question: PreparedQuery, end: int, until: float) -> Snapshot:
-        """Read on until the places up to `end` are fixed. If another worker gets there first, take its step."""
+    async def deepened(
+        self, snapshot: Snapshot, question: PreparedQuery, end: int, until: float, *, first_page: bool = False
+    ) -> Snapshot:
+        """Read on until the places up to `end` are fixed. If another worker gets there first, take its step.
+
+        A `first_page`, such as one that follows a count, is served even without the store.
+        """
         identifier, fell_back = snapshot.state.id, snapshot.state.fell_back
         question = question.read_as(snapshot.state.typed, self._node.rulebook)
         question = question.as_keywords() if fell_back else question
         async with self._deepening.setdefault(identifier, asyncio.Lock()):
             while True:
-                snapshot = await self.snapshots.latest(identifier, snapshot) or snapshot
+                with suppress(StoreUnavailable) if first_page else nullcontext():
+                    snapshot = await self.snapshots.latest(identifier, snapshot) or snapshot
                 if snapshot.covers(end):
                     return snapshot
                 run = SearchRun(self._node, question, self._statistics, snapshot, fell_back=fell_back)
                 await find_works(run, end, until, self._settings.largest_fetch, lambda: None)
                 deeper = await self._served(run, end, identifier)
-                if await self.snapshots.add(deeper, snapshot, question.account, {}):
+                if await self.snapshots.add(deeper, snapshot, question.account, {}, first_page=first_page):
                     return deeper
                 if await self.snapshots.latest(identifier, snapshot) is None:
                     raise SnapshotGone("These results have expired. Search again.")

@@ -62,11 +62,18 @@ class Snapshots:
         return snapshot
 
     async def add(
-        self, snapshot: Snapshot, earlier: Snapshot | None, account: str | None, held: Mapping[str, float]
+        self,
+        snapshot: Snapshot,
+        earlier: Snapshot | None,
+        account: str | None,
+        held: Mapping[str, float],
+        *,
+        first_page: bool = False,
     ) -> bool:
         """Store a step, and hold each name until its time. False if another worker took that step first.
 
-        Only a later step can have a rival, so only that is waited for. It may raise `StoreUnavailable`.
+        Only a later step can have a rival, so only that is waited for. If the store is stalled it raises
+        `StoreUnavailable`, unless the step is for a `first_page` or there is no other worker.
         """
         snapshot.expires_at = self._expiry()
         # Encoded here, where the memory of the targets' responses is free for it; another thread has its own heap.
@@ -80,8 +87,9 @@ class Snapshots:
             return added
 
         write = self._queue.put(store, snapshot.weight)
-        if earlier is None or (self._node.is_alone and not await self._queue.finished(write)):
+        if earlier is None or ((first_page or self._node.is_alone) and not await self._queue.finished(write)):
             self._unwritten.hold(step.snapshot, snapshot, write)
+            write.add_done_callback(partial(self._forget_if_overtaken, step.snapshot))
         elif not await self._queue.result(write, _PATIENCE_FOR_A_STEP):
             return False
         for name, until in held.items():
@@ -125,6 +133,10 @@ class Snapshots:
             return holder
         self._unwritten_names.hold(name, claimant, write)
         return claimant
+
+    def _forget_if_overtaken(self, identifier: str, write: asyncio.Future[bool]) -> None:
+        if not (write.cancelled() or write.exception() or write.result()):
+            self._recent.pop(identifier, None)
 
     def _expiry(self) -> float:
         # With a margin, so that only an occasional use has to write a later time.

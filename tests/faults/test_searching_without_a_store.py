@@ -71,6 +71,8 @@ async def test_every_door_serves_the_first_page_and_says_what_is_unavailable(gat
         session = await SqiClient(f"{url}/sqi", AiohttpTransport(http)).create_anonymous_session()
         await session.set_results_set_size(7)
         await session.set_results_format("lom")
+        await session.set_max_duration(4000)  # so that no earlier answer is reused
+        total = await session.get_total_results_count("algebra")
         sqi = await session.synchronous_query("algebra", 1)
         await session.destroy()
 
@@ -78,7 +80,7 @@ async def test_every_door_serves_the_first_page_and_says_what_is_unavailable(gat
     assert "Algebra</mark> a 0" in page
     assert "La base de datos de la pasarela no está disponible" in page
     assert (sru.count("Algebra "), "database is unavailable" in sru) == (3, True)
-    assert sqi.count("Algebra ") == 7
+    assert (total, sqi.count("Algebra ")) == (60, 7)
 
 
 async def test_the_list_is_paged_by_another_worker_once_the_store_is_back(gateway):
