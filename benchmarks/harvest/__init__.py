@@ -162,33 +162,37 @@ def _responsiveness(records: int) -> list[Figure]:
             return asyncio.run(_beside_a_harvest(settings, f"http://127.0.0.1:{port}", records))
 
 
+def _beside_sickle(run: Run, listed: int, seconds: float, cpu: float) -> Iterator[Figure]:
+    """Sickle took `seconds` and `cpu` for `listed` records."""
+    at, each = f"{run.records:,} records", 1e6 / run.records
+    whole, sickle = f"{run.seconds:,.0f} s in all", f"Sickle's fetch and parse at {listed:,}"
+    yield Figure(
+        f"Harvest time per record, {at}",
+        run.seconds * each,
+        "µs",
+        seconds * 1e6 / listed,
+        sickle,
+        3,
+        note=whole,
+    )
+    yield Figure(
+        f"Harvest CPU time per record, {at}", run.cpu_seconds * each, "µs", cpu * 1e6 / listed, sickle
+    )
+    mapped = f"{run.resident:,.0f} MB with the files that it maps"
+    yield Figure(f"Harvest's peak private memory, {at}", run.private, "MB", at_most=500, note=mapped)
+
+
 def measure(quick: bool) -> Iterable[Figure]:
     few, many = (3_000, 30_000) if quick else (100_000, 1_000_000)
     yield from _responsiveness(50_000)
     with providing(few) as url:
-        sickle_seconds, sickle_cpu = _sickle(url, few)
+        sickle = _sickle(url, few)
         small = _run(url, few)
+    yield from _beside_sickle(small, few, *sickle)
     with providing(many) as url:
         large = _run(url, many)
+    yield from _beside_sickle(large, few, *sickle)
     at_few = f"at {few:,}"
-    for run in (small, large):
-        at, each = f"{run.records:,} records", 1e6 / run.records
-        whole = f"{run.seconds:,.0f} s in all"
-        sickle = f"Sickle's fetch and parse {at_few}"
-        yield Figure(
-            f"Harvest time per record, {at}",
-            run.seconds * each,
-            "µs",
-            sickle_seconds * 1e6 / few,
-            sickle,
-            3,
-            note=whole,
-        )
-        yield Figure(
-            f"Harvest CPU time per record, {at}", run.cpu_seconds * each, "µs", sickle_cpu * 1e6 / few, sickle
-        )
-        mapped = f"{run.resident:,.0f} MB with the files that it maps"
-        yield Figure(f"Harvest's peak private memory, {at}", run.private, "MB", at_most=500, note=mapped)
     yield Figure(
         f"Harvest time, {many:,} records", large.seconds, "s", small.seconds, at_few, 12, note="10 is linear"
     )

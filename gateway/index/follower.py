@@ -207,7 +207,7 @@ class ChangeLogFollower(Generic[D]):
 
     async def _read_ahead(self, ahead: _Ahead, read: int, describer: Describer) -> int:
         # Enough to keep the children busy for as long as a commit takes.
-        while len(ahead) < 4 + 4 * self._node.settings.index.processes:
+        while len(ahead) < 12 + 4 * self._node.settings.index.processes:
             records = await self._store.changes(read, limit=_BATCH)
             if not records:
                 break
