@@ -1,16 +1,16 @@
 """When to commit while changes keep coming. No I/O.
 
 A commit writes a segment, with a dictionary of all its words, and that segment is later merged. So fewer commits
-make a harvest far cheaper. Only harvested records wait for them: any other change keeps the build's own interval.
+make a harvest far cheaper. But a deposit waits behind a large commit, so they are few only while no gateway runs.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-# Harvested records wait this many of the build's intervals, and longer while no gateway is there to search them.
-_HARVEST_INTERVALS = 2.5
-_UNSERVED_INTERVALS = 10
+# Seconds for which harvested records wait while no gateway is there to search them.
+_UNSERVED_INTERVAL = 8.0
 
 
 class CommitClock:
@@ -18,7 +18,7 @@ class CommitClock:
 
     def __init__(self, interval: float, now: Callable[[], float] = time.monotonic) -> None:
         self._interval, self._now = interval, now
-        self._began = self._ended = now()
+        self._began, self._ended = -math.inf, now()
         self._only_harvested = True
         self._last_deposit = 0
 
@@ -29,13 +29,13 @@ class CommitClock:
         """Counted from the start of the last commit, since a deposit may have been waiting all through it."""
         return self._now() >= self._began + self._interval
 
-    def is_due(self, last_deposit: int, served: bool = True) -> bool:
+    def is_due(self, last_deposit: int, served: bool) -> bool:
         """`last_deposit` is the sequence of the newest deposit that waits, or 0. Each calls for one commit."""
         if last_deposit > self._last_deposit:
             self._last_deposit = last_deposit
             return True
-        intervals = 1 if not self._only_harvested else _HARVEST_INTERVALS if served else _UNSERVED_INTERVALS
-        return self._now() >= self._ended + intervals * self._interval
+        least = _UNSERVED_INTERVAL if self._only_harvested and not served else 0
+        return self._now() >= self._ended + max(self._interval, least)
 
     @contextmanager
     def committing(self) -> Iterator[None]:

@@ -206,8 +206,9 @@ class ChangeLogFollower(Generic[D]):
             await writer.apply(changes)
 
     async def _read_ahead(self, ahead: _Ahead, read: int, describer: Describer) -> int:
-        # Enough to keep the children busy for as long as a commit takes.
-        while len(ahead) < 12 + 4 * self._node.settings.index.processes:
+        # More keeps the children busy all through a long commit, but a deposit's commit must first index it all.
+        spare = 2 if self._served[0] else 10
+        while len(ahead) < spare + 2 * self._node.settings.index.processes:
             records = await self._store.changes(read, limit=_BATCH)
             if not records:
                 break

@@ -52,7 +52,7 @@ class _TooLarge(IndexUnavailable):
 class OpenSearchEngine:
     """One build of the index, as one OpenSearch index behind an alias."""
 
-    commit_interval = 0.8
+    commit_interval = 0.5
     describe = staticmethod(describe)
 
     def __init__(self, http: HttpClient, settings: IndexSettings, name: str, layout: Layout) -> None:
