@@ -26,13 +26,14 @@ class Indexer:
         self._node = node
         self._paced_from = 0.0
         self.serving = False
+        self.serving_since = 0.0
         self.index = ChangeLogFollower(node, self._engine)
         self._followers: list[ChangeLogFollower[Any]] = [self.index]
         if node.settings.index.rdf:
             self._followers.append(ChangeLogFollower(node, self._graphs))
 
     async def serve(self) -> None:
-        self.serving = True
+        self.serving, self.serving_since = True, time.time()
         for follower in self._followers:
             follower.start()
 

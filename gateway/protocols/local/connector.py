@@ -43,7 +43,8 @@ class IndexTarget:
         self._store = node.part(RecordStore)
         self._search: IndexSearch | None = None
         self._silent_until = 0.0
-        self._started_at = time.time()
+        # This is made at the first search, which may come long after the server has started.
+        self._started_at = self._indexer.serving_since or time.time()
 
     async def revision(self) -> int:
         engine, end = await self._indexer.index.current()

@@ -45,6 +45,18 @@ async def test_an_answer_says_when_the_index_is_late_and_another_process_takes_o
     assert ((await ask(node)).warnings, await found(node)) == ([], ["a"])
 
 
+async def test_a_first_search_long_after_the_start_does_not_wait_for_the_index(make_node, monkeypatch):
+    monkeypatch.setattr("gateway.protocols.local.connector._CATCH_UP_PATIENCE", 3600)
+    node = await make_node()
+    indexer = node.part(Indexer)
+    engine, _ = await indexer.index.current()
+    async with node.leases.attempt(engine.lease(engine.name)):
+        await indexer.serve()
+        indexer.serving_since -= 3600
+        await node.part(RecordStore).put("imports", [dublin_core("a", title="algebra")])
+        assert (await asyncio.wait_for(ask(node), 60)).total == 0
+
+
 async def test_a_record_that_cannot_be_indexed_is_set_aside_and_stops_nothing(make_node):
     node = await make_node()
     await hold(node, [Incoming("bad", b"<unknown/>", "gone"), dublin_core("good", title="algebra")])
