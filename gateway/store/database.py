@@ -34,8 +34,9 @@ _POSTGRESQL_TIMEOUTS: dict[str, Any] = {
 _DEADLOCK, _READ_ONLY = "40P01", "25006"
 _DEADLOCK_TRIES = 4
 _KEPT_FOR_READING = 2
-# A search gives up on PostgreSQL after this many seconds of silence, or this many such spells of waiting.
-_SILENCE, _MOST_SPELLS = 1.0, 5
+# A search gives up on PostgreSQL after so many spells of silence, or so many in all. Spells are counted, and not
+# seconds, so that a pause of this process is not taken for the server's.
+_SPELL, _SILENT_SPELLS, _MOST_SPELLS = 0.05, 20, 100
 _BETWEEN_TRIALS = 0.1
 
 
@@ -79,12 +80,14 @@ class Database:
         """
         if self.file is not None:
             return await reading
-        task = asyncio.ensure_future(reading)
+        task, answered_at, silent = asyncio.ensure_future(reading), self._answered_at, 0
         try:
             for _ in range(_MOST_SPELLS):
-                if (await asyncio.wait([task], timeout=_SILENCE))[0]:
+                if (await asyncio.wait([task], timeout=_SPELL))[0]:
                     return task.result()
-                if monotonic() - self._answered_at >= _SILENCE:
+                silent = silent + 1 if self._answered_at == answered_at else 0
+                answered_at = self._answered_at
+                if silent == _SILENT_SPELLS:
                     if self._outage is None or self._outage.done():
                         self._outage = asyncio.create_task(self._until_it_answers())
                     break

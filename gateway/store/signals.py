@@ -68,11 +68,11 @@ class Signals:
 
     async def last_revision(self, topic: str) -> int:
         """As `revision`, but during an outage it is the last one that was read."""
+        if topic not in self._known:
+            return await self.revision(topic)
         try:
             return await self._database.promptly(self.revision(topic))
         except StoreUnavailable:
-            if topic not in self._known:
-                raise
             return self._known[topic]
 
     async def changed(self, topic: str, since: int, timeout: float | None = None) -> int:

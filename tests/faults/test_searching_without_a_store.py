@@ -4,6 +4,7 @@ Each fault lasts until the answers have come, so a search that waited for the st
 """
 
 import asyncio
+import time
 from functools import partial
 
 import psutil
@@ -115,6 +116,17 @@ async def test_writers_that_wait_for_a_lock_leave_connections_to_readers(make_no
         await asyncio.sleep(0)
         assert await node.signals.revision("test") == 0
     assert sorted(await writes) == list(range(1, 21))
+
+
+async def test_a_pause_of_the_gateway_is_not_taken_for_a_silent_server(make_node, postgresql):
+    node = await make_node(store__url=postgresql.new_database())
+
+    async def read_after_a_pause():
+        time.sleep(1.2)
+        await asyncio.sleep(0.01)
+        return await node.signals.revision("test")
+
+    assert await node.database.promptly(read_after_a_pause()) == 0
 
 
 async def test_a_later_page_is_served_only_where_no_other_worker_could_repeat_it(gateway):
