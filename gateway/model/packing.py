@@ -28,12 +28,17 @@ _contexts = _Contexts()
 
 def encoded(value: object) -> bytes:
     """A value as compressed MessagePack. `decoded` reads it back."""
-    return _contexts.compress(msgspec.msgpack.encode(value))
+    return _trimmed(_contexts.compress(msgspec.msgpack.encode(value)))
 
 
 def encoded_tightly(value: object) -> bytes:
     """As `encoded`, but slower and about a third smaller, for what every search stores."""
-    return _contexts.compress_tightly(msgspec.msgpack.encode(value))
+    return _trimmed(_contexts.compress_tightly(msgspec.msgpack.encode(value)))
+
+
+def _trimmed(compressed: bytes) -> bytes:
+    """A copy, because Zstandard's result keeps as much memory as its input took."""
+    return bytes(memoryview(compressed))
 
 
 def decoded(content: bytes, kind: type[T]) -> T:
