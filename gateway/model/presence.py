@@ -1,6 +1,7 @@
 """Tells work far below a door where its request came from, and stops it if the caller hangs up."""
 
 import asyncio
+import weakref
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from contextvars import ContextVar
@@ -19,7 +20,8 @@ class Presence:
 
     address: str
     has_left: Callable[[], bool]
-    handler: asyncio.Task[object] | None = field(default_factory=asyncio.current_task)
+    # Weak, since the task's context holds this, and a cycle would keep the task's response in memory.
+    handler: Callable[[], object] = field(default_factory=lambda: weakref.ref(asyncio.current_task()))
 
 
 presence: ContextVar[Presence | None] = ContextVar("presence", default=None)
@@ -36,7 +38,7 @@ class CallerLeft(Refusal):
 async def while_caller_waits() -> AsyncIterator[None]:
     """Cancel the block and raise `CallerLeft` if the caller hangs up. Outside a handler it does nothing."""
     caller, loop = presence.get(), asyncio.get_running_loop()
-    if caller is None or caller.handler is not asyncio.current_task():
+    if caller is None or caller.handler() is not asyncio.current_task():
         yield
         return
 

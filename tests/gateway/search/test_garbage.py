@@ -5,6 +5,7 @@ import gc
 import weakref
 
 import pytest
+from aiohttp import web
 from lxml import etree
 
 from gateway.model.search import Copy
@@ -20,7 +21,11 @@ def cyclic_garbage():
     def found():
         gc.set_debug(gc.DEBUG_SAVEALL)
         gc.collect()
-        return [each for each in gc.garbage if isinstance(each, FetchedRecords | Copy | etree._Element)]
+        return [
+            each
+            for each in gc.garbage
+            if isinstance(each, FetchedRecords | Copy | etree._Element | web.Response)
+        ]
 
     gc.collect()
     gc.disable()
@@ -58,7 +63,8 @@ async def test_a_search_leaves_no_record_in_a_cycle(make_node, serve, serve_hand
     url = await serve(node)
     await search(http, url, "first")  # compiles what is compiled once
     garbage = request.getfixturevalue("cyclic_garbage")
-    assert await search(http, url, "algebra")
+    for _ in range(3):  # a connection holds on to its latest request
+        assert await search(http, url, "algebra")
     assert garbage() == []
 
 
