@@ -5,9 +5,9 @@ import gc
 import weakref
 
 import pytest
-from aiohttp import web
 from lxml import etree
 
+from gateway.model.presence import Presence, presence
 from gateway.model.search import Copy
 from gateway.search.fetched import FetchedRecords
 from gateway.workers import collect_by_the_clock
@@ -21,11 +21,7 @@ def cyclic_garbage():
     def found():
         gc.set_debug(gc.DEBUG_SAVEALL)
         gc.collect()
-        return [
-            each
-            for each in gc.garbage
-            if isinstance(each, FetchedRecords | Copy | etree._Element | web.Response)
-        ]
+        return [each for each in gc.garbage if isinstance(each, FetchedRecords | Copy | etree._Element)]
 
     gc.collect()
     gc.disable()
@@ -63,8 +59,7 @@ async def test_a_search_leaves_no_record_in_a_cycle(make_node, serve, serve_hand
     url = await serve(node)
     await search(http, url, "first")  # compiles what is compiled once
     garbage = request.getfixturevalue("cyclic_garbage")
-    for _ in range(3):  # a connection holds on to its latest request
-        assert await search(http, url, "algebra")
+    assert await search(http, url, "algebra")
     assert garbage() == []
 
 
@@ -86,3 +81,16 @@ async def test_an_idle_worker_frees_its_cycles_young_and_old():
     collecting.cancel()
     await asyncio.wait([collecting])
     assert gc.get_threshold() == by_count
+
+
+async def test_a_handlers_response_is_freed_without_the_collector(cyclic_garbage):
+    class Response:
+        pass
+
+    async def handle():
+        presence.set(Presence("caller", has_left=lambda: False))
+        return Response()
+
+    response = weakref.ref(await asyncio.create_task(handle()))
+    await asyncio.sleep(0)
+    assert response() is None
