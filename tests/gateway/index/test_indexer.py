@@ -1,6 +1,7 @@
 import asyncio
 import shutil
 
+import pytest
 from pyoxigraph import Store
 
 import plql
@@ -87,7 +88,9 @@ async def test_a_backlog_is_mapped_in_a_child_process_once_that_has_started(make
     assert await found(node, f"n{held - 1}") == [str(held - 1)]
 
 
-async def test_a_new_deposit_is_indexed_ahead_of_a_backlog_and_only_once(make_node, monkeypatch):
+@pytest.fixture
+def resume(monkeypatch):
+    """Every batch after the first waits to be mapped until this event is set."""
     describe, resume = describing.Describer.describe, asyncio.Event()
 
     async def stalling(describer, records):
@@ -96,6 +99,10 @@ async def test_a_new_deposit_is_indexed_ahead_of_a_backlog_and_only_once(make_no
         return await describe(describer, records)
 
     monkeypatch.setattr(describing.Describer, "describe", stalling)
+    return resume
+
+
+async def test_a_new_deposit_is_indexed_ahead_of_a_backlog_and_only_once(make_node, monkeypatch, resume):
     monkeypatch.setattr(TantivyEngine, "commit_interval", 0)
     node = await make_node()
     store = node.part(RecordStore)
@@ -111,15 +118,9 @@ async def test_a_new_deposit_is_indexed_ahead_of_a_backlog_and_only_once(make_no
     assert (await found(node, "algebra"), (await ask(node, "backlog")).total) == (["new"], 600)
 
 
-async def test_a_bulk_writer_is_held_back_by_what_is_applied_and_waits_for_no_commit(make_node, monkeypatch):
-    describe, resume = describing.Describer.describe, asyncio.Event()
-
-    async def stalling(describer, records):
-        if records[0].identifier != "0":
-            await resume.wait()
-        return await describe(describer, records)
-
-    monkeypatch.setattr(describing.Describer, "describe", stalling)
+async def test_a_bulk_writer_is_held_back_by_what_is_applied_and_waits_for_no_commit(
+    make_node, monkeypatch, resume
+):
     monkeypatch.setattr(TantivyEngine, "commit_interval", 3600)
     monkeypatch.setattr("gateway.index.indexer._PACE_PATIENCE", 3600)
     node = await make_node()
