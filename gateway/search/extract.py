@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import suppress
+from functools import cached_property
 from operator import attrgetter
 from zlib import crc32
 
@@ -61,7 +62,7 @@ class HitExtractor:
         self._curation, self._targets = question.curation, question.federation.targets
         self._filters = alternatives(question.filters)
         self._seen = set(map(_identity, arrivals.digests))
-        self._read_before = set(map(_likeness, arrivals.digests))
+        self._at_hand = len(arrivals.digests)  # when this step began
         self._to_sample = _SAMPLED_PER_SEARCH
         self._room_for_summaries = _SUMMARISED_BYTES
         self.skimmed: Skimmed = {}
@@ -69,6 +70,11 @@ class HitExtractor:
         self.nearly_passed: list[RecordFeatures] = []
         # The works under each of those other values, as counted in this step or an earlier one.
         self.near_misses: Counter[FacetValue] = Counter()
+
+    @cached_property
+    def _read_before(self) -> set[object]:
+        """Only a rewound cursor asks for this, and most steps have none."""
+        return set(map(_likeness, self._records.digests[: self._at_hand]))
 
     async def take(
         self, hits: Hits, cursor: Cursor, number: int, route: Route | None, asked_for: int
