@@ -180,7 +180,7 @@ class SnapshotPager:
         """Search, unless another worker has the answer or is getting it."""
         try:
             if self._node.is_alone:
-                self._trial = self._queue.put(lambda _connection: None)
+                self._trial = self._queue.mark()
                 self._queue.start()
             else:
                 with suppress(StoreUnavailable):

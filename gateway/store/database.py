@@ -70,7 +70,7 @@ class Database:
 
     async def read(self, work: Callable[[Connection], T]) -> T:
         """Run `work` in one transaction. It must fetch its rows before it returns."""
-        if self._outage and not self._outage.done():
+        if self._is_silent:
             raise StoreUnavailable("it does not answer")
         return await self._run(self._readers, work, writing=False, durable=False)
 
@@ -88,7 +88,7 @@ class Database:
                 silent = silent + 1 if self._answered_at == answered_at else 0
                 answered_at = self._answered_at
                 if silent == _SILENT_SPELLS:
-                    if self._outage is None or self._outage.done():
+                    if not self._is_silent:
                         self._outage = asyncio.create_task(self._until_it_answers())
                     break
         finally:
@@ -135,6 +135,10 @@ class Database:
 
         address = self.engine.url.set(drivername="postgresql").render_as_string(hide_password=False)
         return await psycopg.AsyncConnection.connect(address, autocommit=True, **_POSTGRESQL_TIMEOUTS)
+
+    @property
+    def _is_silent(self) -> bool:
+        return self._outage is not None and not self._outage.done()
 
     async def _until_it_answers(self) -> None:
         while True:

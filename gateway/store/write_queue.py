@@ -77,6 +77,10 @@ class WriteQueue:
         self._timer = self._timer or asyncio.get_running_loop().call_later(_GATHERING, self.start)
         return write.done
 
+    def mark(self) -> asyncio.Future[None]:
+        """Queue an empty write, which is done once the store has taken all those before it."""
+        return self.put(lambda _connection: None)
+
     def start(self) -> None:
         """Begin the queued writes now."""
         if self._timer:
@@ -110,11 +114,11 @@ class WriteQueue:
 
     async def flush(self, patience: float) -> None:
         """Before a direct write that rests on queued ones. Raises `StoreUnavailable`."""
-        await self.result(self.put(lambda _connection: None), patience)
+        await self.result(self.mark(), patience)
 
     async def aclose(self) -> None:
         is_busy = self._waiting or (self._writer and not self._writer.done())
-        if is_busy and not await self.finished(self.put(lambda _connection: None), _PATIENCE_AT_CLOSE):
+        if is_busy and not await self.finished(self.mark(), _PATIENCE_AT_CLOSE):
             log.warning("The database is unavailable, so the latest result lists and links were not stored")
         for pending in (self._timer, self._writer):
             if pending:

@@ -24,8 +24,8 @@ from sqi.listener import answer_listener_call
 LISTENER_PATH = "/sqi/listener"
 
 _TOPIC = "target callbacks"
-# Calls for one query that may wait to be read. More than that is a target that does not stop.
 _PATIENCE = 1.5  # seconds, for a stalled store
+# Calls for one query that may wait to be read. More than that is a target that does not stop.
 _MAX_UNREAD = 200
 
 
