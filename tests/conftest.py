@@ -24,6 +24,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keep binary data out of test names: an archive holds the time, and parallel workers' names must agree."""
+    return argname if isinstance(val, bytes) and b"\0" in val else None
+
+
 def _refuse_skip_in_ci(report):
     if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("LODEGATE_TEST_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"Nothing may skip in CI: {report.longrepr}"
