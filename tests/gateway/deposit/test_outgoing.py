@@ -92,7 +92,8 @@ def reach(node, make_repository, serve_handler, http):
 def deposit(node, tmp_path):
     async def send(*names, values=ARTICLE, content=b"first", again=(), through=node):
         path = tmp_path / hashlib.md5(content).hexdigest()
-        path.write_bytes(content)
+        if not path.exists():  # a concurrent deposit may be reading it
+            path.write_bytes(content)
         depositor = through.part(Depositor)
         attachment = await depositor.attach(SHELL, path, "las mareas.txt")
         record = node.rulebook.record(values)
