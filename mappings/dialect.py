@@ -52,7 +52,7 @@ def holds(condition: Condition, texts: Iterable[str]) -> bool:
 
 
 class Dialect:
-    """Loops step with `getnext`: for the few children of most elements, an iterator costs twice as much."""
+    """Loops use a slice or `getnext`: for the few children of most elements, an iterator costs twice as much."""
 
     def __init__(self, standard: Standard) -> None:
         aliases = standard.aliases
@@ -133,20 +133,21 @@ class Dialect:
         return [text for element in self.elements(start, path) for text in self.texts(element)]
 
     def selector(self, path: Path) -> Callable[[Element], list[str]]:
-        """`select` for one path, with the commonest shapes made quick."""
-        if len(path) != 1 or path[0].conditions:
+        """`select` for one path, made quick for the steps that have no conditions."""
+        if not path:
+            return self.texts
+        if path[0].conditions:
             return lambda start: self.select(start, path)
-        name, names, texts = path[0].name.lower(), self.names, self.texts
+        name, names = path[0].name.lower(), self.names
         if path[0].is_attribute:
             return lambda start: self.attribute(start, name)
+        below, known = self.selector(path[1:]), names.get
 
         def of_children(start: Element) -> list[str]:
             found = []
-            child = start[0] if len(start) else None
-            while child is not None:
-                if names[child.tag] == name:
-                    found += texts(child)
-                child = child.getnext()
+            for child in start[:]:
+                if (known(child.tag) or names[child.tag]) == name:
+                    found += below(child)
             return found
 
         return of_children

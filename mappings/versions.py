@@ -57,12 +57,12 @@ def _step(
         kind = last_segment(stated)
         return ((table and table.read(kind)) or tidy(kind).lower()) in WITHIN_A_WORK
 
-    is_within = Memo(stays_within)
+    is_within, selectors = Memo(stays_within), [*map(dialect.selector, paths)]
 
     def step(element: Element, lists: Lists) -> None:
         for holder in dialect.elements(element, below) if below else (element,):
             if (kinds := kinds_in(holder)) and is_within[kinds[0]]:
-                for path in paths:
-                    lists[slot] += map(tidy, dialect.select(holder, path))
+                for select in selectors:
+                    lists[slot] += map(tidy, select(holder))
 
     return step

@@ -61,7 +61,8 @@ class WordFinder(dict[bytes, int]):
         else:
             spellings = []
             for start in self._starts:
-                if start in text:
+                # Not `in`, which for bytes first raises and catches a TypeError.
+                if text.find(start) >= 0:
                     for rest in text.split(start)[1:]:
                         spellings.append(start[1:] + rest.partition(b" ")[0])
         for spelling in spellings:

@@ -19,7 +19,7 @@ from gateway.search.batching import cut_into_batches
 from gateway.search.paging import Launch, SnapshotPager
 from gateway.search.pipeline import place_works, prepare
 from gateway.search.prepared import PreparedQuery, fingerprint
-from gateway.search.present import NO_STORE, Presenter, depth_limit
+from gateway.search.present import Presenter, depth_limit
 from gateway.search.run import SearchRun
 from gateway.search.shared import REST, SharedSearch
 from gateway.search.snapshot import Snapshot
@@ -135,10 +135,7 @@ class SearchEngine:
             async with while_caller_waits():
                 snapshot = await self._pager.deepened(snapshot, query, end, until, first_page=not start)
         query = query.read_as(snapshot.state.typed, self._node.rulebook)
-        page = await self._presenter.page(request, query, snapshot, start, end)
-        if await self._pager.is_kept() or NO_STORE in page.notices:
-            return page
-        return replace(page, notices=(*page.notices, NO_STORE))
+        return await self._presenter.page(request, query, snapshot, start, end, self._pager.is_kept)
 
     async def _progress(
         self, launch: Launch, request: SearchRequest, start: int, end: int, patience: float

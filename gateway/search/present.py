@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -70,8 +70,15 @@ class Presenter:
         self._streamed: LRUCache[str, dict[tuple[str, int, int], str]] = LRUCache(_STREAMS_REMEMBERED)
 
     async def page(
-        self, request: SearchRequest, query: PreparedQuery, snapshot: Snapshot, start: int, end: int
+        self,
+        request: SearchRequest,
+        query: PreparedQuery,
+        snapshot: Snapshot,
+        start: int,
+        end: int,
+        is_kept: Callable[[], Awaitable[bool]],
     ) -> Page:
+        """`is_kept` tells whether the store has taken what this page leaves behind."""
         state, totals = snapshot.state, snapshot.state.tally
         key = (state.id, state.step, start, end)
         shown = self._shown.get(key)
@@ -85,6 +92,8 @@ class Presenter:
             with _noting_an_outage(notices):
                 works = shown.identified = shown.identified or await self._identified(works, query, features)
         works = await self._rated(self._as_streamed(works, state.id, streaming=False), notices)
+        if not await is_kept():
+            notices.append(NO_STORE)
         reached = start + len(works)
         whole = self._whole(
             request, query, totals, state.fell_back, reached, ended=start < end and reached < end

@@ -79,7 +79,8 @@ class KnownCopy:
     @property
     def keys(self) -> set[str]:
         """Every key under which another copy of its work may be stored."""
-        return self.stored_keys(()) | self.stored_keys(self.dated_titles)
+        author = self._author()
+        return self.stored_keys(()) | {short_hash(title + author) for title in self.dated_titles}
 
     @property
     def dated_titles(self) -> list[bytes]:
