@@ -8,6 +8,9 @@ from gateway.search.run import SearchRun
 
 # The targets are first asked for this many times their even share of the works wanted.
 _SURPLUS = 3
+# Loosened text matches far more than it is about, and few targets put its best matches first. So this many
+# records are ranked in all, but no more than the second figure from one target.
+_LOOSE_MATCHES, _LOOSE_MATCHES_EACH = 600, 100
 # A target that gives no total is read on, in case it ends soon, for this part of `count_up_to`.
 _UNCOUNTED_SHARE = 3
 
@@ -19,6 +22,8 @@ def first_goals(run: SearchRun, wanted: int) -> Goals:
     """A target that cannot sort or filter as asked is read deep at once, since any record might come first."""
     settings, cursors = run.node.settings.search, max(len(run.cursors), 1)
     share = max(settings.first_fetch, min(wanted, _SURPLUS * wanted // cursors))
+    if any(text.match != "all" for text in run.query.query.typed):
+        share = max(share, min(_LOOSE_MATCHES // cursors, _LOOSE_MATCHES_EACH))
     deep = min(settings.sort_depth, _SURPLUS * settings.max_depth // cursors)
     by_rating = run.query.min_rating is not None
     return {

@@ -26,7 +26,7 @@ RankedWork = tuple[int, float]
 
 # Tuned on the odd-numbered questions of the relevance benchmark.
 SATURATION = 2.5
-LENGTH_EFFECT = 0.75
+LENGTH_EFFECT = 0.5
 POSITION_EFFECT = 0.1
 TARGET_EFFECT = 0.5
 _POSITION_HALVED_AT = 3

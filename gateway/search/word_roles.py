@@ -9,6 +9,7 @@ from mappings.words import split
 # How much a word counts, beside a meaningful one that was typed. Tuned on the benchmark's odd-numbered questions.
 LABEL_SHARE = 0.7
 SMALL_SHARE = 0.1
+REPEAT_SATURATION = 8  # BM25's k3: a word that is typed twice counts 1.8
 PHRASE_EFFECT = 1.0  # one word of a longer label says less than a label of one word
 
 
@@ -24,6 +25,12 @@ class WordRoles:
         self.stands_for: dict[int, int] = {}
         self._shares = {
             number: SMALL_SHARE for number in self._numbered(" ".join(small)) if number not in own
+        }
+        self._emphasis = {
+            number: term.times * (REPEAT_SATURATION + 1) / (term.times + REPEAT_SATURATION)
+            for term in sought
+            if term.times > 1
+            for number in self._numbered(term.text)
         }
         for term in sought:
             self._add_stand_ins(term, own)
@@ -56,9 +63,10 @@ class WordRoles:
 
     def weights(self, rarities: Sequence[float]) -> list[float]:
         """A stand-in never outweighs the typed word, however much rarer it is."""
+        typed = [self.stands_for.get(number, number) for number in range(len(rarities))]
         return [
-            self._shares.get(number, 1) * min(rarity, rarities[self.stands_for.get(number, number)])
-            for number, rarity in enumerate(rarities)
+            self._shares.get(number, 1) * self._emphasis.get(word, 1) * min(rarities[number], rarities[word])
+            for number, word in enumerate(typed)
         ]
 
     def has_all(self, held: Mapping[int, float]) -> bool:

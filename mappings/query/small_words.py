@@ -19,10 +19,11 @@ _QUESTION_WORDS = {
     "nl": "hoe waar waarom wanneer wat welke",
 }
 _OTHER_WORDS = {
-    "en": "a about also an and any anyone anything are as at be been being between but by ?can could did do does "
-    "during each for from had has have he her his i if in into is it its many me much my no nor not of on onto "
-    "or our s she should so some such than that the their them then there these they this those through to "
-    "upon us very was we were ?will with within would you your",
+    "en": "a about also although ?am among an and any anyone anything are as at be because been being between both "
+    "but by ?can could did do does during each either for from had has have he her here his however i if in into is "
+    "it its many me might much must my neither no nor not of on only onto or other others our rather s shall she "
+    "should so some something such than that the their them then there these they this those though through to "
+    "upon us very was we were whether while ?will with within would you your",
     "es": "a acerca al algún alguna algunas algunos ?ante como con cuyo de del desde durante e el él ella ellas "
     "ellos en entre ?era eran es esa esas ese eso esos esta está están estas este esto estos fue fueron ha había "
     "hacia han hasta ?hay la las le les lo los más me mi mis muy ni no nos o para pero por porque que se según "

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations, islice, zip_longest
 from typing import Literal
 
+from mappings.query.filler import filler_in
 from mappings.query.plurals import forms_of
 from mappings.query.small_words import FOLDED_SMALL_WORDS, QUESTION_WORDS, is_small, languages_of, means_or
 from mappings.words import fold, split
@@ -22,18 +23,21 @@ from plql.typed import Piece, pieces
 Role = Literal["wanted", "quoted", "small", "stressed", "excluded"]
 Match = Literal["all", "most", "any"]
 
-# These bound the cost of a query of any length. What comes after them is left out, and the answer says so.
+# These bound the cost of a query of any length. The answer names the words that they leave out.
 MAX_TERMS = 20
-_MAX_WORDS = 80
+_MAX_WORDS = 300
 _MAX_RANKING_SMALL = 6
 _MAX_PHRASE = 300  # characters
 # "Most of the words" is spelt out as every such combination. Beyond this many words, any one is enough.
 _MAX_COMBINED = 4
+# A text of more meaningful words than this is prose, whose quotation marks do not insist on a phrase.
+_MOST_KEYWORDS = 8
 
 # Punctuation parts two words, except where it makes one term: 3.14, 1/2, covid-19, x-ray.
 _TERM = re.compile(r"(?:[^\W\d_]-(?=[^\W_]))?[^\W_]+(?:(?:(?<=\d)[-.,/:]|[-./](?=\d))[^\W_]+)*")
 # An address or a DOI is one term.
 _IDENTIFIER = re.compile(r"://|^(?:www\.|doi:|10\.\d{4,}/)|\w@\w")
+_SENTENCE = re.compile(r"[^.?!\w]*(\w*)[^.?!]*([.?!]?)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +51,7 @@ class Term:
     forms: tuple[str, ...] = ()  # itself in either number, and its correction too
     correction: str = ""
     labels: tuple[str, ...] = ()  # from a thesaurus, for it alone or with its neighbours
+    times: int = 1  # how often it was typed, in either number
 
     @property
     def is_sought(self) -> bool:
@@ -62,7 +67,7 @@ class TypedText:
     terms: tuple[Term, ...]
     languages: tuple[str, ...] = ()  # those that it seems to be in
     match: Match = "all"
-    left_out: str = ""  # the text that is past the limits
+    left_out: str = ""  # the words that are past the limits
 
     @property
     def groups(self) -> list[list[Term]]:
@@ -115,6 +120,8 @@ class TypedText:
         optional = [group for group in groups if any(term.role == "wanted" for term in group)]
         if self.match == "all" or not (quoted or optional):
             return groups, [], 0
+        if len(groups) > _MOST_KEYWORDS:
+            quoted, optional = [], [*quoted, *optional]
         count = len(quoted) + len(optional)
         most = self.match == "most" and count <= _MAX_COMBINED
         needed = min(count // 2 + 1, len(groups) - 1) if most else 1
@@ -130,22 +137,46 @@ def read_typed(text: str, index: str | None = None) -> TypedText:
     text = unicodedata.normalize("NFC", text)
     found = list(islice((term for piece in pieces(text) for term in _terms_of(piece)), _MAX_WORDS + 1))
     languages = languages_of([term.text.lower() for term in found if term.role == "wanted"])
-    terms = _with_operators(_with_small_words(found[:_MAX_WORDS], languages, text), languages)
+    filler = filler_in(text[: found[-1].start + _MAX_PHRASE]) if found else set()
+    terms = _with_small_words(found[:_MAX_WORDS], languages, text, filler)
+    terms = _with_stressed_words(_with_operators(terms, languages, text, filler), text, filler)
+    terms = _without_repeats([_with_forms(term, languages) for term in terms])
+    dropped = _least_telling(TypedText(text, index, tuple(terms)))
+    left_out = [term.text for term in dropped] + [text[term.start :] for term in found[_MAX_WORDS:]]
+    kept = tuple(term for term in terms if term not in dropped)
+    return TypedText(text, index, kept, tuple(sorted(languages)), left_out=" ".join(left_out))
+
+
+def _with_forms(term: Term, languages: frozenset[str]) -> Term:
+    inflects = term.role in ("wanted", "excluded") and not term.forms
+    return replace(term, forms=forms_of(term.text, languages) if inflects else (term.text.lower(),))
+
+
+def _without_repeats(terms: list[Term]) -> list[Term]:
+    """A word that is typed twice is sought once, and counts for more. One that `or` joins is left in its place."""
     kept: list[Term] = []
-    seen: set[tuple[str, Role]] = set()
-    left_out = text[found[-1].start :] if len(found) > _MAX_WORDS else ""
-    for term in _with_stressed_words(terms, text):
-        if term.role != "small" and len(seen) == MAX_TERMS:
-            left_out = text[term.start :]
-            break
-        # A word that is typed twice is sought once.
-        if term.role == "wanted" and (fold(term.text), term.role) in seen and not term.alternative:
-            continue
-        if term.role != "small":
-            seen.add((fold(term.text), term.role) if not term.alternative else (str(term.start), term.role))
-        inflects = term.role in ("wanted", "excluded") and not term.forms
-        kept.append(replace(term, forms=forms_of(term.text, languages) if inflects else (term.text.lower(),)))
-    return TypedText(text, index, tuple(kept), tuple(sorted(languages)), left_out=left_out)
+    first_with: dict[str, int] = {}
+    for term, following in zip_longest(terms, terms[1:]):
+        first = first_with.get(fold(term.text)) if term.role == "wanted" else None
+        if first is not None:
+            kept[first] = replace(kept[first], times=kept[first].times + 1)
+        elif term.role == "wanted":
+            first_with = dict.fromkeys(map(fold, term.forms), len(kept)) | first_with
+        if first is None or term.alternative or (following and following.alternative):
+            kept.append(term)
+    return kept
+
+
+def _least_telling(text: TypedText) -> list[Term]:
+    """The terms past the limit. Exclusions, phrases and repeated words are kept first, and then the earliest."""
+    groups = [[term] for term in text.terms if term.role == "excluded"] + sorted(
+        text.groups, key=lambda group: (group[0].role != "quoted", -max(term.times for term in group))
+    )
+    ordered = [term for group in groups for term in group]
+    # Exclusions alone must not use up the limit, or the text would ask for every other work.
+    if text.groups and not any(term.is_sought for term in ordered[:MAX_TERMS]):
+        ordered.sort(key=lambda term: term is not text.groups[0][0])
+    return sorted(ordered[MAX_TERMS:], key=lambda term: term.start)
 
 
 def _terms_of(piece: Piece) -> Iterator[Term]:
@@ -168,28 +199,34 @@ def _terms_of(piece: Piece) -> Iterator[Term]:
             )
 
 
-def _with_small_words(terms: list[Term], languages: frozenset[str], text: str) -> list[Term]:
+def _with_small_words(
+    terms: list[Term], languages: frozenset[str], text: str, filler: set[int]
+) -> list[Term]:
     """Capitals among lower-case words make a name of a small word: `history of the US`."""
 
     def is_name(word: str) -> bool:
         return len(word) > 1 and word.isupper() and not text.isupper() and word not in ("AND", "OR", "NOT")
 
-    def small(word: str) -> bool:
-        return word.lower() in ("and", "or", "not") or (
-            is_small(word.lower(), languages) and not is_name(word)
+    def small(term: Term) -> bool:
+        word = term.text.lower()
+        return (
+            term.start in filler
+            or word in ("and", "or", "not")
+            or (is_small(word, languages) and not is_name(term.text))
         )
 
-    return [
-        replace(term, role="small") if term.role == "wanted" and small(term.text) else term for term in terms
-    ]
+    return [replace(term, role="small") if term.role == "wanted" and small(term) else term for term in terms]
 
 
-def _with_operators(terms: list[Term], languages: frozenset[str]) -> list[Term]:
-    """`not` and `or` work on the meaningful word or phrase right after them. Elsewhere they are small words."""
+def _with_operators(terms: list[Term], languages: frozenset[str], text: str, filler: set[int]) -> list[Term]:
+    """`not` and `or` work on the meaningful word or phrase right after them. Elsewhere they are small words.
+
+    So is a lower-case `not` in a question: `why do oil and water not mix` is about mixing.
+    """
     read: list[Term] = []
     for term in terms:
         word = read[-1].text.lower() if read and read[-1].role == "small" and term.is_sought else ""
-        if word == "not":
+        if word == "not" and read[-1].start not in filler and not _is_in_question(read[-1], text):
             read[-1] = replace(term, role="excluded")
         elif means_or(word, languages) and len(read) > 1 and read[-2].is_sought:
             read[-1] = replace(term, alternative=True)
@@ -198,17 +235,22 @@ def _with_operators(terms: list[Term], languages: frozenset[str]) -> list[Term]:
     return read
 
 
-def _with_stressed_words(terms: list[Term], text: str) -> list[Term]:
+def _is_in_question(term: Term, text: str) -> bool:
+    sentence = next(found for found in _SENTENCE.finditer(text) if found.end() > term.start)
+    return term.text != "NOT" and (sentence[2] == "?" or sentence[1].lower() in QUESTION_WORDS)
+
+
+def _with_stressed_words(terms: list[Term], text: str, filler: set[int]) -> list[Term]:
     """Small words are the point where there are no others, or where they end what is no question."""
     if not any(term.is_sought for term in terms):
-        first = 0
+        first, filler = 0, {term.start for term in terms if _is_possessive(term, text)}
     elif "?" in text or terms[0].text.lower() in QUESTION_WORDS:
         first = len(terms)
     else:
         first = max(place for place, term in enumerate(terms) if term.role != "small") + 1
     return [
         replace(term, role="stressed")
-        if place >= first and term.role == "small" and not _is_possessive(term, text)
+        if place >= first and term.role == "small" and term.start not in filler
         else term
         for place, term in enumerate(terms)
     ]
