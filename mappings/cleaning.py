@@ -6,8 +6,18 @@ from functools import lru_cache
 from mappings.safexml import ILLEGAL_CHARACTERS
 
 # These run on within a word or a sentence. The others part the words on their two sides.
-_INLINE = "a|abbr|b|bold|cite|code|em|font|i|italic|mark|sc|scp|small|span|strong|sub|sup|u"
-_BLOCK = "blockquote|br|dd|div|dl|dt|h[1-6]|hr|img|li|ol|p|pre|sec|table|tbody|td|th|thead|title|tr|ul"
+_INLINE = (
+    "a|abbr|b|big|bold|cite|code|del|em|ext-link|font|i|ins|italic|mark|s|sc|scp|small|span|strike|strong|sub|sup|tt"
+    "|u|underline|(?:mml|o|st1):[a-z]{1,20}"  # MathML, and what Word adds
+)
+_BLOCK = (
+    "blockquote|body|br|caption|center|dd|div|dl|dt|figcaption|figure|h[1-6]|head|hr|html|img|li|list|list-item|ol|p"
+    "|pre|sec|section|table|tbody|td|th|thead|title|tr|ul"
+)
+# A browser shows nothing of these. The lookaheads keep the time linear when they are never closed.
+_UNSHOWN = re.compile(
+    r"<!--(?:(?!<!--).)*?-->|<style\b(?:(?!<style\b).)*?</style>", re.IGNORECASE | re.DOTALL
+)
 # Only these tags are removed, and only with well-formed attributes, so that `a<b and c>d` stays as it is.
 _TAG = re.compile(
     rf"""</?(?:jats:)?(?:({_INLINE})|{_BLOCK})(?:\s+[\w:-]+=(?:"[^"<>]*"|'[^'<>]*'|[^\s"'<>]+))*\s*/?>""",
@@ -81,7 +91,7 @@ def _without_one_layer(text: str) -> str:
     if _may_be_misdecoded(text):
         text = (_decoded_again if len(text) < _LONGEST_REMEMBERED else _decoded_again.__wrapped__)(text)
     if "<" in text and ">" in text and _SIGN_OF_HTML.search(text):
-        text = _TAG.sub(lambda tag: "" if tag[1] else " ", text)
+        text = _TAG.sub(lambda tag: "" if tag[1] else " ", _UNSHOWN.sub("", text))
     if "&" in text:
         text = ftfy.fixes.unescape_html(text)
     if "<<" in text or "¬" in text or not text.isprintable():

@@ -16,6 +16,7 @@ from mappings.packages import MANIFEST, Package, package_in, read_manifest
 from mappings.record import Record
 from mappings.rulebook import Rulebook
 from mappings.safexml import Element, XmlError, parse_repairing, response_in
+from mappings.salvage import parse_salvaging, unescaped_record
 from mappings.spreadsheets.problems import Problem
 from mappings.spreadsheets.rows import read_rows, tables_in
 from mappings.spreadsheets.sheets import WORKBOOK_STARTS, SpreadsheetError
@@ -216,12 +217,13 @@ class _Walk:
         if first != b"<" and response_in(data) is None:
             yield from self._unnamed_csv(data, origin)
             return
-        root, repairs = parse_repairing(data, max_bytes=self.limits.file_bytes)
+        root, repairs, broken = parse_salvaging(data, max_bytes=self.limits.file_bytes)
         if local_name(root.tag) == "manifest":
             package = read_manifest(root, lambda name: self._beside(folder, name), self.rulebook)
             yield self._of_package(package, origin)
             return
         outcomes = list(self._within(root, origin))
+        yield from (Unreadable(origin, f"{each.identifier or 'a record'}: {each.reason}") for each in broken)
         # A response with no hits, or with deletions only, is rightly empty.
         is_response = (
             local_name(root.tag) in ("oai-pmh", "searchretrieveresponse")
@@ -291,12 +293,14 @@ class _Walk:
         if header.get("status") == "deleted":
             if self.on_deleted and identifier:
                 self.on_deleted(identifier)
-        elif metadata is None or not len(metadata):
+        elif (
+            metadata is None or (content := metadata if len(metadata) else unescaped_record(metadata)) is None
+        ):
             yield Unreadable(origin, f"the record {identifier} has no metadata")
-        elif record := next(iter(self.rulebook.records_within(metadata)), None):
+        elif record := next(iter(self.rulebook.records_within(content)), None):
             yield Found(origin, record, identifier)
         else:
-            yield Unreadable(origin, self._unknown(metadata[0]))
+            yield Unreadable(origin, self._unknown(metadata[0] if len(metadata) else content))
 
     def _json(self, data: bytes, origin: str) -> Iterator[Outcome]:
         try:

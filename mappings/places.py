@@ -12,8 +12,8 @@ from mappings.dialect import Dialect
 from mappings.safexml import Element
 from mappings.standards import Rule
 
-# Between languages that are listed in one element, as in `en, fr`.
-_LIST_SEPARATOR = re.compile(r"[\s,;/|]+")
+# Between languages that are listed in one element, as in `en, fr` and `español e inglés`.
+_LIST_SEPARATOR = re.compile(r",? (?:and|y|e|und|&) |[\s,;/|]+")
 _MOST_LISTED = 20
 # An article that runs on into the next word, as in L'école and al-Kitab.
 _ELIDED = re.compile(r"\A\w{1,4}['’-]\Z")

@@ -93,17 +93,21 @@ _BYTE_ORDER_MARKS = (
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 _WESTERN = ("iso8859-1", "iso8859-15", "cp1252", "ascii")
 _REFERENCE = re.compile(
-    r"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(?:#(\d{1,8}|x[\da-fA-F]{1,8});|(\w{1,32});)?", re.DOTALL
+    r"<!\[CDATA\[.*?(?:\]\]>|\Z)|&(?:#(\d{1,8}|x[\da-fA-F]{1,8});|(\w{1,32});)?|<(?=[\s\d=])", re.DOTALL
 )
 _DECLARATION = r"<\?xml\s[^<>]{0,200}\?>"
 _DECLARATION_BYTES = re.compile(_DECLARATION.encode())
+_DOCTYPE = r"<!DOCTYPE\s[^<>\[]{0,300}>"
 # A server that pastes whole files into a page pastes their declarations too. In CDATA, one is only text.
 _INNER_DECLARATION = re.compile(
-    rf"(<!\[CDATA\[.*?(?:\]\]>|\Z)|\A{_DECLARATION})|\ufeff?{_DECLARATION}", re.DOTALL
+    rf"(<!\[CDATA\[.*?(?:\]\]>|\Z)|\A(?:{_DECLARATION})?\s*{_DOCTYPE}|\A{_DECLARATION})"
+    rf"|\ufeff?(?:{_DECLARATION}|{_DOCTYPE})",
+    re.DOTALL,
 )
 _RESPONSE_START = re.compile(rb"<((?:[\w.-]{1,40}:)?(?:OAI-PMH|searchRetrieveResponse|explainResponse))[\s>]")
 _WINDOWS_PUNCTUATION = re.compile(rb"[\x80-\x9f]")
 _PREDEFINED = frozenset({"amp", "lt", "gt", "quot", "apos"})
+_STRAY_SIGNS = {"&": "&amp;", "<": "&lt;"}
 _STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 
 
@@ -150,7 +154,7 @@ def _parse_mending(data: bytes, charset: str | None, max_bytes: int) -> Repaired
         repairs.append(f"{illegal} characters that XML forbids became spaces")
     mended = _REFERENCE.sub(_mend_reference, text)
     if mended != text:
-        repairs.append("stray ampersands, HTML entities or forbidden character references were rewritten")
+        repairs.append("stray & or < signs, HTML entities or forbidden character references were rewritten")
     text, mended = mended, _INNER_DECLARATION.sub(lambda found: found[1] or "", mended)
     if mended != text:
         repairs.append("XML declarations inside the document were left out")
@@ -210,4 +214,4 @@ def _mend_reference(match: re.Match[str]) -> str:
     if name in name2codepoint and name not in _PREDEFINED:
         return chr(name2codepoint[name])
     # Any other name is left for the parser to refuse: it may be an entity that the document declares.
-    return "&amp;" if match[0] == "&" else match[0]
+    return _STRAY_SIGNS.get(match[0], match[0])

@@ -226,7 +226,7 @@ class ChangeLogFollower(Generic[D]):
                 writing.set_records_aside(connection, collection, [failure])
 
         if failures:
-            log.warning("%d records cannot be indexed; see lodegate record set-aside", len(failures))
+            log.warning("Records that cannot be indexed: %d. See lodegate record set-aside", len(failures))
             await self._node.database.write(write)
 
     async def _discard_other_builds(self, build: D) -> None:

@@ -20,7 +20,7 @@ _SENTENCES: dict[ChangeKind, str] = {
     "spelling": '"{typed}" was corrected to {searched}.',
     "thesaurus": 'The thesaurus widened "{typed}" to {searched}.',
     "partial": 'Too few works have all the words of "{typed}", so works with {searched} of them follow.',
-    "left_out": 'The query is too long, so its end was left out: "{typed}".',
+    "left_out": 'The query is too long, so these words were left out: "{typed}".',
 }
 _QUOTED = 80
 
@@ -89,4 +89,5 @@ def _changes(texts: Sequence[TypedText]) -> Iterator[Change]:
             share = "most" if text.match == "most" else "some"
             yield Change("partial", text.corrected[:_QUOTED], (share,), text.index)
         if text.left_out:
-            yield Change("left_out", text.left_out[:_QUOTED], field=text.index)
+            named = text.left_out if len(text.left_out) <= _QUOTED else text.left_out[:_QUOTED] + "…"
+            yield Change("left_out", named, field=text.index)

@@ -16,6 +16,8 @@ _HAS_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", re.ASCII)
 _ANY_YEAR = re.compile(r"(?<!\d)(1\d{3}|20\d\d)(?!\d)", re.ASCII)
 _DAY = re.compile(r"(?<![\d:])\d\d?(?![\d:])", re.ASCII)
 _WORD = re.compile(r"[^\W\d]+")
+# A cataloguer corrects a misprinted year so: 1971 [i.e. 1972].
+_CORRECTED = re.compile(r"\bi\. ?e\.,? ?([12]\d{3})(?!\d)", re.ASCII)
 _LONGEST = 100
 
 
@@ -25,6 +27,8 @@ def normalise_date(text: str) -> str | None:
     text = text.strip()[:_LONGEST]
     if _HAS_TIME.match(text) and (instant := _instant(text)):
         return instant
+    if corrected := _CORRECTED.search(text):
+        return corrected[1]
     if match := _COMPACT.fullmatch(text) or _YEAR_FIRST.match(text):
         return _iso(*(int(part or 0) for part in match.groups()))
     if match := _YEAR_LAST.match(text):

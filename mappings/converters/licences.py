@@ -6,6 +6,8 @@ counts, however it is spelt, and a name that is only partly understood gives no 
 
 import re
 from functools import lru_cache
+from unicodedata import normalize
+from urllib.parse import unquote
 
 from mappings.concepts import spelling_key
 
@@ -18,8 +20,9 @@ _WHOLE_ADDRESS = re.compile(r"https?://\S+", re.IGNORECASE)
 _CODE = re.compile(r"\b(?:cc)?by(?=\b|nc|nd|sa)((?:[ ,/+&.(-]*(?:(?:nc|nd|sa){1,3}\b|v?\d\.?\d\b))*)")
 _VERSION = re.compile(r"(\d)\.?(\d)")
 _CREATIVE_COMMONS = re.compile(
-    r"creative[ -]?commons|\bcc(?:\b|by|0)|^by\b(?:-|$)|^(?:attribution|atribuci[oó]n|atribuição|reconocimiento) ?-"
-    r"|^attribution \d\.\d"
+    r"creative[ -]?commons|\bcc(?:\b|by|0)|^by\b(?:-|$)|^attribution \d\.\d"
+    r"|^(?:attribution|attribuzione|atribuci[oó]n|atribuição|reconocimiento|reconeixement|naamsvermelding"
+    r"|namensnennung) ?-"
 )
 _ZERO = re.compile(r"\bcc[ -]?(?:0|zero)\b|creative commons zero")
 _PUBLIC_DOMAIN = ("publicdomain", "dominiopublico", "domainepublic", "publiekdomein", "gemeinfrei")
@@ -30,8 +33,9 @@ _ELEMENTS = {
     "|nietcommercieel|(?:nicht|keine)kommerziell|notforcommercial",
     "nd": "noderiv|sin(?:obras?)?derivad|sem(?:obras?)?deriva|vedadaacriacao|pasdemodification|geenafgeleide"
     "|keinebearbeitung|nonoperederivate|senseobr[ae]s?derivad",
-    "sa": "sharealike|compartirigual|comparti(?:lha|lhamento|lhar)igual|partilhanosmesmos|m[ie]smalicen"
-    "|licenciamientoreciproco|partage(?:des|dans|alidentique)|gelijkdelen|gleichenbedingungen|condividiallostessomodo",
+    "sa": "sharealike|compartirigual|comparti(?:lha|lhamento|lhar)igual|partilhanos(?:mesmos|termos)"
+    "|m[ie]smalicen|licenciamientoreciproco|partage(?:des|dans|alidentique)|gelijkdelen|condividiallostessomodo"
+    "|(?:weitergabeunter)?gleichenbedingungen",
 }
 _ELEMENT = re.compile("|".join(_ELEMENTS.values()))
 # A licence's name is its elements with dashes between them. This finds the words that follow each dash.
@@ -99,8 +103,8 @@ _remembered = lru_cache(maxsize=256)(_licence_in)
 
 
 def _plain(text: str) -> str:
-    """In lower case, with one kind of dash: word processors put their own in place of hyphens."""
-    return _DASHES.sub("-", text.lower())
+    """In plain lower case, with one kind of dash: word processors and link editors rewrite hyphens."""
+    return _DASHES.sub("-", normalize("NFKC", unquote(text)).lower())
 
 
 def _is_code(code: re.Match[str], text: str) -> bool:

@@ -12,7 +12,7 @@ _PHRASES = (
     rf"i(?:\s+(?:would|do|don['’]t)|['’]d)?\s+{_ADVERB}(?:need|want|like|be\s+{_ADVERB}(?:interested|grateful))"
     r"(?:\s+to\s+(?:find(?:\s+out)?|get|know|learn|read|receive|see|teach))?",
     r"(?:find|give|help|send|show|tell)\s+(?:me|us)(?:\s+find)?|you\s+(?:find|recommend|suggest)|please",
-    r"not\s+(?:always|exclusively|just|necessarily|only|sure)|for\s+(?:example|instance)|e\.g\.|i\.e\.|etc",
+    r"not\s+(?:always|exclusively|just|necessarily|only|sure)|for\s+(?:example|instance)|e\. ?g\.|i\. ?e\.|etc",
     # The ends of English contractions, and the whole of a negative one.
     r"\w{2,6}n['’]t|(?<=\w['’])(?:s|m|d|ll|ve|re)",
     # Spanish and Portuguese

@@ -121,6 +121,12 @@ STAMP = "2024-03-01T10:00:00Z"
         ("dc", "<created>2001</created><date>2005</date><issued>2009</issued>", "2009"),
         ("dc", "<dateAccepted>2008</dateAccepted><date>2009</date>", "2009"),
         ("dc", "<dateCopyrighted>2008</dateCopyrighted>", "2008"),
+        ("dc", "<date>1971 [i.e. 1972]</date>", "1972"),
+        (
+            "mods",
+            '<originInfo><dateIssued>2001</dateIssued><dateIssued keyDate="yes">2009</dateIssued></originInfo>',
+            "2009",
+        ),
         (
             "lom",
             f"<lifeCycle>{contribution('author', 2001)}{contribution('publisher', 2009)}</lifeCycle>",
@@ -259,7 +265,13 @@ def test_an_available_date_ends_an_embargo_that_the_record_shows():
 
 
 @pytest.mark.parametrize(
-    ("stated", "codes"), [("spaengger", ["spa", "eng", "deu"]), ("Ghfduh", []), ("otheri", [])]
+    ("stated", "codes"),
+    [
+        ("spaengger", ["spa", "eng", "deu"]),
+        ("Español e inglés", ["spa", "eng"]),
+        ("Ghfduh", []),
+        ("otheri", []),
+    ],
 )
 def test_language_codes_that_run_together_are_parted_and_junk_is_not(stated, codes):
     assert read("dc", f"<language>{stated}</language>").normals("Language") == codes
@@ -288,6 +300,10 @@ def test_language_codes_that_run_together_are_parted_and_junk_is_not(stated, cod
         ("Open-access article by Editorial SA, under Creative Commons Attribution 4.0", "cc-by"),
         ("CC-BY-4.0", "cc-by"),
         ("Creative Commons Attribution-GayriTicari 4.0", None),
+        ("http://creativecommons.org/licenses/by%2Dnc%2Dsa/4.0", "cc-by-nc-sa"),
+        ("ＣＣ ＢＹ－ＮＣ", "cc-by-nc"),
+        ("Namensnennung - Weitergabe unter gleichen Bedingungen 4.0", "cc-by-sa"),
+        ("Naamsvermelding-NietCommercieel-GeenAfgeleideWerken", "cc-by-nc-nd"),
         ("CC BY-XY", None),
         ("http://creativecommons.org/licenses/sampling+/1.0/", None),
         ("All metadata are available under Creative Commons CC0", None),
@@ -310,6 +326,9 @@ DAMAGED = [
     ("&lt;p&gt;Uno&lt;/p&gt;&lt;p&gt;Dos&lt;/p&gt;", "Uno Dos"),
     ('<jats:p>El <jats:italic>Homo</jats:italic> <a href="x">sabio</a></jats:p>', "El Homo sabio"),
     ("Uno<br>dos", "Uno dos"),
+    ("<!--[if mso]>x<![endif]--><style>p {margin: 0}</style><p class=MsoNormal>Uno<o:p></o:p></p>", "Uno"),
+    ("<html><body><center>Uno</center></body></html>", "Uno"),
+    ("<mml:math><mml:mi>H</mml:mi><mml:mn>2</mml:mn></mml:math>O", "H2O"),
     ("<p>If a<b and c>d</p>", "If a<b and c>d"),
     ("QuÃ\xadmica orgÃ¡nica", "Química orgánica"),
     ("\x98La \x9cvida", "La vida"),
@@ -324,6 +343,7 @@ SOUND = [
     "R&D; AT&T",
     "The <p> and <br> elements",
     "x < y > z",
+    "A <!-- comment --> in a <style> sheet",
     "SÃO PAULO",
     "می\u200cخواهم",
     "¬p ∧ ¬q",

@@ -1,25 +1,17 @@
 """Reading OAI-PMH responses as repositories really write them. No I/O."""
 
-import re
 from dataclasses import dataclass
 
 from gateway.protocols.oai.datestamps import Granularity, read_datestamp
 from gateway.records.batch import EXCERPT_BYTES, HarvestedItem
 from gateway.records.model import SetAside
-from mappings.safexml import MAX_BYTES, Element, XmlError, parse_repairing
+from mappings.safexml import MAX_BYTES, Element, XmlError
+from mappings.salvage import parse_salvaging, unescaped_record
 from registry.descriptions import OaiFormat
 from registry.elements import local_name
 
-_PREFIX = rb"(?:[\w.-]{1,40}:)?"
-# MARCXML has records too, but only the protocol's own begin with a header.
-_RECORD_START = re.compile(rb"<%brecord(?:\s[^<>]*)?>\s*<%bheader[\s>]" % (_PREFIX, _PREFIX))
-_RECORD_END = re.compile(rb"</%brecord\s*>" % _PREFIX)
-_DOCUMENT_END = re.compile(rb"</%bOAI-PMH\s*>" % _PREFIX)
-_IDENTIFIER = re.compile(rb"<%bidentifier>([^<]*)<" % _PREFIX)
 # PHP prints its notices with these, wherever in the page it has got to.
 _NOTICE_MARKUP = ("br", "b")
-# Each record of a broken page is parsed inside a copy of the page's envelope. This bounds all the copies.
-_MAX_ENVELOPE_BYTES = 16 * 2**20
 
 
 class HarvestError(Exception):
@@ -78,16 +70,11 @@ class ListPage:
 
 def read_response(data: bytes, verb: str, charset: str | None = None, max_bytes: int = MAX_BYTES) -> Response:
     """Raises `OaiError` for the protocol's errors, and `BadResponse` for anything else but the answer."""
-    broken: list[SetAside] = []
     try:
-        repaired = parse_repairing(data, charset, max_bytes=max_bytes)
-        root, repairs = repaired.root, repaired.repairs
+        root, repairs, broken = parse_salvaging(data, charset, max_bytes=max_bytes)
     except XmlError as error:
-        salvaged = _salvage(data, charset, broken) if len(data) <= max_bytes else None
-        if salvaged is None:
-            page = b"<html" in data[:1000].lower()
-            raise BadResponse("it sent a web page, not OAI-PMH" if page else str(error)) from None
-        root, repairs = salvaged, ()
+        page = b"<html" in data[:1000].lower()
+        raise BadResponse("it sent a web page, not OAI-PMH" if page else str(error)) from None
     if local_name(root) != "OAI-PMH":
         found = (
             "a web page" if local_name(root).lower() == "html" else f"a <{local_name(root)[:40]}> document"
@@ -99,35 +86,10 @@ def read_response(data: bytes, verb: str, charset: str | None = None, max_bytes:
         raise OaiError(refusal.get("code", "an error")[:40], _text(root, "error")[:300], date)
     if body is None:
         raise BadResponse(f"the response holds neither <{verb}> nor an error")
-    return Response(body, date, repairs, tuple(broken))
-
-
-def _salvage(data: bytes, charset: str | None, broken: list[SetAside]) -> Element | None:
-    """The page without its ill-formed records. A page that is cut short is not one to save."""
-    starts = [found.start() for found in _RECORD_START.finditer(data)]
-    ends = [found.end() for found in _RECORD_END.finditer(data, starts[-1])] if starts else []
-    closing = _DOCUMENT_END.search(data, ends[-1]) if ends else None
-    if closing is None:
-        return None
-    head, tail = data[: starts[0]], data[ends[-1] : closing.end()]
-    if (len(head) + len(tail)) * len(starts) > _MAX_ENVELOPE_BYTES:
-        return None
-    try:
-        root = parse_repairing(head + tail, charset).root
-    except XmlError:
-        return None
-    body = root.find("{*}ListRecords")
-    if body is None:
-        return None
-    for start, end in zip(starts, [*starts[1:], ends[-1]], strict=True):
-        record = data[start:end]
-        try:
-            body.extend(parse_repairing(head + record + tail, charset).root.findall("*/{*}record"))
-        except XmlError as error:
-            named = _IDENTIFIER.search(record)
-            identifier = named[1].decode(errors="replace").strip().replace("&amp;", "&") if named else ""
-            broken.append(SetAside(identifier, str(error), record[:EXCERPT_BYTES].decode(errors="replace")))
-    return root
+    set_aside = (
+        SetAside(name, why, xml[:EXCERPT_BYTES].decode(errors="replace")) for name, why, xml in broken
+    )
+    return Response(body, date, repairs, tuple(set_aside))
 
 
 def identity_of(response: Response) -> Identity:
@@ -178,7 +140,8 @@ def _read_record(record: Element) -> HarvestedItem:
         if name == "header":
             _read_header(part, item)
         elif name == "metadata":
-            item.metadata = next((child for child in part if local_name(child) not in _NOTICE_MARKUP), None)
+            content = next((child for child in part if local_name(child) not in _NOTICE_MARKUP), None)
+            item.metadata = unescaped_record(part) if content is None else content
     return item
 
 

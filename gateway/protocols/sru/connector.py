@@ -3,7 +3,7 @@
 import asyncio
 from base64 import b64encode
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from urllib.parse import parse_qsl, quote, urlencode
 
 from yarl import URL
@@ -16,7 +16,8 @@ from gateway.protocols.connector import Fetch, Hits, TargetError
 from gateway.protocols.sru.response import read_response
 from mappings.query import Abilities
 from mappings.rulebook import Rulebook
-from mappings.safexml import Element, XmlError, parse_repairing, parse_xml
+from mappings.safexml import XmlError, parse_xml
+from mappings.salvage import parse_salvaging
 from registry.abilities import abilities_of, sru_schema
 from registry.descriptions import SruDescription
 
@@ -115,21 +116,19 @@ class SruConnector:
 
 
 async def _read(reply: HttpReply, start: int, keep_blanks: bool) -> Hits:
-    if len(reply.body) > _PARSED_IN_A_THREAD:
-        root, repairs = await asyncio.to_thread(_parsed, reply, keep_blanks)
-    else:
-        root, repairs = _parsed(reply, keep_blanks)
-    hits = read_response(root, start, b"" if repairs else reply.body)
-    hits.warnings = (*hits.warnings, *repairs)
-    return hits
-
-
-def _parsed(reply: HttpReply, keep_blanks: bool) -> tuple[Element, tuple[str, ...]]:
     if reply.body[:200].lstrip().lower().startswith((b"<!doctype html", b"<html")):
         raise TargetError("garbled", "it sent an HTML page in place of an SRU response")
+    parse = partial(parse_xml, reply.body, keep_blanks=keep_blanks)
     try:
-        return parse_xml(reply.body, keep_blanks=keep_blanks), ()
+        root = await asyncio.to_thread(parse) if len(reply.body) > _PARSED_IN_A_THREAD else parse()
     except XmlError:
-        # One record's control character or wrong encoding must not cost the others.
-        repaired = parse_repairing(reply.body, reply.charset)
-        return repaired.root, repaired.repairs or ("its XML had to be decoded again",)
+        return await _read_damaged(reply, start)
+    return read_response(root, start, reply.body)
+
+
+async def _read_damaged(reply: HttpReply, start: int) -> Hits:
+    """One record's control character, wrong encoding or broken markup must not cost the others."""
+    root, repairs, broken = await asyncio.to_thread(parse_salvaging, reply.body, reply.charset)
+    hits = read_response(root, start, broken=[each.reason for each in broken])
+    hits.warnings = (*hits.warnings, *(repairs or (() if broken else ["its XML had to be decoded again"])))
+    return hits

@@ -3,6 +3,8 @@
 Elements are matched by local name: servers in the field misspell the namespace, and mislabel the record schema.
 """
 
+from collections.abc import Sequence
+
 from gateway.model.cuttings import cut_contents
 from gateway.protocols.connector import Hit, Hits, TargetError
 from mappings.dialect import Memo
@@ -30,10 +32,11 @@ def _diagnostic(element: Element) -> tuple[str, str]:
     return uri, f"diagnostic {uri} ({said})" if said else f"diagnostic {uri}".strip()
 
 
-def read_response(root: Element, start: int, body: bytes = b"") -> Hits:
+def read_response(root: Element, start: int, body: bytes = b"", broken: Sequence[str] = ()) -> Hits:
     """A diagnostic with no records is the target's error, never zero hits.
 
-    `start` counts from 0. `body` is what `root` was parsed from, to cut the records out of.
+    `start` counts from 0. `body` is what `root` was parsed from, to cut the records out of. `broken` has a
+    reason for each record that had to be left out of `root`.
     """
     if _name(root) in ("Envelope", "diagnostics", "diagnostic", "explainResponse"):
         root = _unwrapped(root)
@@ -43,6 +46,7 @@ def read_response(root: Element, start: int, body: bytes = b"") -> Hits:
     diagnostics = [_diagnostic(each) for each in parts.get("diagnostics", ())]
     total = _number(parts["numberOfRecords"].text) if "numberOfRecords" in parts else None
     hits, unreadable = _records(parts["records"], body) if "records" in parts else ([], [])
+    unreadable += broken
     received = len(hits) + len(unreadable)
     if not received:
         if fatal := [line for uri, line in diagnostics if uri != _OUT_OF_RANGE or (total and not start)]:

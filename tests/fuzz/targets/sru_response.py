@@ -9,6 +9,7 @@ from gateway.search.group import Grouping
 from mappings.query import Sort, SortBy
 from mappings.rulebook import UnknownStandard, load_rulebook
 from mappings.safexml import XmlError, parse_xml
+from mappings.salvage import parse_salvaging
 
 SEEDS = [
     sru_response([invented("dc", "a"), invented("lom", "a")], 9, "dc"),
@@ -24,7 +25,8 @@ DIGESTER = FeatureReader(("data", "analisis"), [Sort(by, False) for by in SortBy
 
 def run(data: bytes) -> None:
     try:
-        hits = read_response(parse_xml(data), 0, data).hits
+        root, repairs, broken = parse_salvaging(data)
+        hits = read_response(root, 0, b"" if repairs or broken else data).hits
         records = [RULEBOOK.read(hit.element) for hit in hits]
     except (XmlError, TargetError, UnknownStandard):
         return

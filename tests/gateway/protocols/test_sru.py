@@ -162,6 +162,17 @@ async def test_a_bad_character_costs_no_record_and_is_reported(node, serve_handl
     assert said in page.outcomes[0].problems[0]
 
 
+async def test_a_record_with_broken_markup_costs_only_itself_and_the_next_page_follows_on(
+    node, serve_handler
+):
+    records = numbered("a", 30)
+    records[1] = records[1].replace("Algebra", "Algebra<br>")
+    await add_shelf(node, serve_handler, "odd", Shelf(records, most=20))
+    page = await node.part(SearchEngine).page(asking(), 0, 50)
+    assert sorted(titles(page)) == sorted(f"Algebra a {n}" for n in range(30) if n != 1)
+    assert "tag mismatch" in page.outcomes[0].problems[0]
+
+
 def test_records_packed_as_strings_are_read_and_a_surrogate_diagnostic_keeps_its_place():
     packed = dc("Rings").replace("<", "&lt;")
     surrogate = "<diagnostic><uri>info:srw/diagnostic/1/67</uri></diagnostic>"

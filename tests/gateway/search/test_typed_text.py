@@ -89,6 +89,23 @@ async def test_works_with_all_the_words_come_first_and_those_with_most_follow(ho
     assert titles(strict) == ["Weather"]
 
 
+async def test_a_word_that_is_typed_again_counts_for_more(hold, searcher):
+    await hold([lesson("Moons"), lesson("Tides")])
+    for text, first in (("tides and the moon: a moon", "Moons"), ("moons and tides: a tide", "Tides")):
+        assert titles(await searcher.page(typed(text), 0, 10))[0] == first
+
+
+async def test_the_best_loose_match_is_found_far_down_a_target_that_does_not_rank(add, searcher):
+    any_word = Shelf([*(dc(f"Games {n}") for n in range(80)), dc("Games on moon and tide")])
+
+    async def answer(request):
+        return await (Shelf([]) if " and " in request.query["query"].lower() else any_word).answer(request)
+
+    await add("unranked", answer)
+    page = await searcher.page(typed("games moon tide coast sailors"), 0, 10)
+    assert titles(page)[0] == "Games on moon and tide"
+
+
 async def test_a_full_page_is_not_loosened_even_when_a_filter_leaves_few_of_its_works(hold, searcher):
     complete = [lesson(f"Ciclos del río {n}", Language="es" if n else "pt") for n in range(12)]
     await hold([*complete, lesson("Rio Negro", Language="pt")])

@@ -86,6 +86,18 @@ def test_a_form_has_its_accents_for_the_targets_that_mind_them(word, form):
         ("thé vert", "Thé vert", "Vert"),
         ("e-learning covid-19", "Covid-19 and e-learning", "Learning about covid, grade 19"),
         ("news", "News", "New"),
+        ("I'm looking for games about fractions, please", "Fraction games", "Looking for games, please"),
+        ("I don't need to know about rivers", "Rivers", "What I need to know"),
+        ("necesito juegos de fracciones por favor", "Juegos: fracciones", "Necesito juegos"),
+        ("preciso de jogos sobre frações", "Jogos: frações", "Preciso de jogos"),
+        ("je cherche des jeux sur l'eau", "Jeux d'eau", "Je cherche des jeux"),
+        ("la recherche sur l'eau", "Eau: recherche", "Eau"),
+        ("plants need water", "Plants need water", "Plants and water"),
+        ("I need", "I need", "You need"),
+        ("why do oil and water not mix", "Oil and water mix", "Oil and water"),
+        ("why is water NOT ice?", "Water", "Water and ice"),
+        ("what is water? water not ice", "Water", "Water and ice"),
+        ("poems, not only sonnets", "Poems and sonnets", "Poems"),
     ],
 )
 def test_typed_text_finds_what_a_person_means_by_it(text, found, missed):
@@ -113,9 +125,21 @@ def test_any_text_binds_to_a_bounded_number_of_tests(words, match):
     assert len(set(leaves(bind(query, RULES, typed=typed).condition))) <= 6 * MAX_TERMS
 
 
-def test_the_words_past_the_limit_are_named():
-    words = [f"word{letter}" for letter in "abcdefghijklmnopqrstuv"]
-    assert read_typed(" ".join(words)).left_out == "wordu wordv"
+def test_a_phrase_in_prose_is_loosened_like_any_word():
+    prose = 'games "red sun" moon star planet comet orbit galaxy telescope'
+    assert (finds(prose, "Red sun", match="any"), finds(prose, "Moon", match="any")) == (True, True)
+    assert not finds(prose, "Sun, red", match="any")
+
+
+def test_the_words_past_the_limit_are_named_and_are_never_the_repeated_or_excluded_ones():
+    words = " ".join(f"word{letter}" for letter in "abcdefghijklmnopqrstuv")
+    assert read_typed(words).left_out == "wordu wordv"
+    assert read_typed(f"{words} wordv -ice").left_out == "words wordt wordu"
+
+
+def test_many_exclusions_do_not_crowd_out_the_subject():
+    text = " ".join(f"-word{letter}" for letter in "abcdefghijklmnopqrstuv") + " water"
+    assert (finds(text, "Water"), finds(text, "Fire")) == (True, False)
 
 
 def test_a_target_with_no_or_is_sent_each_form_and_for_a_long_question_each_word():
