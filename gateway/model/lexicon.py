@@ -16,6 +16,7 @@ from mappings.words import fold
 _WORD = re.compile(r"\b[^\W\d_]{3,30}\b")
 _SHORTEST_CORRECTED = 4
 _SHORTEST_WITH_TWO_SLIPS = 8
+_SHORTEST_PART, _LONGEST = 4, 30
 
 
 def spellings_in(texts: Iterable[str]) -> set[str]:
@@ -77,7 +78,17 @@ class Lexicon:
             key=lambda each: (each[0], each[1][0] == folded[0], self.holders(each[1]), each[1]),
             default=None,
         )
-        return best and self.spelling(best[1])
+        return self.spelling(best[1]) if best else self._parted(folded)
+
+    def _parted(self, word: str) -> str | None:
+        """The two known words that this one is without their space."""
+        pairs = [
+            (word[:at], word[at:])
+            for at in range(_SHORTEST_PART, min(len(word), _LONGEST) - _SHORTEST_PART + 1)
+        ]
+        held = {pair: min(map(self.holders, pair)) for pair in pairs}
+        best = max(held, key=held.__getitem__, default=None)
+        return " ".join(map(self.spelling, best)) if best and held[best] else None
 
     def completions(self, beginning: str, count: int) -> Iterator[str]:
         """The commonest words that begin so."""

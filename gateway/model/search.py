@@ -62,7 +62,7 @@ class SearchRequest:
     # Within a session, one query keeps one snapshot. Leave it None for callers that share an identifier.
     session: str | None = None
     snapshot: str | None = None  # `Page.snapshot` of an earlier page, to go on with it
-    linked: bool = False  # the answer links to its works, so keep them for `SearchEngine.work`
+    linked: bool = False  # give the works their stored ids, and keep them for `SearchEngine.work`
     via: tuple[str, ...] = ()  # the gateways that the query has passed through: `loops.via_of(headers)`
     # If the targets have at most this many more records, they are all read, which makes every count exact.
     count_up_to: int = 0

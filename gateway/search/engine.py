@@ -99,10 +99,10 @@ class SearchEngine:
         """Yield batches of at most `size` works as they are found, and always a last one."""
         query = await self._prepare(request)
         shared, task = self._batched_search(query, depth_limit(request, self._settings), size)
-        first_size = min(size, self._settings.first_batch)
+        first_size, sent_as = min(size, self._settings.first_batch), dict[str, str]()
         async with contextlib.aclosing(cut_into_batches(shared, task, first_size, size)) as slices:
             async for each in slices:
-                yield await self._presenter.batch(request, query, each)
+                yield await self._presenter.batch(request, query, each, sent_as)
 
     async def work(self, identifier: str, caller: Caller) -> Work | None:
         """A work of an answer that was asked for with `linked`, with all the copies that the caller may see."""

@@ -10,7 +10,7 @@ from cachetools import LRUCache
 
 from gateway.logs import query_id
 from gateway.model.features import RecordFeatures
-from gateway.model.search import Batch, Page, Progress, SearchRequest, Work
+from gateway.model.search import Batch, LateCopy, Page, Progress, SearchRequest, Work
 from gateway.network.slices import give_way
 from gateway.node import Node
 from gateway.search.batching import BatchSlice
@@ -133,20 +133,23 @@ class Presenter:
             snapshot=snapshot,
         )
 
-    async def batch(self, request: SearchRequest, query: PreparedQuery, cut: BatchSlice) -> Batch:
-        reached, works = cut.start + len(cut.works), cut.works
+    async def batch(
+        self, request: SearchRequest, query: PreparedQuery, cut: BatchSlice, sent_as: dict[str, str]
+    ) -> Batch:
+        """`sent_as` gathers, over a search's batches, the id under which each of its works was sent."""
+        reached, found = cut.start + len(cut.works), cut.works
         if not query.query.sort:
             # An identical query may have fixed these places in two goes.
-            works = tuple(sorted(works, key=lambda work: -work.score))
+            found = tuple(sorted(found, key=lambda work: -work.score))
+        works = await self._identified(found, query) if request.linked else found
+        sent_as.update((own.id, work.id) for own, work in zip(found, works, strict=True))
         return Batch(
             **self._whole(request, query, cut.tally, cut.fell_back, reached, ended=cut.last),
-            works=await self._ratings.rated(
-                await self._identified(works, query) if request.linked else works
-            ),
+            works=await self._ratings.rated(works),
             start=cut.start,
             number=cut.number,
             last=cut.last,
-            late_copies=cut.late_copies,
+            late_copies=tuple(LateCopy(c.target, sent_as[c.work], c.batch) for c in cut.late_copies),
         )
 
     async def _works(

@@ -20,12 +20,8 @@ def install(app: web.Application, node: Node) -> None:
     # Imported here, since a lone repository mounts this door without the federation behind it.
     from gateway.doors.sqi.callbacks import mount_callbacks
     from gateway.search.engine import SearchEngine
-    from gateway.works.found import FoundWorks
 
-    offer = SqiOffer(
-        keep_pages=partial(node.part(FoundWorks).keep, audience="sqi"),
-        collections_in=partial(_collections_in, node),
-    )
+    offer = SqiOffer(has_pages=True, collections_in=partial(_collections_in, node))
     mount_sqi(app, node, node.part(SearchEngine), offer=offer)
     mount_callbacks(app, node)
 

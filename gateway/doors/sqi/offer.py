@@ -33,8 +33,8 @@ class SqiOffer:
     """Send a record as it is held when it is in the standard asked for, valid or not, as a repository does."""
     write_record: Callable[[Work], str] | None = None
     """For works that are not learning objects: their XML, whatever the format."""
-    keep_pages: Callable[[Sequence[Work]], Awaitable[None]] | None = None
-    """Makes these works' pages open. With it, a work that has no address gets its page as its link."""
+    has_pages: bool = False
+    """Each work has a page at this gateway, which is the link of one that has no address."""
     collections_in: Callable[[Answer], Awaitable[Collection[str]]] | None = None
     """The collections that an answer reveals something of. A batch is withheld once its caller loses one."""
 

@@ -39,6 +39,7 @@ class SqiQuery(msgspec.Struct, frozen=True, kw_only=True):
             deadline=deadline,
             max_results=self.max_results or None,
             session=session,
+            linked=True,
             via=self.via,
         )
 

@@ -33,14 +33,13 @@ def account_of(answer: Answer) -> Account:
 
 
 class _ResultWriter:
-    """Writes the works of one answer, and notes those that it links to their page at this gateway."""
+    """Writes the works of one answer."""
 
     def __init__(self, question: SqiQuery, offer: SqiOffer, rulebook: Rulebook) -> None:
         self.format = offer.format_named(question.results_format)
-        self.linked_to_page: list[Work] = []
         self._offer, self._rulebook = offer, rulebook
         self._parser = DIALECTS.get(question.dialect, CEN).result_parser
-        self._base_url = question.base_url if offer.keep_pages else ""
+        self._base_url = question.base_url if offer.has_pages else ""
 
     def result(self, work: Work) -> Result:
         offer = self._offer
@@ -51,7 +50,6 @@ class _ResultWriter:
         link = link_of(work)
         if link is None and self._base_url and self.format.holds_records:
             link = page_of(work, self._base_url)
-            self.linked_to_page.append(work)
         return sqi_result(work, self.format, self._rulebook, link, self._parser)
 
 
@@ -69,8 +67,6 @@ async def write_answer(
             note = f"A record from {work.copies[0].target} cannot be written as {writer.format.name}: {error}"
             account = replace(account, partial=True, notes=(*account.notes, note))
         await give_way()
-    if offer.keep_pages and writer.linked_to_page:
-        await offer.keep_pages(writer.linked_to_page)
     listed = ResultList(
         results, answer.total, answer.start + 1, question.language.identifier, RANKING_METHOD, account
     )

@@ -72,6 +72,7 @@ class _Server:
             asked = SearchRequest(
                 query=search.query,
                 caller=caller,
+                linked=True,
                 via=via_of(request.headers),
                 fallback=parameters.get("x-lodegate-fallback").lower() in ("1", "true"),
             )

@@ -131,6 +131,12 @@ async def test_a_slip_is_corrected_from_a_repository_that_was_never_searched(hol
     )
 
 
+async def test_a_missing_space_is_put_back(hold, searcher):
+    await hold([lesson("Games on the water cycle"), lesson("Cycle games"), lesson("Rivers")])
+    page = await searcher.page(typed("watercycle games"), 0, 10)
+    assert (titles(page)[0], page.rewriting.corrected) == ("Games on the water cycle", "water cycle games")
+
+
 async def test_a_word_that_a_record_has_is_not_corrected_and_a_slip_beside_hits_is_only_pointed_out(
     hold, searcher
 ):

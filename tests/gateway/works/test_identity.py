@@ -14,8 +14,10 @@ from gateway.works.copies import key_of
 from gateway.works.found import FoundWorks
 from gateway.works.heading import Heading
 from registry.model import Audience
+from sqi.results import read_results
 from tests.gateway.search.test_with_index import store
 from tests.support.shelves import Shelf, add_shelf, asking, dc, numbered
+from tests.support.sqi_peers import Inbox, client_of
 
 ANN = Caller("ann", Role.CLIENT)
 LANGUAGES = {"en": "eng", "es": "spa", "pt": "por"}
@@ -130,6 +132,36 @@ async def test_the_first_id_wins_and_a_merge_redirects(make_node, serve_handler,
     assert (await only_work(node, "doi", words="uncached")).id == first.id
     page = await node.part(SearchEngine).work(second.id, ANONYMOUS)
     assert (page.id, len(page.copies)) == (first.id, 3)
+
+
+async def test_every_door_gives_a_work_its_stored_id(node, add, serve, serve_handler, http):
+    await add("url", [dc("Algebra", identifier=ADDRESS)])
+    await add("both", [dc("Algebra", identifier=[DOI, ADDRESS])])
+    # A search of both would name it by the DOI.
+    first, url, inbox = await only_work(node, "url"), await serve(node), Inbox()
+    session = await client_of(http, url).create_anonymous_session()
+    await session.set_results_format("ilox")
+    await session.set_source_location(await serve_handler(inbox.handle))
+    await session.asynchronous_query("algebra", "one")
+    await inbox.finished()
+    by_sqi = [*read_results(await session.synchronous_query("algebra", 1)).records, *inbox.batches[0].records]
+    assert [work.findtext("{*}identifier/{*}entry") for work in by_sqi] == [
+        f"urn:lodegate:work:{first.id}"
+    ] * 2
+    assert f'id="{first.id}"' in await (await http.get(f"{url}/sru?query=algebra")).text()
+
+
+async def test_a_late_copy_names_its_work_by_the_id_that_was_sent(node, add):
+    await add("url", [dc("Algebra", identifier=ADDRESS)])
+    first = await only_work(node, "url")
+    await add("both", [dc("Algebra", identifier=[DOI, ADDRESS])])
+    slow = await add("slow", Shelf([dc("Algebra", identifier=DOI)]).closed())
+    request = asking(linked=True, collections=frozenset({"both", "slow"}), deadline=60)
+    batches = []
+    async for batch in node.part(SearchEngine).batches(request, 25):
+        batches.append(batch)
+        slow.gate.set()
+    assert [batches[0].works[0].id, *(copy.work for copy in batches[-1].late_copies)] == [first.id] * 2
 
 
 async def test_a_page_has_the_indexs_copy_that_no_search_has_shown(node, add):
