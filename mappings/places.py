@@ -77,7 +77,7 @@ class Place:
         last = rules[0].steps[-1]
         self._attribute = last.name.lower() if last.is_attribute else None
         self._pieces = [dialect.selector(piece) for piece in rules[0].pieces]
-        self.is_own_text = not self._attribute and not self._pieces
+        self.is_own_text = not (self._attribute or self._pieces or rules[0].separator)
         # Terms and languages recur from record to record, and so do the texts that share a place with them.
         self.recurs = any(concepts[rule.concept].kind not in _OPEN_ENDED for rule in rules)
         unmarked = [rule for rule in rules if not rule.prefix]
@@ -92,6 +92,12 @@ class Place:
         self.marks = tuple(rule.prefix.rstrip() for rule in rules if rule.prefix)
 
     def texts(self, element: Element) -> list[str]:
+        texts = self._whole_texts(element)
+        if separator := self.rules[0].separator:
+            return [item for text in texts for part in text.split(separator) if (item := part.strip())]
+        return texts
+
+    def _whole_texts(self, element: Element) -> list[str]:
         if self._attribute:
             return self._dialect.attribute(element, self._attribute)
         if not self._pieces:
@@ -121,7 +127,6 @@ def places_of(rules: Sequence[Rule], concepts: Mapping[str, Concept], dialect: D
     sharing: dict[object, list[Rule]] = {}
     for rule in rules:
         last = rule.steps[-1]
-        sharing.setdefault((last.is_attribute and last.name.lower(), rule.pieces, rule.joiner), []).append(
-            rule
-        )
+        read = (last.is_attribute and last.name.lower(), rule.pieces, rule.joiner, rule.separator)
+        sharing.setdefault(read, []).append(rule)
     return [Place(group, concepts, dialect) for group in sharing.values()]

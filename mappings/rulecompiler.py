@@ -27,7 +27,7 @@ _STANDARD_PROPERTIES = (
 _RULE_PROPERTIES = (
     *("concept", "path", "index", "table", "converter", "pattern", "textPrefix", "lossy", "readOnly"),
     *("writeOnly", "writtenIn", "otherwise", "repeats", "statedOnly", "each", "single", "pieces", "joinWith"),
-    *("belongsTo", "fixedText", "rank", "when", *(f"{detail}In" for detail in _DETAILS)),
+    *("belongsTo", "fixedText", "rank", "when", "splitAt", *(f"{detail}In" for detail in _DETAILS)),
 )
 
 
@@ -199,6 +199,7 @@ def _rule(
         owner=earlier[owner] if owner else None,
         rank=entry.whole_number("rank"),
         premises=term_rows(entry, "when", concepts),
+        separator=entry.text("splitAt") or "",
     )
 
 

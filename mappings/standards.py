@@ -78,6 +78,8 @@ class Rule:
     rank: int = 0
     # It reads only a record that has one of these terms of each of these concepts.
     premises: tuple[tuple[str, frozenset[str]], ...] = ()
+    # Stands between the values of a text that lists several.
+    separator: str = ""
 
     @property
     def route(self) -> Path:

@@ -111,6 +111,7 @@ CONVERTERS = {
         "writes ISO 639-2/B", write=lambda value: languages.bibliographic_code(value.normal)
     ),
     "year": Converter("writes a date's year", write=lambda value: value.normal[:4]),
+    "unix-time": Converter("reads seconds or milliseconds since 1970 as a date", dates.read_unix_time),
     "date-with-fraction": Converter("writes a time zone after a fraction of a second", write=_with_zone),
     "doi": Converter("writes a DOI without its resolver, and no other identifier", write=_bare_doi),
     "handle": Converter("reads `11336/42` as a handle", identifiers.mark_handle),

@@ -18,6 +18,7 @@ _DAY = re.compile(r"(?<![\d:])\d\d?(?![\d:])", re.ASCII)
 _WORD = re.compile(r"[^\W\d]+")
 # A cataloguer corrects a misprinted year so: 1971 [i.e. 1972].
 _CORRECTED = re.compile(r"\bi\. ?e\.,? ?([12]\d{3})(?!\d)", re.ASCII)
+_UNIX_TIME = re.compile(r"([1-9]\d{7,12})(?:\.\d+)?", re.ASCII)
 _LONGEST = 100
 
 
@@ -38,6 +39,14 @@ def normalise_date(text: str) -> str | None:
         month, day = sorted((first, second))
         return _iso(year, month, day) if day > 12 or day == month else _iso(year, 0, 0)
     return _in_words(text)
+
+
+def read_unix_time(text: str) -> str | None:
+    """The day, in UTC, of a count of seconds or milliseconds since 1970. Services send 0 for "unknown"."""
+    if not (count := _UNIX_TIME.fullmatch(text.strip())):
+        return None
+    seconds = int(count[1]) // 1000 if len(count[1]) > 10 else int(count[1])
+    return datetime.fromtimestamp(seconds, UTC).date().isoformat()
 
 
 def _instant(text: str) -> str | None:

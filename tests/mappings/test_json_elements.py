@@ -24,6 +24,8 @@ RULES = """
 :person a vc:Rule ; vc:concept vc:Creator ; vc:path "author/name" ; vc:pieces ( "family" "given" ) ; vc:joinWith ", " .
 :body a vc:Rule ; vc:concept vc:Creator ; vc:path "author/name" .
 :issued a vc:Rule ; vc:concept vc:DatePublished ; vc:path "issued/date" ; vc:pieces ( "date-parts" ) ; vc:joinWith "-" .
+:topics a vc:Rule ; vc:concept vc:Keyword ; vc:path "topics" ; vc:splitAt "," .
+:stamp a vc:Rule ; vc:concept vc:DatePublished ; vc:path "stamp" ; vc:converter "unix-time" .
 """
 
 
@@ -67,6 +69,30 @@ def test_a_json_ld_value_keeps_its_language_and_an_odd_language_costs_no_text(ru
     titles = [{"type": "literal", "@value": text, "@language": tag} for text, tag in tags.items()]
     found = {each.text: each.language for each in read(rulebook, {"dc:title": titles}).values("Title")}
     assert found == {"Ríos": "spa", "Rivers": "eng", "Quoted": None, "Listed": None, "Null": None}
+
+
+def test_a_list_in_one_text_is_split_and_keeps_its_language(rulebook):
+    lesson = {"topics": {"es": "ríos, lagos,, mar abierto "}}
+    assert read(rulebook, lesson).summary.keywords == ["ríos", "lagos", "mar abierto"]
+    assert [(each.text, each.language) for each in read(rulebook, lesson).values("Keyword")][1] == (
+        "lagos",
+        "spa",
+    )
+
+
+@pytest.mark.parametrize(
+    ("stamp", "dates"),
+    [
+        (1622073600, ["2021-05-27"]),
+        ("1622159999999", ["2021-05-27"]),
+        (1622073600.5, ["2021-05-27"]),
+        (0, []),
+        (10**20, []),
+    ],
+)
+def test_a_unix_time_is_read_in_seconds_or_milliseconds(rulebook, stamp, dates):
+    assert read(rulebook, {"stamp": stamp}).normals("DatePublished") == dates
+    assert read(rulebook, {"stamp": stamp}).summary.year == (2021 if dates else None)
 
 
 @pytest.mark.parametrize(
