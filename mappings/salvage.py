@@ -43,11 +43,11 @@ def parse_salvaging(data: bytes, charset: str | None = None, *, max_bytes: int =
 
 
 def _record_by_record(data: bytes, charset: str | None) -> Salvaged | None:
-    """None for a response that is cut short, or whose envelope is broken too."""
+    """None for a response that is cut short, is followed by another, or whose envelope is broken too."""
     starts = [found.start() for found in _RECORD_START.finditer(data)]
     ends = [found.end() for found in _RECORD_END.finditer(data, starts[-1])] if starts else []
-    closing = _DOCUMENT_END.search(data, ends[-1]) if ends else None
-    if closing is None:
+    closing = _DOCUMENT_END.search(data)
+    if not (ends and closing) or closing.start() < ends[-1]:
         return None
     head, tail = data[: starts[0]], data[ends[-1] : closing.end()]
     if (len(head) + len(tail)) * len(starts) > _MAX_ENVELOPE_BYTES:

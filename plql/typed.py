@@ -2,7 +2,7 @@
 
 Its whole syntax is quotes around a phrase, `-` or `not` before what to exclude, and `or` between alternatives.
 Anything else is a word, so no text is a syntax error. The text stays whole in one clause, marked `typed`,
-because what its words mean depends on their language: `mappings.query.typed` reads them.
+because what its words mean depends on their language: `mappings.query.reading` reads them.
 """
 
 import re

@@ -1,7 +1,7 @@
 """What a query means: binding it to concepts, matching it against a record, and planning it for a target.
 
 Start at `conditions`, which is the meaning itself. `binder` makes one, `evaluator` tests a record against it, and
-`planner` says it to a target. `typed` reads the words that a person types.
+`planner` says it to a target. `reading` and `typed` are for the words that a person types.
 """
 
 from mappings.query.abilities import Abilities

@@ -23,9 +23,10 @@ from mappings.query.conditions import (
 )
 from mappings.query.context_sets import COLLECTION_INDEXES, CONTEXT_SETS, Scope, resolve, sort_of, within
 from mappings.query.places import OWN_CONTEXT_SETS, Places, places_of
+from mappings.query.reading import read_typed
 from mappings.query.selectors import NodeBinder, bind_selector, tests_at
 from mappings.query.terms import Comparison
-from mappings.query.typed import TypedText, read_typed
+from mappings.query.typed import TypedText
 from mappings.rulebook import Rulebook
 from mappings.words import split
 from plql import ALL_RECORDS, Boolean, Clause, Node, Query, Selector

@@ -12,7 +12,7 @@ from gateway.search.spelling import corrected
 from gateway.services.vocabularies.skos import read_scheme
 from gateway.web.highlighting import highlighted
 from mappings.query import Abilities, bind, plan
-from mappings.query.typed import read_typed
+from mappings.query.reading import read_typed
 from plql import Language, Query
 from tests.mappings.samples import RULEBOOK
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from mappings.query import Abilities, Plan, bind, matches, plan
 from mappings.query.conditions import leaves
 from mappings.query.leaner import fitted
-from mappings.query.typed import MAX_TERMS, read_typed
+from mappings.query.reading import MAX_TERMS, read_typed
 from mappings.rulebook import load_rulebook
 from mappings.words import fold
 from plql import Language, parse
