@@ -1,9 +1,7 @@
 """The index on tantivy, in the data directory. One process writes it, and any number read it."""
 
 import asyncio
-import ctypes
 import re
-import sys
 import threading
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
@@ -13,6 +11,7 @@ from typing import TypeVar
 import tantivy
 from tantivy import FieldType, Occur, Query
 
+from gateway.index.allocator import return_free_memory
 from gateway.index.documents import describe
 from gateway.index.engine import (
     IndexChange,
@@ -36,8 +35,6 @@ _SYSTEM_ERROR = re.compile(r"os error|Os \{|Lockfile")
 # A set of terms is matched by an automaton, which pays only for many.
 _FEW_TOKENS = 8
 _REGEX_OF_MASK = {"*": ".*", "?": "."}
-# Each commit starts a new indexing thread, and glibc keeps what every one of them has freed.
-_return_free_memory = getattr(ctypes.CDLL(None), "malloc_trim", None) if sys.platform == "linux" else None
 
 
 def _schema(layout: Layout) -> tantivy.Schema:
@@ -244,8 +241,7 @@ class _Writer:
         )
         with self._guard.writing():
             self._writer.commit()
-        if _return_free_memory:
-            _return_free_memory(0)
+        return_free_memory()
         self._settled = True
 
     def close(self) -> None:

@@ -24,7 +24,7 @@ from gateway.search.word_roles import WordRoles
 # The number of a work's leading copy, which `Grouping` knows it by, and the work's score.
 RankedWork = tuple[int, float]
 
-# Tuned on the odd-numbered questions of the relevance benchmark.
+# Tuned on judged collections: see docs/internals/performance.md.
 SATURATION = 2.5
 LENGTH_EFFECT = 0.5
 POSITION_EFFECT = 0.1
